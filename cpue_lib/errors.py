@@ -1,0 +1,63 @@
+"""The errors that mean the input is at fault, and helpers for their messages."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class CpueError(Exception):
+    """Something the user can mend. The message names the cause and the next step."""
+
+    def __init__(self, message: str, key: str = "") -> None:
+        super().__init__(message)
+        self.message = message
+        self.key = key
+
+    def __str__(self) -> str:
+        return f"{self.key}: {self.message}" if self.key else self.message
+
+    def _render_traceback_(self) -> list[str]:
+        """IPython shows this in place of a traceback."""
+        return [f"{type(self).__name__}: {self}"]
+
+
+class SettingsError(CpueError):
+    """A key or value of the parameter file is wrong."""
+
+
+class DataError(CpueError):
+    """An input file is absent, or does not hold what the settings say."""
+
+
+class ModelError(CpueError):
+    """The model cannot be estimated from these sets."""
+
+
+class OutputError(CpueError):
+    """The outputs cannot be made or written as asked."""
+
+
+@contextmanager
+def about(key: str) -> Iterator[None]:
+    """Name the setting in any error raised inside, unless the error already names one."""
+    try:
+        yield
+    except CpueError as error:
+        error.key = error.key or key
+        raise
+
+
+def suggestion(word: str, choices: Iterable[str], noun: str) -> str:
+    """A sentence that offers the nearest choice, or else lists them."""
+    folded = {choice.casefold(): choice for choice in choices}
+    near = get_close_matches(word.casefold(), folded, n=1, cutoff=0.7)
+    if near:
+        return f"Did you mean '{folded[near[0]]}'?"
+    return f"The {noun} are: {some(folded.values(), 25)}." if folded else f"There are no {noun}."
+
+
+def some(items: Iterable[object], most: int = 5) -> str:
+    """The first few items, and a count of the rest."""
+    listed = [str(item) for item in items]
+    rest = f" and {len(listed) - most:,} more" if len(listed) > most else ""
+    return ", ".join(listed[:most]) + rest

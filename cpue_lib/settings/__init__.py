@@ -1,0 +1,1 @@
+"""Parameter files and papermill variables in, validated and frozen settings out."""

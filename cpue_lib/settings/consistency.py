@@ -1,0 +1,92 @@
+"""Rules that hold between the keys of one analysis."""
+
+from cpue_lib.errors import SettingsError, suggestion
+from cpue_lib.settings import identifiers
+from cpue_lib.settings.model_keys import PARTS
+from cpue_lib.settings.schema import Settings
+
+
+def check(settings: Settings) -> None:
+    _check_variables(settings)
+    _check_selection(settings)
+    _check_binomial(settings)
+    if settings.is_confidential:
+        identifiers.check(settings)
+    if (settings.latitude is None) != (settings.longitude is None):
+        absent = "latitude" if settings.latitude is None else "longitude"
+        raise SettingsError("only one of `latitude` and `longitude` is given. Name both columns.", absent)
+    for number, author in enumerate(settings.authors, 1):
+        for place in author.affiliation:
+            if not 1 <= place <= len(settings.affiliations):
+                message = f"there is no affiliation {place}. Add it to `affiliations`, which count from 1."
+                raise SettingsError(message, f"authors.{number}.affiliation")
+
+
+def _check_variables(settings: Settings) -> None:
+    for name in settings.variables:
+        if name.casefold() == "year":
+            raise SettingsError("year is always in the model. Remove it from `variables`.", f"variables.{name}")
+        if "*" in name or name != name.strip() or not name:
+            message = "a variable's name cannot be blank, padded or hold *. Rename it, and name its column in `from`."
+            raise SettingsError(message, f"variables.{name}")
+    for name in settings.always:
+        _require_variable(settings, name, "always")
+    if settings.area in settings.variables and settings.variables[settings.area].type == "continuous":
+        raise SettingsError(f"'{settings.area}' is continuous. Name a factor.", "area")
+
+
+def _require_variable(settings: Settings, name: str, key: str) -> None:
+    if name != "year" and name not in settings.variables:
+        hint = suggestion(name, ["year", *settings.variables], "variables")
+        raise SettingsError(f"'{name}' is not in `variables`. {hint}", key)
+
+
+def _check_selection(settings: Settings) -> None:
+    rule = settings.selection
+    if (rule == "none") != (settings.terms is not None):
+        message = f"these are fitted only with `selection: none`, not {rule}. Change one or remove the other."
+        raise SettingsError(
+            message if settings.terms else "`selection: none` needs the terms to fit. Add them.", "terms"
+        )
+    if settings.interactions and rule != "forward":
+        message = f"only forward selection tries these, and `selection` is {rule}. Remove them or select forward."
+        raise SettingsError(message, "interactions")
+    _check_terms(settings, settings.interactions, "interactions")
+    for term in settings.interactions:
+        if "*" not in term:
+            raise SettingsError(f"'{term}' is not an interaction. Write one as year*area.", "interactions")
+    for part in PARTS:
+        _check_terms(settings, getattr(settings.terms, part, ()), "terms")
+
+
+def _check_terms(settings: Settings, terms: tuple[str, ...], key: str) -> None:
+    seen: set[frozenset[str]] = set()
+    for term in terms:
+        names = term.split("*")
+        for name in names:
+            _require_variable(settings, name, key)
+        if len(names) > 2 or len(set(names)) < len(names):
+            raise SettingsError(f"'{term}' must join two different variables. Correct it.", key)
+        if frozenset(names) in seen:
+            raise SettingsError(f"'{term}' is given twice. Keep one.", key)
+        seen.add(frozenset(names))
+        if "year" in names and (continuous := _continuous(settings, names)):
+            message = f"'{term}' is a random intercept for each combination, so '{continuous[0]}' must be a factor."
+            raise SettingsError(f"{message} Give it `breaks`.", key)
+
+
+def _continuous(settings: Settings, names: list[str]) -> list[str]:
+    return [name for name, spec in settings.variables.items() if name in names and spec.type == "continuous"]
+
+
+def _check_binomial(settings: Settings) -> None:
+    terms = settings.terms.binomial if settings.terms else (*settings.variables, *settings.interactions)
+    if settings.binomial_rows != "sets":
+        used = [*settings.always, *(name for term in terms for name in term.split("*"))]
+        if continuous := _continuous(settings, list(settings.variables) if settings.binomial_rows == "cells" else used):
+            message = f"sets can be pooled by factors only, and '{continuous[0]}' is continuous."
+            raise SettingsError(f"{message} Give it `breaks`, or use `binomial_rows: sets`.", "binomial_rows")
+    random = [term for term in terms if "*" in term and "year" in term.split("*")]
+    if settings.binomial_dispersion == "by_year" and random:
+        message = f"by_year cannot be combined with the random term '{random[0]}'. Remove one of them."
+        raise SettingsError(message, "binomial_dispersion")

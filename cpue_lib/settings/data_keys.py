@@ -1,0 +1,280 @@
+"""The keys that say where the sets are and how to prepare them."""
+
+import math
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from cpue_lib.settings.values import (
+    Code,
+    Codes,
+    Cut,
+    Expression,
+    Number,
+    Positive,
+    Section,
+    Text,
+    Texts,
+    Whole,
+    as_tuple,
+    cut_value,
+    is_clock,
+)
+
+
+def _as_missing_values(value: Any) -> Any:
+    return value if isinstance(value, dict) else {"*": value}
+
+
+class ReadingKeys(Section):
+    """Keys that settle what a file leaves open. At the top level they hold for every table."""
+
+    missing_values: Annotated[dict[str, Codes], BeforeValidator(_as_missing_values)] | None = None
+    """Codes that mean not recorded: a list for all columns, or a list for each column."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark, where 1,234 could be either."""
+    date_order: Literal["mdy", "dmy", "ymd"] | None = None
+    """The order of month, day and year, where 03/04/2007 could be either."""
+    date_origin: Literal["excel", "sas"] | None = None
+    """The program whose day numbers the dates are."""
+    totals_row: Literal["drop", "keep"] | None = None
+    """What to do with a last row labelled Total."""
+
+
+class Source(ReadingKeys):
+    """One input table."""
+
+    path: Text
+    """The file, relative to the parameter file."""
+    sheet: Code | None = None
+    """The sheet of a workbook, by name or number."""
+    header_row: Annotated[Whole, Field(ge=1)] | None = None
+    """The row that holds the column names; found by default."""
+    duplicate_headers: Literal["number"] | None = None
+    """Call the second column of the same name name_2, and so on."""
+    rename: dict[str, Text] = {}
+    """New names for its columns, as `old: new`."""
+    constants: dict[str, Code | None] = {}
+    """Columns that this file lacks, each with one value for all its rows (null for blank)."""
+    keep: Expression | None = None
+    """The condition that its rows must meet."""
+    reason: Text | None = None
+    """Why the other rows are left out."""
+
+    @classmethod
+    def from_short_form(cls, given: Any) -> Any:
+        return {"path": given} if isinstance(given, str) else given
+
+
+def _as_join(value: Any) -> Any:
+    if isinstance(value, dict) or not all(isinstance(name, str) for name in as_tuple(value)):
+        return value
+    return {name: name for name in as_tuple(value)}
+
+
+Sources = Annotated[tuple[Source, ...], BeforeValidator(as_tuple), Field(min_length=1)]
+Join = Annotated[dict[str, Expression], BeforeValidator(_as_join), Field(min_length=1)]
+
+
+class Filter(Section):
+    keep: Expression
+    """The condition that a set must meet."""
+    reason: Text | None = None
+    """Why the other sets are left out, as the paper should say it."""
+
+    @classmethod
+    def from_short_form(cls, given: Any) -> Any:
+        return {"keep": given} if isinstance(given, str) else given
+
+
+class Variable(Section):
+    source: Expression | None = Field(None, alias="from")
+    """A column or expression; the variable's own name by default."""
+    type: Literal["factor", "continuous"] = "factor"
+    """A factor has levels; a continuous variable has one slope."""
+    breaks: Annotated[tuple[Cut, ...], BeforeValidator(as_tuple)] = ()
+    """Inner cut points, as numbers or clock times."""
+    quantiles: Annotated[Whole, Field(ge=2, le=100)] | None = None
+    """Cut into this many classes of about equal size."""
+    closed: Literal["left", "right"] = "left"
+    """The end of a class that holds its cut point."""
+    labels: Texts = ()
+    """A name for each class. Classes with the same name are one level."""
+    groups: dict[str, Codes] = {}
+    """Levels, each with the values that it holds."""
+    other: Text | None = None
+    """The level for values in no group."""
+    missing: Text | None = None
+    """The level for blanks."""
+    label: Text | None = None
+    """What the paper calls the variable."""
+    units: Text | None = None
+    """Its units, for the paper."""
+
+    @classmethod
+    def from_short_form(cls, given: Any) -> Any:
+        return {} if given is None else given
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        forms = [key for key in ("breaks", "quantiles", "groups") if getattr(self, key)]
+        if len(forms) > 1:
+            raise ValueError(f"`{forms[0]}` and `{forms[1]}` cannot both define the levels. Keep one.")
+        for_factors = forms + [key for key in ("labels", "other", "missing") if getattr(self, key)]
+        if self.type == "continuous" and for_factors:
+            raise ValueError(f"`{for_factors[0]}` makes levels, which a continuous variable lacks. Remove one of them.")
+        if self.other and not self.groups:
+            raise ValueError("`other` names the level for values outside `groups`. Add `groups` or remove it.")
+        classes = self.quantiles or (len(self.breaks) + 1 if self.breaks else 0)
+        if (self.labels or self.closed == "right") and not classes:
+            raise ValueError("`labels` and `closed` describe classes. Add `breaks` or `quantiles`, or use `groups`.")
+        if self.labels and len(self.labels) != classes:
+            raise ValueError(f"there are {classes} classes but {len(self.labels)} `labels`. Give one for each class.")
+        self._check_breaks()
+        return self
+
+    def _check_breaks(self) -> None:
+        cuts = [cut_value(cut) for cut in self.breaks]
+        clock = any(map(is_clock, self.breaks)) or (self.source or "").startswith("hour(")
+        if clock and any(cut > 24 for cut in cuts):
+            raise ValueError(f"the break {max(cuts):g} is not an hour of the day. Write it as '18:00' and quote it.")
+        if not all(map(math.isfinite, cuts)) or any(low >= high for low, high in pairwise(cuts)):
+            raise ValueError(f"`breaks` must be finite and rise from first to last, not {list(self.breaks)}.")
+
+
+class Joined(Section):
+    data: Sources
+    """The table."""
+    join: Join
+    """The columns that it shares with the sets, or `column of the sets: column of this table`."""
+    keep: Expression | None = None
+    """The condition that its rows must meet."""
+
+
+class CatchTable(Joined):
+    size: Expression | None = None
+    """The size class to count, as a condition on length."""
+    unmeasured: Literal["exclude", "include", "omit_set"] = "exclude"
+    """What to do with a fish for which `size` cannot be decided."""
+
+
+class Covariates(Joined):
+    columns: Join
+    """The columns to bring to the sets, or `new name: column or expression`."""
+    lag: Whole = 0
+    """Take the row this many periods before the set's own."""
+    lag_unit: Literal["month", "quarter", "year", "day"] = "month"
+    """The period. The last keys of `join` must be year and month, year and quarter, a year or a date."""
+    sum: bool = False
+    """Add up the rows of each set, with zero for none, as for another species' catch."""
+
+    @model_validator(mode="after")
+    def _lag_has_its_keys(self) -> Self:
+        if self.lag and self.lag_unit in ("month", "quarter") and len(self.join) < 2:
+            raise ValueError(f"a lag in {self.lag_unit}s needs `join` to end with the year and the {self.lag_unit}.")
+        return self
+
+
+class Lengths(Joined):
+    length: Expression
+    """The length of a fish."""
+    units: Text | None = None
+    """Its units."""
+    label: Text = "length"
+    """What was measured, such as fork length."""
+    estimated: Expression | None = None
+    """The condition that marks a length as estimated, not measured."""
+    bin: Positive | None = None
+    """The width of the histogram's bars."""
+    maturity: Positive | None = None
+    """The length at maturity, to mark on the figures."""
+
+
+class Shape(Section):
+    polygon: Annotated[tuple[tuple[Number, Number], ...], Field(min_length=3)] | None = None
+    """Corners, as [longitude, latitude]."""
+    geojson: Text | None = None
+    """A GeoJSON file of polygons."""
+    feature: Text | None = None
+    """The `name` property of the file's features to use; all of them by default."""
+
+    @classmethod
+    def from_short_form(cls, given: Any) -> Any:
+        if isinstance(given, list | tuple):
+            return {"polygon": given}
+        return {"geojson": given} if isinstance(given, str) else given
+
+    @model_validator(mode="after")
+    def _one_outline(self) -> Self:
+        if (self.polygon is None) == (self.geojson is None) or (self.feature and not self.geojson):
+            raise ValueError("give either `polygon`, or `geojson` with an optional `feature`.")
+        if any(abs(latitude) > 90 for _, latitude in self.polygon or ()):
+            raise ValueError("a corner has a latitude beyond 90. Write each corner as [longitude, latitude].")
+        return self
+
+
+class Closure(Shape):
+    months: Annotated[tuple[Annotated[Whole, Field(ge=1, le=12)], ...], BeforeValidator(as_tuple)] = ()
+    """The closed months; all year by default."""
+
+
+class PreviousIndex(Section):
+    data: Sources
+    """A table with a row a year."""
+    year: Expression = "year"
+    """Its year column."""
+    index: Expression = "index"
+    """Its index column."""
+    label: Text = "Previous assessment"
+    """What the figure calls it."""
+
+
+class DataKeys(ReadingKeys):
+    data: Sources
+    """The table of sets, a row a set, or a list of such tables."""
+    catch: Expression
+    """The catch of a set: a column or expression."""
+    effort: Expression | None = None
+    """The effort of a set. Leave it out when the catch is already a rate."""
+    per: Positive = 1
+    """CPUE is catch / effort x per."""
+    year: Expression = "year"
+    """The year of a set."""
+    month: Expression = "month"
+    """The month of a set, for closures."""
+    latitude: Expression | None = None
+    """Decimal degrees north; by default a column called latitude."""
+    longitude: Expression | None = None
+    """Decimal degrees east; by default a column called longitude."""
+    area: Text | None = None
+    """The variable for by-area exhibits; by default one called area."""
+    vessel: Text | None = None
+    """The column that identifies the vessel."""
+    spellings: Literal["merge", "keep"] | None = None
+    """Whether values that differ only in case or spacing are one level."""
+    columns: dict[str, Expression] = {}
+    """Computed columns, for use in any later expression."""
+    lists: dict[str, Text] = {}
+    """Named lists for `in`, each a file with one value to a line."""
+    covariates: Annotated[tuple[Covariates, ...], BeforeValidator(as_tuple)] = ()
+    """Tables whose columns are joined to the sets."""
+    regions: dict[str, Shape] = {}
+    """Named polygons. They give each set the column `region`."""
+    closures: dict[str, Closure] = {}
+    """Time-area closures. They give each set the condition `closed`."""
+    catch_table: CatchTable | None = None
+    """A table in which `catch` is read and summed by set."""
+    lengths: Lengths | None = None
+    """A table with a row a fish."""
+    previous_index: PreviousIndex | None = None
+    """An earlier index to draw over this one."""
+    filters: Annotated[tuple[Filter, ...], BeforeValidator(as_tuple)] = ()
+    """Conditions that sets must meet, applied in order."""
+    variables: dict[str, Variable] = {}
+    """The candidate variables, besides year."""
+
+    def label_of(self, term: str) -> str:
+        """What the paper calls a variable or an interaction."""
+        labels = {name: variable.label or name for name, variable in self.variables.items()}
+        return " × ".join(labels.get(name, name) for name in term.split("*"))

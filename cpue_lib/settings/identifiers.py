@@ -1,0 +1,64 @@
+"""Keep vessel identifiers out of confidential settings, which the paper prints and the notebook stores."""
+
+import ast
+from collections.abc import Iterator
+
+from cpue_lib.errors import SettingsError
+from cpue_lib.settings import expression
+from cpue_lib.settings.schema import Settings
+
+
+def check(settings: Settings) -> None:
+    """Refuse settings that compare the vessel column with a value, or sort it into levels."""
+    if settings.vessel is None:
+        raise SettingsError("vessels must be counted to protect them. Name their column in `vessel`.", "confidential")
+    vessel = {settings.vessel.casefold()}
+    for source in settings.data:
+        vessel |= {old.casefold() for old, new in source.rename.items() if new.casefold() in vessel}
+    for name, source in settings.columns.items():
+        if source.casefold() in vessel:
+            vessel.add(name.casefold())
+    offending = [
+        key for key, source in texts_in(settings.as_values(given_only=True)) if _compares_with_value(source, vessel)
+    ]
+    offending += [
+        f"variables.{name}"
+        for name, spec in settings.variables.items()
+        if (spec.groups or spec.breaks or spec.quantiles or spec.type == "continuous")
+        and (spec.source or name).casefold() in vessel
+    ]
+    offending += [
+        f"data.{number}.constants"
+        for number, source in enumerate(settings.data, 1)
+        if vessel & {name.casefold() for name in source.constants}
+    ]
+    if offending:
+        raise vessel_named(offending[0])
+
+
+def vessel_named(key: str) -> SettingsError:
+    message = "this would publish a vessel identifier, because the settings are printed with the paper."
+    return SettingsError(f"{message} Put identifiers in a file under `lists`, and write `vessel in that_list`.", key)
+
+
+def texts_in(value: object, key: str = "") -> Iterator[tuple[str, str]]:
+    """Every text in nested values, with its dotted key."""
+    if isinstance(value, str):
+        yield key, value
+    elif isinstance(value, dict | list):
+        for name, item in value.items() if isinstance(value, dict) else enumerate(value, 1):
+            yield from texts_in(item, f"{key}.{name}".lstrip("."))
+
+
+def _compares_with_value(source: str, columns: set[str]) -> bool:
+    try:
+        tree = expression.parse(source)
+    except SettingsError:
+        return False
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Compare | ast.BinOp):
+            inside = list(ast.walk(node))
+            named = any(isinstance(item, ast.Name) and item.id.casefold() in columns for item in inside)
+            if named and any(isinstance(item, ast.Constant) for item in inside):
+                return True
+    return False

@@ -1,0 +1,112 @@
+"""Make settings from a parameter file, with overrides, and resolve each analysis."""
+
+from collections.abc import Mapping
+from copy import deepcopy
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from cpue_lib.errors import SettingsError
+from cpue_lib.settings import consistency
+from cpue_lib.settings.messages import explain
+from cpue_lib.settings.paper_keys import PaperKeys
+from cpue_lib.settings.schema import Settings
+from cpue_lib.settings.yaml_file import read_document
+
+_WHOLE_PAPER = {*PaperKeys.model_fields, "analyses", "base_dir", "vessel"}
+_RULE_OF = {"interactions": "forward", "terms": "none"}
+
+
+def read_settings(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Settings:
+    """Read and validate a parameter file. `overrides` maps dotted keys to the values that replace the file's."""
+    path = Path(path)
+    values = read_document(path).values
+    for key, value in (overrides or {}).items():
+        _replace(values, key, deepcopy(value))
+    values["base_dir"] = str(path.parent / str(values.get("base_dir") or "."))
+    return validate(values)
+
+
+def validate(values: Mapping[str, Any]) -> Settings:
+    for key in ("runs", "grid"):
+        if key in values:
+            raise SettingsError("this describes a sweep, and one run makes one paper. Remove it.", key)
+    settings = _parse(values)
+    # Keep each analysis' keys as validated: their spelling would be lost on the way to the notebook.
+    own = {name: _own_keys(settings, name) for name in settings.analyses}
+    settings = settings.model_copy(update={"analyses": own}) if own else settings
+    analyses_of(settings)
+    return settings
+
+
+def analyses_of(settings: Settings) -> dict[str, Settings]:
+    """The complete settings of each analysis. Its filters follow the common ones, and its other keys replace."""
+    if not settings.analyses:
+        consistency.check(settings)
+        return {"main": settings}
+    common = settings.as_values(given_only=True) | {"analyses": {}, "base_dir": settings.base_dir}
+    resolved = {}
+    for name, given in settings.analyses.items():
+        own = given or {}
+        values = common | own | {"filters": [*common.get("filters", []), *own.get("filters", [])]}
+        for key, rule in _RULE_OF.items():
+            if own.get("selection", rule) != rule and key not in own:
+                values.pop(key, None)
+        resolved[name] = _parse(values)
+        try:
+            consistency.check(resolved[name])
+        except SettingsError as error:
+            error.key = key_in(settings, name, error.key)
+            raise
+    return resolved
+
+
+def key_in(settings: Settings, analysis: str, key: str) -> str:
+    """Where a key of a resolved analysis stands in the parameter file."""
+    top, *rest = key.split(".")
+    if top not in (settings.analyses.get(analysis) or {}):
+        return key
+    if top == "filters" and rest:
+        number = int(rest[0]) - len(settings.filters)
+        if number < 1:
+            return key
+        rest[0] = str(number)
+    return ".".join(["analyses", analysis, top, *rest])
+
+
+def _parse(values: Mapping[str, Any], prefix: str = "") -> Settings:
+    try:
+        return Settings.model_validate(values)
+    except ValidationError as error:
+        raise explain(error, prefix) from None
+
+
+def _own_keys(settings: Settings, name: str) -> dict[str, Any]:
+    own = settings.analyses[name] or {}
+    for key in _WHOLE_PAPER.intersection(own):
+        raise SettingsError("this key belongs to the whole paper. Move it to the top level.", f"analyses.{name}.{key}")
+    values = _parse(settings.model_dump(by_alias=True, exclude_unset=True) | own, f"analyses.{name}.")
+    given = values.as_values(given_only=True)
+    return {key: given.get(key) for key in own if key in given or key != "filters"}
+
+
+def _replace(values: dict[str, Any], dotted: str, value: Any) -> None:
+    steps = dotted.split(".")
+    holder: Any = values
+    for depth, step in enumerate(steps):
+        place: int | str = step
+        if isinstance(holder, list):
+            if not (step.isdecimal() and 1 <= int(step) <= len(holder)):
+                raise SettingsError(f"'{step}' is not an item of this list. Count from 1 to {len(holder)}.", dotted)
+            place = int(step) - 1
+        if depth == len(steps) - 1:
+            holder[place] = value
+            return
+        inner = holder[place] if isinstance(holder, list) else holder.get(place)
+        if steps[: depth + 1] in (["margins"], ["terms"]) and isinstance(inner, str | list):
+            inner = {"binomial": inner, "positive": inner}
+        if not isinstance(inner, dict | list | None):
+            raise SettingsError(f"'{step}' holds one value, not keys. Replace it whole.", dotted)
+        holder[place] = {} if inner is None else inner
+        holder = holder[place]

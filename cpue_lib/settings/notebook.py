@@ -1,0 +1,39 @@
+"""Settings from the variables of a running notebook."""
+
+import ast
+from collections.abc import Mapping
+from typing import Any
+
+from cpue_lib import resources
+from cpue_lib.settings.load import read_settings, validate
+from cpue_lib.settings.schema import Settings
+
+_MARK = "# Parameters"
+_REQUIRED = ("species", "survey", "data", "catch")
+
+
+def notebook_settings(namespace: Mapping[str, Any], example: str | None = None) -> Settings:
+    """Validate a notebook's parameters; call it with `globals()`.
+
+    When none of the required keys is set, the shipped `example` is read, so that a template runs as it stands.
+    """
+    names = [*Settings.model_fields, *_assigned(namespace.get("In", []))]
+    values = {name: namespace[name] for name in names if namespace.get(name) is not None}
+    if example and not any(key in values for key in _REQUIRED):
+        values.pop("base_dir", None)
+        return read_settings(resources.example(example), values)
+    return validate(values)
+
+
+def _assigned(history: list[str]) -> list[str]:
+    """The names set by the last run of each parameters cell. papermill itself lets unknown ones through."""
+    cells = {source.partition("\n")[0]: source for source in history if source.startswith(_MARK)}
+    names = []
+    for source in cells.values():
+        try:
+            statements = ast.parse(source).body
+        except SyntaxError:
+            continue
+        targets = [target for line in statements if isinstance(line, ast.Assign) for target in line.targets]
+        names += [target.id for target in targets if isinstance(target, ast.Name)]
+    return names

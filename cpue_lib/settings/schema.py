@@ -1,0 +1,45 @@
+"""All the keys of a parameter file."""
+
+from pathlib import Path
+from typing import Any
+
+from cpue_lib.settings.data_keys import DataKeys
+from cpue_lib.settings.model_keys import ModelKeys
+from cpue_lib.settings.paper_keys import PaperKeys
+from cpue_lib.settings.values import Text
+
+
+class Settings(ModelKeys, DataKeys, PaperKeys):
+    """Validated, frozen settings. Make them with `read_settings` or `notebook_settings`."""
+
+    species: Text
+    """The common name."""
+    survey: Text
+    """The name of the survey or observer program."""
+    scientific_name: Text | None = None
+    """Printed in italics after the common name."""
+    cpue_units: Text | None = None
+    """The units of CPUE, such as sharks per 100 hook hours."""
+    analyses: dict[str, dict[str, Any] | None] = {}
+    """Several indices in one paper: each name with the keys that it changes."""
+    base_dir: Text = "."
+    """The folder that paths are relative to."""
+
+    @property
+    def folder(self) -> Path:
+        return Path(self.base_dir)
+
+    @property
+    def is_confidential(self) -> bool:
+        if self.confidential is None:
+            return self.vessel is not None and self.template == "fishery"
+        return self.confidential
+
+    @property
+    def area_variable(self) -> str | None:
+        default = self.variables.get("area")
+        return self.area or ("area" if default and default.type == "factor" else None)
+
+    def as_values(self, given_only: bool = False) -> dict[str, Any]:
+        """Plain JSON values that validate to these settings again. `base_dir` is left out: it names this machine."""
+        return self.model_dump(mode="json", by_alias=True, exclude_unset=given_only, exclude={"base_dir"})
