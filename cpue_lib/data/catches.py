@@ -1,0 +1,80 @@
+"""Catch and lengths from tables with a row a species or a row a fish."""
+
+import numpy as np
+import pandas as pd
+
+from cpue_lib.data.column import Column
+from cpue_lib.data.evaluate import condition_of, evaluate
+from cpue_lib.data.inputs import Inputs
+from cpue_lib.data.joins import open_joined, set_of_each_row
+from cpue_lib.data.notes import count
+from cpue_lib.data.table import Table
+from cpue_lib.data.values import as_numbers
+from cpue_lib.errors import DataError, about
+from cpue_lib.settings.data_keys import CatchTable, Lengths
+from cpue_lib.settings.expression import names
+
+_UNMEASURED = {
+    "exclude": "They were not counted.",
+    "include": "They were counted.",
+    "omit_set": "The catch of their sets was taken as unknown.",
+}
+
+
+def amounts(source: str, table: Table, noun: str) -> np.ndarray:
+    """A catch, effort or length. A negative one is a code, and so is one hidden inside a sum."""
+    parts = [name for name in sorted(names(source) - {source}) if table.find(name) and not table.find(source)]
+    for part in [*parts, source]:
+        value = evaluate(part, table)
+        if part != source and not (isinstance(value, Column) and value.is_numeric()):
+            continue
+        numbers = as_numbers(value)
+        # A column that is mostly negative, such as a longitude in a condition, is no amount.
+        if (numbers < 0).any() and (part == source or (numbers < 0).mean() < 0.5):
+            raise DataError(
+                f"{table.fault(value, int(np.argmax(numbers < 0)))} is negative, which {noun} cannot be. "
+                "Correct it, or list it under `missing_values` if it means not recorded."
+            )
+    return numbers
+
+
+def summed_catch(sets: Table, kept: Table, spec: CatchTable, inputs: Inputs) -> np.ndarray:
+    """The catch of each kept set; a set with no row caught nothing."""
+    rows = open_joined(spec, inputs, "catch_table")
+    with about("catch_table.join"):
+        keys, owner = set_of_each_row(sets, kept, rows, spec, inputs)
+    used = rows.where(owner >= 0)
+    with about("catch"):
+        catch = amounts(inputs.settings.catch, used, "a catch")
+    if spec.size:
+        with about("catch_table.size"):
+            inside = condition_of(spec.size, used)
+        unmeasured = np.isnan(inside)
+        said = f"Only fish with {spec.size} were counted, which left out {np.nansum(catch[inside == 0]):,.0f}."
+        if unmeasured.any():
+            said += f" Another {np.nansum(catch[unmeasured]):,.0f} had no length. {_UNMEASURED[spec.unmeasured]}"
+        inputs.notes.state(said)
+        inside[unmeasured] = {"exclude": 0, "include": 1, "omit_set": np.nan}[spec.unmeasured]
+        catch = np.where((inside == 0) | (catch == 0), 0, catch * inside)
+    per_row = np.zeros(len(rows))
+    per_row[owner >= 0] = catch
+    return keys.totals(per_row)
+
+
+def read_fish(sets: Table, kept: Table, spec: Lengths, inputs: Inputs) -> pd.DataFrame:
+    """The fish of the kept sets: the position of the `set`, `length`, and whether that was `estimated`."""
+    rows = open_joined(spec, inputs, "lengths")
+    with about("lengths.join"):
+        _, owner = set_of_each_row(sets, kept, rows, spec, inputs)
+    used = rows.where(owner >= 0)
+    with about("lengths.length"):
+        length = amounts(spec.length, used, "a length")
+    if (length == 0).any():
+        inputs.notes.warn(f"A length of zero was taken as not measured ({used.name_rows(length == 0)}).")
+    with about("lengths.estimated"):
+        estimated = condition_of(spec.estimated, used) if spec.estimated else np.zeros(len(used))
+    if unmarked := (np.isnan(estimated) & (length > 0)).sum():
+        inputs.notes.state(f"Lengths not marked either way ({count(unmarked, 'fish', 'fish')}) were taken as measured.")
+    return pd.DataFrame(
+        {"set": owner[owner >= 0], "length": np.where(length > 0, length, np.nan), "estimated": estimated == 1}
+    )

@@ -1,0 +1,180 @@
+"""Warn of anything in the sets that is legal but would bend the index if it is a mistake."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from cpue_lib.data import coast
+from cpue_lib.data.column import Column
+from cpue_lib.data.evaluate import evaluate, numbers_of
+from cpue_lib.data.notes import Notes, count
+from cpue_lib.data.reading import numbers
+from cpue_lib.data.table import Table
+from cpue_lib.data.values import is_numeric
+from cpue_lib.settings.expression import names
+from cpue_lib.settings.schema import Settings
+
+MANY_LEVELS = 30
+# Fathoms to metres is 1.83, the smallest of the usual changes. Effort changes severalfold with the protocol.
+_COVARIATE_JUMP, _EFFORT_JUMP = 1.6, 9
+_CODE = re.compile(r"-9+(\.9+)?|9{2,}(\.9+)?|-?(8{3,}|7{3,})|-1")
+
+
+def check_sets(settings: Settings, table: Table, sets: pd.DataFrame, variables: pd.DataFrame, notes: Notes) -> None:
+    _duplicates(table, "latitude" in sets, notes)
+    _extreme_cpue(table, sets["cpue"].to_numpy(), notes)
+    if "latitude" in sets:
+        _positions(table, sets["longitude"].to_numpy(), sets["latitude"].to_numpy(), notes)
+    year = sets["year"].to_numpy()
+    measures = []
+    if settings.effort:
+        measures.append(settings.effort)
+        _scale_jump("effort", sets["effort"].to_numpy(), year, _EFFORT_JUMP, table.private, notes)
+    for name, spec in settings.variables.items():
+        source = spec.source or name
+        if spec.type == "continuous" or spec.breaks or spec.quantiles:
+            measures.append(source)
+            _covariate(source, settings, table, year, notes)
+        elif not spec.groups and source != settings.vessel and is_numeric(evaluate(source, table)):
+            _many_levels(settings.label_of(name), variables[name], notes)
+    for name in sorted({name for source in measures for name in _columns_read(source, settings)}):
+        column = table.get(name) if table.find(name) else None
+        if isinstance(column, Column) and column.is_numeric():
+            _missing_codes(name, column.numbers(), table, notes)
+
+
+def _covariate(source: str, settings: Settings, table: Table, year: np.ndarray, notes: Notes) -> None:
+    values = numbers_of(source, table)
+    if source == (settings.longitude or "longitude"):
+        if np.nanmax(values) - np.nanmin(values) > 340:
+            notes.warn(
+                f"The sets lie on both sides of the meridian where '{source}' jumps by 360 degrees.",
+                f"Use `{source} % 360` across the date line, or `({source} + 180) % 360` across Greenwich.",
+            )
+    # Ratios, such as another species' catch rate, rise and fall for real.
+    elif len(names(source)) == 1 and source != (settings.latitude or "latitude"):
+        _scale_jump(source, values, year, _COVARIATE_JUMP, table.private, notes)
+
+
+def _columns_read(source: str, settings: Settings) -> set[str]:
+    found = names(source)
+    for name, computed in reversed(settings.columns.items()):
+        if name in found:
+            found |= names(computed)
+    return found
+
+
+def _duplicates(table: Table, has_positions: bool, notes: Notes) -> None:
+    sheet_numbers = table.sheet_numbers()
+    shared = [name for name in table.sheets[0].columns if all(name in sheet.columns for sheet in table.sheets)]
+    pieces = []
+    for place, sheet in enumerate(table.sheets):
+        rows = table.rows[sheet_numbers == place] - sum(len(other.rows) for other in table.sheets[:place])
+        signature = np.zeros(len(rows), dtype="uint64")
+        for name in shared:
+            cells = sheet.columns[name]
+            if name not in sheet.source.constants:
+                signature = (
+                    signature * np.uint64(1_000_003)
+                    + pd.util.hash_array(cells.texts, categorize=False)[cells.codes[rows]]
+                )
+        pieces.append(signature)
+    repeated = pd.Series(np.concatenate(pieces)).duplicated().to_numpy()
+    # In a table of a few coarse columns, different sets often look alike.
+    if repeated.any() and (has_positions or repeated.mean() < 0.1 or len(shared) > 7):
+        notes.warn(
+            f"There may be duplicate sets: {count(repeated.sum(), 'row')} repeated an earlier row in every column "
+            f"({table.name_rows(repeated)}). All were kept.",
+            "Remove them from the file if they were entered twice.",
+        )
+
+
+def _extreme_cpue(table: Table, cpue: np.ndarray, notes: Notes) -> None:
+    logs = np.log(cpue[cpue > 0])
+    if len(logs) < 10:
+        return
+    lower, middle, upper = np.quantile(logs, [0.25, 0.5, 0.75])
+    extreme = cpue > np.exp(max(upper + 3 * (upper - lower), middle + np.log(30)))
+    if extreme.any():
+        notes.warn(
+            f"CPUE was extreme, up to {cpue.max() / np.exp(middle):,.0f} times the median of positive catches, in "
+            f"{count(extreme.sum(), 'row')} ({table.name_rows(extreme)}). All were kept.",
+            "Check their catch and effort.",
+        )
+
+
+def _positions(table: Table, longitude: np.ndarray, latitude: np.ndarray, notes: Notes) -> None:
+    known = ~np.isnan(latitude)
+    if not known.all():
+        notes.state(f"The maps omit {count((~known).sum(), 'row')} with no position.")
+    if not known.any():
+        return
+    flipped = np.zeros(len(table), dtype=bool)
+    for degrees in (longitude, latitude):
+        usual = np.nanmedian(degrees)
+        if 15 < abs(usual) < 150:
+            flipped |= (np.abs(degrees + usual) < abs(usual) / 2) & (np.mean(degrees[known] * usual < 0) < 0.2)
+    flipped |= (longitude == 0) & (latitude == 0)
+    if flipped.any():
+        notes.warn(
+            f"A position far from the others may have the wrong sign, or be a code, in {count(flipped.sum(), 'row')} "
+            f"({table.name_rows(flipped)}). All were kept.",
+            "West and south are negative.",
+        )
+    land = np.zeros(len(table), dtype=bool)
+    if (tested := known & ~flipped).any():
+        land[tested] = coast.on_land(longitude[tested], latitude[tested])
+    if land.any():
+        most = land.sum() > known.sum() / 2
+        notes.warn(
+            f"The position is on land in {count(land.sum(), 'row')} ({table.name_rows(land)}). All were kept.",
+            "The sign may be wrong: west is negative, as in `longitude: -lon`." if most else "Check those positions.",
+        )
+
+
+def _missing_codes(name: str, values: np.ndarray, table: Table, notes: Notes) -> None:
+    distinct = np.unique(values[~np.isnan(values)])
+    suspects = [x for x in {*distinct[:2], *distinct[-2:]} if _CODE.fullmatch(numbers.show(x))]
+    rest = distinct[~np.isin(distinct, suspects)]
+    if len(rest) < 2:
+        return
+    for code in sorted(suspects):
+        gap = max(rest[0] - code, code - rest[-1])
+        if gap > (rest[-1] - rest[0]) / 2 or (code < 0 <= rest[0] and gap > 2 * np.median(np.diff(rest))):
+            shown = "A value" if table.private else f"The value {numbers.show(code)}"
+            notes.warn(
+                f"{shown} of '{name}' looks like a code for missing, but was used as a measurement "
+                f"({table.name_rows(values == code)}).",
+                "If it is a code, list it under `missing_values`.",
+            )
+
+
+def _scale_jump(name: str, values: np.ndarray, year: np.ndarray, least: float, private: bool, notes: Notes) -> None:
+    """A change of units moves the whole distribution by one factor; a change in fishing or stock seldom does."""
+    groups = pd.Series(values).dropna().groupby(pd.Series(year))
+    if groups.ngroups < 2:
+        return
+    quartiles = groups.quantile([0.25, 0.5, 0.75]).unstack()[groups.size() >= 15]
+    quartiles = quartiles[(quartiles > 0).all(axis=1)]
+    steps = np.log(quartiles).diff().dropna()
+    jumps = steps[
+        (steps[0.5].abs() > np.log(least)) & ((steps.min(axis=1) > np.log(1.4)) | (steps.max(axis=1) < -np.log(1.4)))
+    ]
+    if 0 < len(jumps) <= max(2, len(steps) // 5):
+        after = jumps[0.5].abs().idxmax()
+        before = quartiles.index[quartiles.index.get_loc(after) - 1]
+        old, new = quartiles[0.5][before], quartiles[0.5][after]
+        change = f"changes {max(old / new, new / old):.1f}-fold" if private else f"goes from {old:.4g} to {new:.4g}"
+        notes.warn(
+            f"The median of '{name}' {change} between {before} and {after}, which may be a change of units.",
+            f"If so, convert it under `columns`, as in where(year < {after}, {name} * factor, {name}).",
+        )
+
+
+def _many_levels(label: str, levels: pd.Series, notes: Notes) -> None:
+    if levels.nunique() > MANY_LEVELS:
+        notes.warn(
+            f"The variable {label} is a number with {levels.nunique():,} values, and each was taken as a level.",
+            "If it is a measurement, give it `type: continuous` or `breaks`.",
+        )

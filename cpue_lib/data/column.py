@@ -1,0 +1,137 @@
+"""A column of one or more files, read as whatever its use calls for."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from cpue_lib.data.notes import count
+from cpue_lib.data.reading import dates, numbers
+from cpue_lib.data.reading.cells import Cells, Sheet, fold
+from cpue_lib.errors import DataError
+
+TRUTH = dict.fromkeys(["true", "t", "yes", "y", "1", "1.0"], 1.0) | dict.fromkeys(
+    ["false", "f", "no", "n", "0", "0.0"], 0.0
+)
+_LEADING_ZERO = re.compile(r"0\d")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Column:
+    """`rows` are positions in the pieces laid end to end; -1 is a blank. A bare Sheet is a file that lacks the column."""
+
+    name: str
+    pieces: tuple[Cells | Sheet, ...]
+    rows: np.ndarray
+    spellings: str | None
+
+    def take(self, positions: np.ndarray) -> "Column":
+        return replace(self, rows=np.append(self.rows, -1)[positions])
+
+    def blank(self) -> np.ndarray:
+        return self._gather(lambda cells: cells.blank, True)
+
+    def is_numeric(self) -> bool:
+        return not (np.isnan(self.lenient_numbers()) & ~self.blank()).any()
+
+    def lenient_numbers(self) -> np.ndarray:
+        return self._gather(lambda cells: cells.numbers, np.nan)
+
+    def numbers(self) -> np.ndarray:
+        values = self.lenient_numbers()
+        self._require(~np.isnan(values), "a number")
+        return values
+
+    def conditions(self) -> np.ndarray:
+        values = self._gather(
+            lambda cells: np.array([TRUTH.get(text.casefold(), np.nan) for text in cells.texts]), np.nan
+        )
+        self._require(~np.isnan(values), "yes or no", "Compare the column with something, as in depth <= 183.")
+        return np.where(self.blank(), np.nan, values)
+
+    def moments(self) -> np.ndarray:
+        values = self._gather(lambda cells: cells.moments, dates.NO_DATE)
+        self._require(~np.isnat(values), "a date")
+        return values
+
+    def seconds(self) -> np.ndarray:
+        values = self._gather(lambda cells: cells.seconds, np.nan)
+        self._require(~np.isnan(values), "a time of day")
+        return values
+
+    def has_dates(self) -> bool:
+        return bool((self._gather(lambda cells: cells.dated, False) | self.blank()).all())
+
+    def texts(self) -> pd.Categorical:
+        """The values as written, but for the separators in numbers."""
+        written = self._gather(lambda cells: np.where(cells.blank_label, None, cells.plain_texts), None)
+        codes, distinct = pd.factorize(written)
+        return self._one_spelling(pd.Categorical.from_codes(codes, pd.Index(distinct, dtype=object)))
+
+    def labels(self) -> pd.Categorical:
+        """The values as levels: 5 and 5.0 are one, and 005 stays as written."""
+        texts = self.texts()
+        if not self.is_numeric():
+            return texts
+        return relabel(texts, lambda text: text if _LEADING_ZERO.match(text) else numbers.canonical(text))
+
+    def fault(self, position: int) -> str:
+        """Where a cell is and, unless the data are confidential, what it holds."""
+        row = self.rows[position]
+        for cells in self.pieces:
+            sheet = cells if isinstance(cells, Sheet) else cells.sheet
+            if row < len(sheet.rows):
+                break
+            row -= len(sheet.rows)
+        value = "the value" if sheet.private or isinstance(cells, Sheet) else f"'{cells.texts[cells.codes[row]][:60]}'"
+        return f"'{sheet.name}', row {sheet.rows[row]}, column '{self.name}': {value}"
+
+    def _require(self, valid: np.ndarray, kind: str, advice: str = "") -> None:
+        bad = ~valid & ~self.blank()
+        if bad.any():
+            others = f" (nor are {count(bad.sum() - 1, 'other')})" if bad.sum() > 2 else ""
+            advice = advice or "Correct it, or list it under `missing_values` if it means not recorded."
+            raise DataError(f"{self.fault(int(bad.argmax()))} is not {kind}{others}. {advice}")
+
+    def _gather(self, read: Callable[[Cells], np.ndarray], blank: object) -> np.ndarray:
+        values = np.full(len(self.rows), blank)
+        start = 0
+        for cells in self.pieces:
+            size = len(cells.rows if isinstance(cells, Sheet) else cells.codes)
+            own = (self.rows >= start) & (self.rows < start + size)
+            if own.any():
+                if isinstance(cells, Sheet):
+                    raise DataError(
+                        f"'{cells.name}' has no column '{self.name}', though another source has. Use `rename` if it is "
+                        f"called something else there, or `constants: {{{self.name}: null}}` if it was not recorded."
+                    )
+                values[own] = read(cells)[cells.codes[self.rows[own] - start]]
+            start += size
+        return values
+
+    def _one_spelling(self, texts: pd.Categorical) -> pd.Categorical:
+        if self.spellings == "keep":
+            return texts
+        commonest: dict[str, str] = {}
+        sizes = np.bincount(texts.codes[texts.codes >= 0], minlength=len(texts.categories))
+        for _, text in sorted(zip(-sizes, texts.categories, strict=True)):
+            usual = commonest.setdefault(fold(text), text)
+            if usual == text:
+                continue
+            sheet = next(cells.sheet for cells in self.pieces if isinstance(cells, Cells))
+            other = "another value" if sheet.private else f"'{usual}'"
+            if self.spellings is None:
+                raise DataError(
+                    f"{self.fault(int(np.argmax(texts == text)))} differs from {other} only in case or spacing. "
+                    "Set `spellings: merge` if they are the same, or `spellings: keep` if they are not."
+                )
+            sheet.notes.state(f"Values of '{self.name}' that differ only in case or spacing were merged.")
+        return relabel(texts, lambda text: commonest[fold(text)])
+
+
+def relabel(labels: pd.Categorical, rename: Callable[[str], str | None]) -> pd.Categorical:
+    """Rename each level. Levels with the same new name merge, and None makes a level missing."""
+    codes, names = pd.factorize(np.array([rename(label) for label in labels.categories], dtype=object))
+    return pd.Categorical.from_codes(np.append(codes, -1)[labels.codes], pd.Index(names, dtype=object))

@@ -1,0 +1,44 @@
+"""Longitudes, and which points lie inside polygons."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+_CHUNK = 50_000
+
+
+def wrap(longitude: np.ndarray, centre: float = 0.0) -> np.ndarray:
+    """Longitudes within 180 degrees of a centre. Those already there keep their exact value."""
+    return longitude - 360 * np.floor((longitude - centre + 180) / 360)
+
+
+def central_meridian(longitude: np.ndarray) -> float:
+    """The meridian opposite the widest gap between the points, so that a survey across the date line stays whole."""
+    around = np.unique(longitude[~np.isnan(longitude)] % 360)
+    gaps = np.diff(around, append=around[0] + 360)
+    return float(wrap(around[gaps.argmax()] + gaps.max() / 2 + 180))
+
+
+def inside(x: np.ndarray, y: np.ndarray, rings: Sequence[np.ndarray]) -> np.ndarray:
+    """The even-odd rule, so a ring within a ring is a hole.
+
+    A point on a western or southern edge is inside, and one on an eastern or northern edge is not, so
+    polygons that share an edge never share a set.
+    """
+    found = np.zeros(len(x), dtype=bool)
+    if not rings:
+        return found
+    start, end = np.concatenate(rings), np.concatenate([np.roll(ring, -1, axis=0) for ring in rings])
+    upward = (start[:, 1] < end[:, 1])[:, None]
+    low, high = np.where(upward, start, end), np.where(upward, end, start)
+    order = np.argsort(y)
+    for offset in range(0, len(order), _CHUNK):
+        points = order[offset : offset + _CHUNK]
+        first, last = np.searchsorted(y[points], low[:, 1]), np.searchsorted(y[points], high[:, 1])
+        spans = last - first
+        edge = np.repeat(np.arange(len(spans)), spans)
+        place = np.arange(len(edge)) - np.repeat(np.cumsum(spans) - spans - first, spans)
+        share = (y[points[place]] - low[edge, 1]) / (high[edge, 1] - low[edge, 1])
+        crossed = x[points[place]] < low[edge, 0] + share * (high[edge, 0] - low[edge, 0])
+        found[points] = np.bincount(place[crossed], minlength=len(points)) % 2 == 1
+    return found

@@ -1,0 +1,38 @@
+"""What the paper must say about its data."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Note:
+    """Plain text for the paper. A warning also goes to the terminal, with `advice` on what to do."""
+
+    text: str
+    warning: bool = False
+    advice: str = ""
+
+
+class Notes:
+    """Notes in the order they were made, each once."""
+
+    def __init__(self) -> None:
+        self._notes: dict[Note, None] = {}
+
+    def state(self, text: str) -> None:
+        self._notes[Note(text)] = None
+
+    def warn(self, text: str, advice: str = "") -> None:
+        self._notes[Note(text, True, advice)] = None
+
+    def __iter__(self) -> Iterator[Note]:
+        return iter(self._notes)
+
+
+def count(number: float, noun: str, plural: str = "") -> str:
+    """'1 set', '1,200 sets'."""
+    return f"{number:,.0f} {noun if number == 1 else plural or plural_of(noun)}"
+
+
+def plural_of(noun: str) -> str:
+    return noun + ("es" if noun.endswith(("s", "sh", "ch", "x")) else "s")

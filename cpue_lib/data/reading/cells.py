@@ -1,0 +1,200 @@
+"""The cells of one file, and what they mean as blanks, numbers, dates and times."""
+
+import re
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from cpue_lib.data.notes import Notes, count
+from cpue_lib.data.reading import dates, numbers
+from cpue_lib.errors import DataError, some
+from cpue_lib.settings.data_keys import Source
+
+BLANKS = frozenset({"", ".", "#N/A", "#NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "(null)", "<NA>", "NaT"})
+_SAMPLE = 2_000
+
+
+@dataclass(repr=False, eq=False)
+class Sheet:
+    """One input table. `rows` are the row numbers that a spreadsheet would show."""
+
+    source: Source
+    kind: str
+    rows: np.ndarray
+    notes: Notes
+    private: bool
+    columns: dict[str, "Cells"] = field(default_factory=dict)
+
+    @property
+    def name(self) -> str:
+        return self.source.path + (f" (sheet {self.source.sheet})" if self.source.sheet else "")
+
+    @cached_property
+    def _number_columns(self) -> list[np.ndarray]:
+        samples = [cells.texts[:_SAMPLE] for cells in self.columns.values()]
+        return [texts for texts in samples if all(t in BLANKS or t == "NA" or numbers.is_number(t) for t in texts)]
+
+    @cached_property
+    def decimal(self) -> str | None:
+        """The decimal mark that the file's number columns agree on."""
+        marks = {mark for texts in self._number_columns for mark in numbers.evidence(texts)} - {"either"}
+        return marks.pop() if len(marks) == 1 else None
+
+    @cached_property
+    def writes_na(self) -> bool:
+        return any("NA" in texts and len(texts) > 1 for texts in self._number_columns)
+
+
+@dataclass(repr=False, eq=False)
+class Cells:
+    """One column of a sheet: row i holds `texts[codes[i]]`. Each distinct text is interpreted once."""
+
+    sheet: Sheet
+    name: str
+    texts: np.ndarray
+    codes: np.ndarray
+
+    @property
+    def where(self) -> str:
+        return f"column '{self.name}' of {self.sheet.name}"
+
+    @cached_property
+    def _decimal(self) -> str:
+        given = self.sheet.source.decimal
+        if given:
+            return given
+        found = numbers.evidence(self.texts)
+        if "point" in found and "comma" in found:
+            return self.sheet.decimal or "point"
+        for mark in ("point", "comma"):
+            if mark in found:
+                return mark
+        if "either" not in found:
+            return "point"
+        example = found["either"]
+        mark = self.sheet.decimal or ("point" if "." in example and self.sheet.kind != ";" else None)
+        if mark is None:
+            shown = "1,234" if self.sheet.private else example
+            raise DataError(
+                f"{self.where}: in '{shown}' the mark may set off decimals or thousands, and nothing else in the file "
+                "tells which. Set `decimal` to point or comma, whichever marks decimals in this file."
+            )
+        if ("." if mark == "comma" else ",") in example:
+            self.sheet.notes.state(f"In {self.where}, the mark before three digits was read as a thousands separator.")
+        return mark
+
+    @cached_property
+    def _parsed(self) -> np.ndarray:
+        filled = np.array([text not in BLANKS and text != "NA" for text in self.texts], dtype=bool)
+        values = np.full(len(self.texts), np.nan)
+        values[filled] = numbers.parse(self.texts[filled], self._decimal)
+        return values
+
+    @cached_property
+    def _declared(self) -> np.ndarray:
+        given = self.sheet.source.missing_values or {}
+        codes = [
+            code for name, listed in given.items() if name == "*" or fold(name) == fold(self.name) for code in listed
+        ]
+        if not codes:
+            return np.zeros(len(self.texts), dtype=bool)
+        as_numbers = [float(number) for code in codes if (number := numbers.plain(code, "point"))]
+        declared = np.array([text in codes for text in self.texts], dtype=bool) | np.isin(self._parsed, as_numbers)
+        if declared.any():
+            cells = count(declared[self.codes].sum(), "value")
+            self.sheet.notes.state(f"In {self.where}, {cells} coded {some(self.texts[declared])} counted as missing.")
+        return declared
+
+    @cached_property
+    def blank(self) -> np.ndarray:
+        """Which texts are missing where a number, date or condition is wanted."""
+        return self._declared | np.array([text in BLANKS or text == "NA" for text in self.texts], dtype=bool)
+
+    @cached_property
+    def blank_label(self) -> np.ndarray:
+        """Which texts are missing where a name is wanted. There NA may be a place."""
+        is_na = (self.texts == "NA") & ~self._declared
+        if not is_na.any() or not np.isnan(self.numbers[~self.blank]).any():
+            return self.blank
+        if "*" in (self.sheet.source.missing_values or {}):
+            return self.blank & ~is_na
+        among_codes = any(re.fullmatch(r"[A-Z]{2,4}", text) for text in self.texts[~is_na])
+        if self.sheet.writes_na and not among_codes:
+            self.sheet.notes.warn(
+                f"In {self.where}, NA was read as missing, as it is in the file's number columns.",
+                "If it is a name, set `missing_values: []`.",
+            )
+            return self.blank
+        self.sheet.notes.warn(
+            f"In {self.where}, NA was read as a name, not as a missing value.",
+            "Set `missing_values: [NA]` if it is missing, or `missing_values: []` to confirm the name.",
+        )
+        return self.blank & ~is_na
+
+    @cached_property
+    def numbers(self) -> np.ndarray:
+        return np.where(self.blank, np.nan, self._parsed)
+
+    @cached_property
+    def plain_texts(self) -> np.ndarray:
+        """The texts, with numbers freed of separators and month names turned to numbers. Leading zeros stay."""
+        if np.isnan(self.numbers[~self.blank]).any():
+            return self.texts
+        spelled = [numbers.plain(text, self._decimal) for text in self.texts]
+        return np.array([text or numbers.show(x) for text, x in zip(spelled, self.numbers, strict=True)], dtype=object)
+
+    @cached_property
+    def moments(self) -> np.ndarray:
+        """Each text as a date, with its time if it has one."""
+        texts = np.where(self.blank, "", self.texts)
+        source = self.sheet.source
+        try:
+            moments = dates.parse_dates(list(texts), source.date_order)
+            moments += np.nan_to_num(self._written_seconds).astype("int64").astype("timedelta64[s]")
+            serial = np.isnat(moments) & ~np.isnan(self.numbers)
+            # A few stray numbers among written dates are faults, to be reported by row.
+            if serial.any() and (source.date_origin or serial.sum() > (~np.isnat(moments)).sum()):
+                likely = {"workbook": "excel", "sas": "sas"}.get(self.sheet.kind)
+                origin = source.date_origin or dates.origin_of(self.numbers[serial], likely)
+                moments[serial] = dates.from_serials(self.numbers[serial], origin)
+                program = "SAS" if origin == "sas" else "Excel"
+                self.sheet.notes.state(f"The numbers in {self.where} were read as {program} dates.")
+        except dates.AmbiguousError as error:
+            raise DataError(f"{self.where}: {error}") from None
+        return moments
+
+    @cached_property
+    def _written_seconds(self) -> np.ndarray:
+        return np.array([dates.split_time(text)[1] if ":" in text else np.nan for text in self.texts])
+
+    @cached_property
+    def seconds(self) -> np.ndarray:
+        """Each text as seconds after midnight."""
+        seconds = np.where(self.blank, np.nan, self._written_seconds)
+        numeric = ~np.isnan(self.numbers)
+        if numeric.sum() <= (~np.isnan(seconds)).sum():
+            return seconds
+        from_sas = "sas" in (self.sheet.kind, self.sheet.source.date_origin)
+        if clock := dates.clock_seconds(self.numbers[numeric], from_sas):
+            seconds[numeric] = clock[0]
+            self.sheet.notes.state(f"The times in {self.where} were read as {clock[1]}.")
+        elif (self.numbers[numeric] % 1 != 0).any() or self.numbers[numeric].max() > 1e8:
+            seconds[numeric] = self.moments[numeric].astype("int64") % 86400
+        return seconds
+
+    @cached_property
+    def dated(self) -> np.ndarray:
+        """Which texts hold a day as well as a time."""
+        written = np.array([bool(dates.split_time(text)[0]) for text in self.texts], dtype=bool)
+        from_sas = "sas" in (self.sheet.kind, self.sheet.source.date_origin)
+        numeric = ~np.isnan(self.numbers)
+        serial = dates.clock_seconds(self.numbers[numeric], from_sas) is None
+        # Workbooks store a bare time as a moment of 1899 or 1900.
+        placeholder = np.array([text.startswith(("1899-12-3", "1900-01-0")) for text in self.texts], dtype=bool)
+        return ~self.blank & np.where(numeric, serial, written & ~placeholder)
+
+
+def fold(text: str) -> str:
+    """A text without its case and spacing."""
+    return "".join(text.split()).casefold()

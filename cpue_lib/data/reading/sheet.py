@@ -1,0 +1,189 @@
+"""Find the table in a file: its format, its header, and the rows that are not data."""
+
+import gzip
+import io
+import re
+import zlib
+
+import numpy as np
+import pandas as pd
+
+from cpue_lib.data.notes import Notes
+from cpue_lib.data.reading import delimited, numbers, typed
+from cpue_lib.data.reading.cells import Cells, Sheet, fold
+from cpue_lib.errors import DataError, suggestion
+from cpue_lib.files import decode
+from cpue_lib.settings.data_keys import Source
+
+MAX_BYTES = 2_000_000_000
+MAX_ROWS = 10_000_000
+_TITLE_ROWS = 50
+_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sums?)( general| \(all\))?:?", re.IGNORECASE)
+_INVISIBLE = " \t\n\xa0\u202f\u200b\ufeff\x1a"
+_SAS_MAGIC = bytes.fromhex("c2ea8160b31411cfbd92080009c7318c")
+
+
+def read_grid(content: bytes, source: Source) -> tuple[pd.DataFrame, str]:
+    """All cells as text, and the kind of file, which is told by its content and not its name."""
+    shown = source.path
+    if content.startswith(b"\x1f\x8b"):
+        content = _unzip(content, shown)
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        return typed.workbook(content, shown, source.sheet), "workbook"
+    if source.sheet:
+        raise DataError(f"'{shown}' is not a workbook, so it has no sheet '{source.sheet}'. Remove `sheet`.")
+    if content[12:28] == _SAS_MAGIC or content.startswith(b"HEADER RECORD*"):
+        return typed.sas(content, shown, transport=content.startswith(b"HEADER")), "sas"
+    if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
+        return typed.parquet(content, shown), "frame"
+    text = decode(content, shown)
+    if not text.strip():
+        raise DataError(f"'{shown}' is empty. Export the table again.")
+    if text.count("\n") > MAX_ROWS:
+        raise DataError(f"'{shown}' has over {MAX_ROWS:,} rows. Keep only the years and species that you need.")
+    return delimited.split(text, shown)
+
+
+def _unzip(content: bytes, shown: str) -> bytes:
+    try:
+        unpacked = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MAX_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise DataError(f"'{shown}' is a damaged gzip file ({error}). Copy or compress it again.") from None
+    if len(unpacked) > MAX_BYTES:
+        raise DataError(f"'{shown}' unpacks to over {MAX_BYTES / 1e9:g} GB. Keep only the columns that you need.")
+    return unpacked
+
+
+def make_sheet(grid: pd.DataFrame, kind: str, source: Source, notes: Notes, private: bool) -> Sheet:
+    columns = [_trimmed(grid[place].to_numpy()) for place in grid.columns]
+    filled = sum(((texts != "")[codes] for texts, codes in columns), np.zeros(len(grid), dtype=int))
+
+    def row(number: int) -> list[str]:
+        return [texts[codes[number]] for texts, codes in columns]
+
+    occupied = np.flatnonzero(filled)
+    if source.header_row:
+        header = source.header_row - 1
+    elif kind in ("sas", "frame") or not len(occupied):
+        header = 0
+    else:
+        header = int(occupied[_find_header([row(number) for number in occupied[:_TITLE_ROWS]])])
+    body = occupied[occupied > header]
+    sheet = Sheet(source, kind, body + 1, notes, private)
+    while len(body) and _is_footer(sheet, row(body[-1]), int(body[-1]) + 1):
+        body = body[:-1]
+    if not len(body):
+        raise DataError(f"'{sheet.name}' has no rows below its header (row {header + 1}). Check the file.")
+    # A typed file has no header row to count.
+    sheet.rows = body if kind in ("sas", "frame") else body + 1
+    if header > occupied[0]:
+        notes.state(f"The column names of {sheet.name} were taken from row {header + 1}; the rows above were skipped.")
+    names = [" ".join(name.split()) for name in row(header)]
+    last_named = max((place for place, name in enumerate(names) if name), default=-1)
+    for place, (name, (texts, codes)) in enumerate(zip(names, columns, strict=True)):
+        codes, used = pd.factorize(codes[body])
+        cells = Cells(sheet, name, texts[used], codes)
+        _check_alignment(cells, beyond_header=place > last_named, width=last_named + 1)
+        if name:
+            _add(sheet, cells)
+    _rename(sheet)
+    return sheet
+
+
+def _trimmed(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    codes, distinct = pd.factorize(values)
+    # Excel users keep leading zeros by writing ="005".
+    texts = [text[2:-1] if text[:2] == '="' and text[-1] == '"' else text.strip(_INVISIBLE) for text in distinct]
+    merged, distinct = pd.factorize(np.array([*texts, ""], dtype=object))
+    return distinct, merged[codes]
+
+
+def _find_header(rows: list[list[str]]) -> int:
+    sizes = [sum(map(bool, row)) for row in rows]
+    usual = np.median(sizes[len(sizes) // 2 :])
+    wide = [place for place, size in enumerate(sizes) if size > usual / 2 and not rows[place][0].startswith("# ")]
+    place = wide[0] if wide else 0
+    for below in wide[1:]:
+        if sizes[below] <= sizes[place] or any(map(numbers.is_number, rows[below])):
+            break
+        place = below
+    return place
+
+
+def _is_footer(sheet: Sheet, cells: list[str], number: int) -> bool:
+    filled = [cell for cell in cells if cell]
+    words = [cell for cell in filled if not numbers.is_number(cell)]
+    if len(cells) > 2 and len(filled) == 1 and words and " " in words[0]:
+        sheet.notes.state(f"Row {number} of {sheet.name} is a line of text below the table, and was skipped.")
+        return True
+    if not (words and _TOTAL.fullmatch(words[0]) and len(words) == 1) or sheet.source.totals_row == "keep":
+        return False
+    if sheet.source.totals_row is None:
+        raise DataError(
+            f"'{sheet.name}', row {number} is labelled '{words[0]}' and may be a row of totals. "
+            "Set `totals_row: drop` to leave it out, or `totals_row: keep` if it is data."
+        )
+    sheet.notes.state(f"Row {number} of {sheet.name} is a row of totals, and was skipped.")
+    return True
+
+
+def _check_alignment(cells: Cells, beyond_header: bool, width: int) -> None:
+    sheet = cells.sheet
+    if len(sheet.kind) > 1:
+        return
+    if beyond_header and (stray := (cells.texts != "")[cells.codes]).any():
+        raise DataError(
+            f"'{sheet.name}', row {sheet.rows[stray.argmax()]} has more values than the header's {width} names, so its "
+            f"columns may have shifted. Quote any value that holds {sheet.kind!r}, or name the extra column."
+        )
+    if "\n" in "".join(cells.texts):
+        swallowed = np.array(["\n" in text and text.count(sheet.kind) >= max(width - 1, 2) for text in cells.texts])
+        if swallowed.any():
+            raise delimited.unclosed_quote(sheet.name, sheet.rows[swallowed[cells.codes].argmax()])
+
+
+def _add(sheet: Sheet, cells: Cells) -> None:
+    twin = sheet.columns.get(cells.name)
+    if twin and np.array_equal(twin.texts, cells.texts) and np.array_equal(twin.codes, cells.codes):
+        return
+    if twin and sheet.source.duplicate_headers is None:
+        raise DataError(
+            f"'{sheet.name}' has two different columns called '{cells.name}'. Rename one, or set `duplicate_headers: "
+            f"number` beside the file's `path` to call the second '{cells.name}_2'."
+        )
+    name, number = cells.name, 1
+    while cells.name in sheet.columns:
+        number += 1
+        cells.name = f"{name}_{number}"
+    sheet.columns[cells.name] = cells
+
+
+def match(name: str, names: list[str], shown: str) -> str | None:
+    """The column meant by a name: the exact one, else the only one that differs in case or spacing."""
+    if name in names:
+        return name
+    near = [other for other in names if fold(other) == fold(name)]
+    if len(near) > 1:
+        raise DataError(f"'{name}' could be column '{near[0]}' or '{near[1]}' of {shown}. Spell it as one of them.")
+    return near[0] if near else None
+
+
+def _rename(sheet: Sheet) -> None:
+    new_names = {}
+    for old, new in sheet.source.rename.items():
+        found = match(old, list(sheet.columns), sheet.name)
+        if found is None:
+            raise DataError(
+                f"'{sheet.name}' has no column '{old}' to rename. {suggestion(old, sheet.columns, 'columns')}"
+            )
+        new_names[found] = new
+    columns = [(new_names.get(name, name), cells) for name, cells in sheet.columns.items()]
+    for name, value in sheet.source.constants.items():
+        texts = np.array([value or ""], dtype=object)
+        columns.append((name, Cells(sheet, name, texts, np.zeros(len(sheet.rows), dtype=int))))
+    sheet.columns = {}
+    for name, cells in columns:
+        if name in sheet.columns:
+            raise DataError(f"'{sheet.name}' would have two columns called '{name}'. Change `rename` or `constants`.")
+        cells.name = name
+        sheet.columns[name] = cells

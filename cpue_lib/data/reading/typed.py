@@ -1,0 +1,98 @@
+"""Workbooks, SAS files, Parquet and DataFrames, as the same grid of text that a CSV gives."""
+
+import datetime as dt
+import io
+import re
+import zipfile
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpue_lib.errors import DataError, some, suggestion
+
+MAX_UNPACKED = 2_000_000_000
+_THREE_DECIMALS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
+
+
+def workbook(content: bytes, shown: str, sheet: str | None) -> pd.DataFrame:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        if content.startswith(b"PK"):
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                if sum(item.file_size for item in archive.infolist()) > MAX_UNPACKED:
+                    raise DataError(f"'{shown}' unpacks to over {MAX_UNPACKED / 1e9:g} GB. Save the sheet as CSV.")
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        names = book.sheet_names if sheet is None else [_sheet_named(sheet, book.sheet_names, shown)]
+        sheets = {name: book.get_sheet_by_name(name) for name in names}
+        tables = [name for name, found in sheets.items() if found.height > 1 and found.width > 1] or names[:1]
+        if len(tables) > 1:
+            raise DataError(
+                f"'{shown}' has tables on several sheets ({some(tables, 20)}). "
+                f"Choose one with `sheet`, as in {{path: {shown}, sheet: {tables[0]}}}."
+            )
+        rows = sheets[tables[0]].to_python(skip_empty_area=False)
+    except (CalamineError, zipfile.BadZipFile, OSError) as error:
+        raise DataError(f"'{shown}' cannot be opened as a workbook ({error}). Save it again as xlsx or CSV.") from None
+    return pd.DataFrame([[cell_text(cell) for cell in row] for row in rows], dtype=object)
+
+
+def _sheet_named(sheet: str, names: list[str], shown: str) -> str:
+    for name in names:
+        if name.strip().casefold() == sheet.strip().casefold():
+            return name
+    if sheet.isdecimal() and 1 <= int(sheet) <= len(names):
+        return names[int(sheet) - 1]
+    raise DataError(f"'{shown}' has no sheet '{sheet}'. {suggestion(sheet, names, 'sheets')}")
+
+
+def sas(content: bytes, shown: str, transport: bool) -> pd.DataFrame:
+    try:
+        frame = pd.read_sas(io.BytesIO(content), format="xport" if transport else "sas7bdat",
+                            encoding=None if transport else "infer")  # fmt: skip
+    except Exception as error:  # pandas raises a dozen kinds on a damaged file.
+        raise DataError(f"'{shown}' cannot be read as a SAS data set ({error}). Export it again, or as CSV.") from None
+    if transport:
+        # pandas decodes the IBM zero of a transport file as 5.4e-79, which would make every set positive.
+        numeric = frame.select_dtypes("number")
+        frame[numeric.columns] = numeric.mask(numeric.abs() < 1e-78, 0.0)
+    return from_frame(frame)
+
+
+def parquet(content: bytes, shown: str) -> pd.DataFrame:
+    try:
+        return from_frame(pd.read_parquet(io.BytesIO(content)))
+    except ImportError:
+        raise DataError(f"'{shown}' is Parquet, which needs an extra. Run: python -m pip install pyarrow") from None
+    except (ValueError, OSError) as error:
+        raise DataError(f"'{shown}' cannot be read as Parquet ({error}). Export it again, or as CSV.") from None
+
+
+def from_frame(frame: pd.DataFrame) -> pd.DataFrame:
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index()
+    columns = {}
+    for place, (name, values) in enumerate(frame.items()):
+        codes, distinct = pd.factorize(values)
+        # Iterating a float32 Index would widen 0.1 to 0.10000000149.
+        items = distinct.to_numpy() if pd.api.types.is_float_dtype(distinct.dtype) else distinct
+        texts = np.array([*map(cell_text, items), ""], dtype=object)
+        columns[place] = np.concatenate([np.array([cell_text(name)], dtype=object), texts[codes]])
+    return pd.DataFrame(columns, dtype=object)
+
+
+def cell_text(value: Any) -> str:
+    if isinstance(value, bytes):
+        try:
+            return value.decode()
+        except UnicodeDecodeError:
+            return value.decode("cp1252", errors="replace")
+    if isinstance(value, float | np.floating):
+        text = str(value).removesuffix(".0")
+        # A fourth decimal keeps a true 1.234 from looking like a thousand.
+        return f"{text}0" if _THREE_DECIMALS.fullmatch(text) else text
+    if isinstance(value, dt.timedelta):
+        seconds = round(value.total_seconds())
+        return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    return "" if value is None else str(value)

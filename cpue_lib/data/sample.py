@@ -1,0 +1,218 @@
+"""Prepare the sets of each analysis, from the files to the model's variables."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from cpue_lib.data import places, vessels
+from cpue_lib.data.author_text import read_texts
+from cpue_lib.data.catches import amounts, read_fish, summed_catch
+from cpue_lib.data.checks import check_sets
+from cpue_lib.data.evaluate import evaluate
+from cpue_lib.data.inputs import Inputs
+from cpue_lib.data.joins import add_covariates
+from cpue_lib.data.ledger import Ledger, Sieve
+from cpue_lib.data.notes import Note, count
+from cpue_lib.data.table import Table
+from cpue_lib.data.values import Value, as_labels, as_numbers
+from cpue_lib.data.variables import derive
+from cpue_lib.errors import CpueError, DataError, about
+from cpue_lib.settings.data_keys import PreviousIndex, Variable
+from cpue_lib.settings.load import analyses_of, key_in
+from cpue_lib.settings.schema import Settings
+
+MAX_YEAR_SPAN = 150
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Sample:
+    """The sets of one analysis.
+
+    `sets` has file, row, year, catch, effort and cpue and, where the settings give them, longitude, latitude, area
+    and an anonymous vessel number. `variables` has year and each candidate, row for row.
+    """
+
+    settings: Settings
+    sets: pd.DataFrame
+    variables: pd.DataFrame
+    ledger: Ledger
+    notes: tuple[Note, ...]
+    fish: pd.DataFrame | None
+    previous: pd.Series | None
+    regions: tuple[places.Zone, ...]
+    closures: tuple[places.Zone, ...]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Dataset:
+    """Everything read for one paper: the sample of each analysis, the author's text, and each file's SHA-256."""
+
+    settings: Settings
+    samples: dict[str, Sample]
+    texts: dict[str, str]
+    inputs: dict[str, str]
+
+
+def load(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None) -> Dataset:
+    """Read, filter and check the data. `frames` maps a path in the settings to a DataFrame to use in its place."""
+    common = Inputs(settings, frames)
+    texts = read_texts(common)
+    samples, hashes = {}, {}
+    for name, own in analyses_of(settings).items():
+        with within_analysis(settings, name):
+            inputs = Inputs(own, frames)
+            table = inputs.table(own.data, "data")
+            if settings.is_confidential:
+                vessels.refuse_identifiers(settings, texts, _identifiers(table, inputs))
+            samples[name] = _prepare(table, inputs)
+            hashes |= inputs.hashes
+    return Dataset(settings, samples, texts, hashes | common.hashes)
+
+
+@contextmanager
+def within_analysis(settings: Settings, name: str) -> Iterator[None]:
+    """Make an error say which analysis it arose in."""
+    try:
+        yield
+    except CpueError as error:
+        if settings.analyses:
+            error.key = key_in(settings, name, error.key)
+            error.message += "" if error.key.startswith("analyses.") else f" (In the analysis '{name}'.)"
+        raise
+
+
+def _identifiers(table: Table, inputs: Inputs) -> set[str]:
+    with about("vessel"):
+        return set(as_labels(table.get(inputs.settings.vessel or "")).categories)
+
+
+def _prepare(table: Table, inputs: Inputs) -> Sample:
+    settings, notes = inputs.settings, inputs.notes
+    regions, closures = places.read_zones("regions", inputs), places.read_zones("closures", inputs)
+    table = places.with_closures(
+        places.with_regions(_with_computed(table, settings), regions, inputs), closures, inputs
+    )
+    sieve = Sieve(table)
+    sieve.keep_sources(settings.data, "data")
+    unmatched = []
+    for number, joined in enumerate(settings.covariates, 1):
+        sieve.table, rows = add_covariates(sieve.table, joined, inputs, f"covariates.{number}")
+        unmatched.append(rows)
+    every_set = sieve.table
+    for number, rule in enumerate(settings.filters, 1):
+        with about(f"filters.{number}.keep"):
+            sieve.keep(rule.keep, rule.reason or "did not meet the condition")
+    sets = _measure(sieve, every_set, inputs)
+    kept = sieve.table
+    for joined, rows in zip(settings.covariates, unmatched, strict=True):
+        if (lacking := np.isin(kept.rows, rows)).any():
+            notes.warn(
+                f"No row of {joined.data[0].path} gave {', '.join(joined.columns)} for {count(lacking.sum(), 'set')} "
+                f"({kept.name_rows(lacking)}), which kept a blank.",
+                "Add the missing rows to that table.",
+            )
+    if places.has_positions(settings, kept):
+        sets["longitude"], sets["latitude"] = places.positions(settings, kept)
+    if settings.vessel:
+        with about("vessel"):
+            sets["vessel"] = vessels.anonymous_codes(as_labels(table.get(settings.vessel)))[kept.rows]
+    variables = pd.DataFrame({"year": pd.Categorical(sets["year"])})
+    for name, spec in settings.variables.items():
+        with about(f"variables.{name}"):
+            variables[name] = _variable(name, spec, kept, sets, inputs)
+    if area := settings.area_variable:
+        with about("area"):
+            sets["area"] = variables[area] if area in variables else _variable(area, Variable(), kept, sets, inputs)
+    fish = read_fish(every_set, kept, settings.lengths, inputs) if settings.lengths else None
+    previous = _previous(settings.previous_index, inputs) if settings.previous_index else None
+    inputs.check_missing_values()
+    check_sets(settings, kept, sets, variables, notes)
+    return Sample(settings, sets, variables, sieve.ledger(), tuple(notes), fish, previous, regions, closures)
+
+
+def _with_computed(table: Table, settings: Settings) -> Table:
+    def compute(name: str, sets: Table) -> Value:
+        later = list(settings.columns)[list(settings.columns).index(name) :]
+        # Seeing only earlier computed columns rules out a circle.
+        visible = replace(sets, columns={own: get for own, get in sets.columns.items() if own not in later})
+        if name not in known or not np.array_equal(known[name][0], sets.rows):
+            with about(f"columns.{name}"):
+                known[name] = sets.rows, evaluate(settings.columns[name], visible)
+        return known[name][1]
+
+    known: dict[str, tuple[np.ndarray, Value]] = {}
+    for name in settings.columns:
+        with about(f"columns.{name}"):
+            table = table.with_column(name, partial(compute, name))
+    return table
+
+
+def _measure(sieve: Sieve, every_set: Table, inputs: Inputs) -> pd.DataFrame:
+    """Year, catch, effort and CPUE, leaving out the sets that lack one."""
+    settings = inputs.settings
+    with about("year"):
+        sieve.drop(np.isnan(_years(settings.year, sieve.table)), "no year was recorded")
+    with about("catch"):
+        if settings.catch_table:
+            catch = summed_catch(every_set, sieve.table, settings.catch_table, inputs)
+        else:
+            catch = amounts(settings.catch, sieve.table, "a catch")
+        sieve.drop(np.isnan(catch), "the catch was not known")
+    catch = catch[~np.isnan(catch)]
+    with about("effort"):
+        effort = amounts(settings.effort, sieve.table, "effort") if settings.effort else np.ones(len(catch))
+        sieve.drop(np.isnan(effort), "no effort was recorded")
+        sieve.drop(effort[~np.isnan(effort)] == 0, "effort was zero")
+    catch, effort = catch[effort > 0], effort[effort > 0]
+    with np.errstate(over="ignore", under="ignore"):
+        cpue = catch / effort * settings.per
+    if (wild := (catch > 0) & ~((cpue > 1e-100) & (cpue < 1e100))).any():
+        raise DataError(f"CPUE is beyond all scale in {sieve.table.name_rows(wild)}. Check catch and effort.", "catch")
+    year = _years(settings.year, sieve.table).astype(int)
+    return sieve.table.origins().assign(year=year, catch=catch, effort=effort, cpue=cpue)
+
+
+def _years(source: str, table: Table) -> np.ndarray:
+    value = evaluate(source, table)
+    years = as_numbers(value)
+    known = years[~np.isnan(years)]
+    if len(known):
+        middle = np.sort(known)[len(known) // 2]
+        bad = (years % 1 > 0) | (np.abs(years - middle) > MAX_YEAR_SPAN) | (years < 0) | (years > 2200)
+        if known.max() < 100 and np.ptp(known) > 70:
+            raise DataError(f"'{source}' holds two-digit years from two centuries. Write them with four digits.")
+        if bad.any():
+            raise DataError(
+                f"{table.fault(value, int(bad.argmax()))} is not a whole year near the others. Correct it, list it "
+                "under `missing_values`, or write year(column) if the column holds dates."
+            )
+    return years
+
+
+def _variable(
+    name: str, spec: Variable, table: Table, sets: pd.DataFrame, inputs: Inputs
+) -> np.ndarray | pd.Categorical:
+    values = derive(name, spec, table, inputs.notes)
+    from_data = isinstance(values, pd.Categorical) and not (spec.breaks or spec.quantiles or spec.groups)
+    if inputs.settings.is_confidential and from_data:
+        return vessels.anonymous_levels(values, sets["vessel"].to_numpy(), inputs.settings.min_vessels)
+    return values
+
+
+def _previous(spec: PreviousIndex, inputs: Inputs) -> pd.Series:
+    sieve = Sieve(inputs.table(spec.data, "previous_index.data"))
+    sieve.keep_sources(spec.data, "previous_index.data")
+    with about("previous_index.year"):
+        years = _years(spec.year, sieve.table)
+    with about("previous_index.index"):
+        index = pd.Series(amounts(spec.index, sieve.table, "an index"), years)[~np.isnan(years)].dropna()
+    if index.index.has_duplicates:
+        year = index.index[index.index.duplicated()][0]
+        raise DataError(
+            f"{sieve.table.name} has two rows for {year:.0f}. Choose one with `keep`.", "previous_index.data"
+        )
+    return index.set_axis(index.index.astype(int)).sort_index()

@@ -1,0 +1,105 @@
+"""Derive a model variable from the sets: a factor, classes, groups or a continuous covariate."""
+
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from cpue_lib.data.column import relabel
+from cpue_lib.data.evaluate import evaluate
+from cpue_lib.data.matching import shared_codes, typed_values
+from cpue_lib.data.notes import Notes, count
+from cpue_lib.data.table import Table
+from cpue_lib.data.values import Value, as_labels, as_numbers, in_order, is_blank
+from cpue_lib.errors import DataError, some
+from cpue_lib.settings.data_keys import Variable
+from cpue_lib.settings.values import cut_value
+
+
+def derive(name: str, spec: Variable, table: Table, notes: Notes) -> np.ndarray | pd.Categorical:
+    value = evaluate(spec.source or name, table)
+    if is_blank(value).all():
+        raise DataError(f"'{spec.source or name}' is blank for every set that remains. Remove the variable.")
+    if spec.type == "continuous":
+        return as_numbers(value)
+    if spec.breaks:
+        names = [cut if isinstance(cut, str) else f"{cut:.12g}" for cut in spec.breaks]
+        levels = _classes(as_numbers(value), np.array([cut_value(cut) for cut in spec.breaks]), names, spec)
+    elif spec.quantiles:
+        levels = _quantile_classes(as_numbers(value), spec.quantiles, spec, table.private)
+    elif spec.groups:
+        levels = _groups(value, spec, table)
+        if spec.other and (others := (levels == spec.other).sum()):
+            notes.state(f"Values of {spec.label or name} in no group ({others:,}) were put in the level {spec.other}.")
+    else:
+        levels = in_order(as_labels(value))
+    if spec.missing and (blanks := levels.isna().sum()):
+        levels = levels.add_categories([spec.missing] if spec.missing not in levels.categories else []).fillna(
+            spec.missing
+        )
+        notes.state(f"The level {spec.missing} of {spec.label or name} takes in {count(blanks, 'blank value')}.")
+    return levels.remove_unused_categories()
+
+
+def _classes(x: np.ndarray, cuts: np.ndarray, names: list[str], spec: Variable) -> pd.Categorical:
+    left = spec.closed == "left"
+    codes = np.where(np.isnan(x), -1, np.searchsorted(cuts, x, side="right" if left else "left"))
+    labels = list(spec.labels) or class_names(names, left)
+    return relabel(pd.Categorical.from_codes(codes, range(len(labels))), labels.__getitem__)  # type: ignore[arg-type]
+
+
+def class_names(cuts: list[str], closed_left: bool) -> list[str]:
+    if not cuts:
+        return ["all"]
+    pairs = list(pairwise(cuts))
+    if closed_left:
+        return [f"< {cuts[0]}", *(f"{low} to < {high}" for low, high in pairs), f"≥ {cuts[-1]}"]
+    return [f"≤ {cuts[0]}", *(f"> {low} to {high}" for low, high in pairs), f"> {cuts[-1]}"]
+
+
+def _quantile_classes(x: np.ndarray, classes: int, spec: Variable, private: bool) -> pd.Categorical:
+    distinct = np.unique(x[~np.isnan(x)])
+    cuts = np.unique(np.nanquantile(x, np.arange(1, classes) / classes))
+    own_class = spec.closed == "left" and cuts[0] == distinct[0] and len(distinct) > 1
+    if own_class:
+        cuts = np.unique([distinct[1], *cuts[1:]])
+    if spec.labels and len(spec.labels) != len(cuts) + 1:
+        raise DataError(
+            f"tied values merge the {classes} quantile classes into {len(cuts) + 1}, so `labels` do not fit them. "
+            "Remove `labels`, or give `breaks`."
+        )
+    names = _short_names([distinct[0], *cuts])
+    labels = class_names(names[1:], spec.closed == "left")
+    if own_class:
+        labels[:2] = [names[0], f"> {names[0]}" + (f" to < {names[2]}" if len(cuts) > 1 else "")]
+    if private:
+        # A quantile may be one set's own value, such as its latitude.
+        labels = [f"Q{number}" for number in range(1, len(labels) + 1)]
+    return _classes(x, cuts, [], spec.model_copy(update={"labels": spec.labels or tuple(labels)}))
+
+
+def _short_names(cuts: list[float]) -> list[str]:
+    for digits in range(4, 18):
+        names = [np.format_float_positional(cut, digits, fractional=False, trim="-") for cut in cuts]
+        if len(set(names)) == len(set(cuts)):
+            break
+    return names
+
+
+def _groups(value: Value, spec: Variable, table: Table) -> pd.Categorical:
+    levels = list(dict.fromkeys([*spec.groups, *filter(None, [spec.other])]))
+    members = [(level, member) for level, listed in spec.groups.items() for member in listed]
+    codes, listed_codes = shared_codes(value, typed_values([member for _, member in members]))
+    level_of: dict[int, str] = {}
+    for code, (level, member) in zip(listed_codes, members, strict=True):
+        if level_of.setdefault(code, level) != level:
+            raise DataError(f"'{member}' is in both {level_of[code]} and {level}. Keep it in one of the `groups`.")
+    unlisted = (codes >= 0) & ~np.isin(codes, listed_codes)
+    if unlisted.any() and not spec.other:
+        values = "" if table.private else f" Unlisted: {some(sorted(set(as_labels(value)[unlisted])), 12)}."
+        raise DataError(
+            f"{table.fault(value, int(unlisted.argmax()))} is in none of the `groups`.{values} "
+            "Add it to one, or name a level for the rest with `other`."
+        )
+    lookup = [levels.index(level_of.get(code, spec.other or levels[0])) for code in range(codes.max() + 1)]
+    return pd.Categorical.from_codes(np.array([*lookup, -1])[codes], pd.Index(levels, dtype=object))
