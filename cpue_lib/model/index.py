@@ -1,0 +1,64 @@
+"""Combine the yearly means of the two parts into the index, its variance and its limits."""
+
+import math
+from decimal import Decimal, localcontext
+
+import numpy as np
+import pandas as pd
+
+_LARGEST_T = 200
+
+
+def finney(t: float, m: int) -> float:
+    """g_m(t) = 0F1(; m/2; m^2 t / (2 (m + 1))).
+
+    SciPy's hyp0f1 loses accuracy at large m, and for negative t the series cancels, so it is summed in decimals.
+    """
+    if not abs(t) < _LARGEST_T:
+        return math.nan
+    with localcontext(prec=30 + int(abs(t))):
+        x = Decimal(t) * m * m / (m + 1)
+        total = term = Decimal(1)
+        k = 0
+        while k < abs(t) or abs(term) > abs(total) * Decimal("1e-20"):
+            k += 1
+            term *= x / (k * (m + 2 * (k - 1)))
+            total += term
+        return float(total)
+
+
+def lognormal_means(ls_means: pd.DataFrame, s2: float, m: int) -> pd.DataFrame:
+    """`c` and `c_var` of Lo et al. (1992). Both are blank where the correction gives no positive value."""
+    v = ls_means["variance"]
+    first = ((m + 1) * (s2 - v) / (2 * m)).map(lambda t: finney(t, m))
+    second = ((m + 1) * (s2 - 2 * v) / m).map(lambda t: finney(t, m))
+    with np.errstate(over="ignore"):
+        means = pd.DataFrame(
+            {"c": np.exp(ls_means["mean"]) * first, "c_var": np.exp(2 * ls_means["mean"]) * (first**2 - second)}
+        )
+    return means.where(((means > 0) & np.isfinite(means)).all(axis=1), axis=0)
+
+
+def correlation(p: pd.Series, c: pd.Series) -> float:
+    """Pearson's correlation over the years that have both; 0 where it is undefined."""
+    both = pd.concat([p, c], axis=1).dropna()
+    if len(both) < 3 or (both.std() <= 1e-12 * both.mean()).any():
+        return 0.0
+    return float(both.corr().iloc[0, 1])
+
+
+def combine(parts: pd.DataFrame, form: str, rho: float, multiplier: float) -> pd.DataFrame:
+    """From `p`, `p_var`, `c` and `c_var` by year: the index, its CV and limits, and the same scaled to a mean of 1."""
+    p, p_var, c, c_var = (parts[name] for name in ("p", "p_var", "c", "c_var"))
+    extra = {"independent": 0, "goodman": -c_var * p_var, "correlated": 2 * c * p * rho * np.sqrt(c_var * p_var)}[form]
+    variance = c**2 * p_var + p**2 * c_var + extra
+    index = (c * p).where(variance > 0)
+    cv = np.sqrt(variance.where(variance > 0)) / index
+    return with_limits(index, cv, multiplier).assign(p=p, p_se=np.sqrt(p_var), c=c, c_se=np.sqrt(c_var))
+
+
+def with_limits(index: pd.Series, cv: pd.Series, multiplier: float) -> pd.DataFrame:
+    spread = np.exp(multiplier * np.sqrt(np.log1p(cv**2)))
+    table = pd.DataFrame({"index": index, "cv": cv, "lcl": index / spread, "ucl": index * spread})
+    mean = index.mean()
+    return table.assign(scaled=index / mean, scaled_lcl=table["lcl"] / mean, scaled_ucl=table["ucl"] / mean)

@@ -1,0 +1,25 @@
+"""The binomial submodel by restricted pseudo-likelihood (Wolfinger and O'Connell 1993)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from cpue_lib.errors import ModelError
+from cpue_lib.model.estimates import Estimates
+from cpue_lib.model.fixed import working_values
+from cpue_lib.model.rows import Rows
+
+LinearFit = Callable[[np.ndarray, np.ndarray, Estimates | None], Estimates]
+"""Fits pseudo-data with weights, perhaps starting from the last pass."""
+
+
+def fit_pseudo_likelihood(rows: Rows, eta: np.ndarray, linear_fit: LinearFit) -> Estimates:
+    fit = None
+    for passes in range(300):
+        weights, _, residuals = working_values(rows, eta)
+        fit = linear_fit(eta + residuals, weights, fit)
+        if np.abs(fit.eta - eta).max() < 1e-8:
+            return fit
+        # Half steps settle a fit that swings between two states, and leave its solution as it is.
+        eta = fit.eta if passes < 50 else (eta + fit.eta) / 2
+    raise ModelError("the pseudo-likelihood did not converge. Use fewer random terms, or one dispersion.")

@@ -1,0 +1,88 @@
+"""Join the data to the model: each analysis with its sets and its result."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from cpue_lib.data.sample import Dataset, Sample, within_analysis
+from cpue_lib.model.delta import Result, fit_delta
+from cpue_lib.settings.schema import Settings
+
+_DEFINES_THE_SETS = {"data", "year", "catch", "effort", "per", "catch_table", "lengths", "columns", "species", "area"}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Coverage:
+    """Sets to describe, with their fish. `label` tells it from the others in a paper, and is empty if there are none."""
+
+    label: str
+    sample: Sample
+    sets: pd.DataFrame
+    fish: pd.DataFrame | None
+
+    @property
+    def settings(self) -> Settings:
+        return self.sample.settings
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Analysis(Coverage):
+    """One index, and the sets behind it."""
+
+    result: Result
+
+    @property
+    def index(self) -> pd.DataFrame:
+        return self.result.index
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Study:
+    """Everything computed for one paper."""
+
+    dataset: Dataset
+    analyses: dict[str, Analysis]
+
+    @property
+    def settings(self) -> Settings:
+        return self.dataset.settings
+
+    @property
+    def coverages(self) -> list[Coverage]:
+        """The sets of all analyses, each counted once. Analyses that define the catch differently stay apart."""
+        groups: dict[str, list[Analysis]] = {}
+        for analysis in self.analyses.values():
+            settings = analysis.settings
+            area = settings.variables.get(settings.area_variable or "")
+            groups.setdefault(settings.model_dump_json(include=_DEFINES_THE_SETS) + repr(area), []).append(analysis)
+        return [_union(members, labelled=len(groups) > 1) for members in groups.values()]
+
+
+def _union(analyses: list[Analysis], labelled: bool) -> Coverage:
+    first = analyses[0]
+    label = " and ".join(analysis.label for analysis in analyses) if labelled else ""
+    if len(analyses) == 1:
+        return Coverage(label, first.sample, first.sets, first.fish)
+    sets = pd.concat([analysis.sets for analysis in analyses], ignore_index=True)
+    if "area" in sets:
+        sets["area"] = pd.api.types.union_categoricals([analysis.sets["area"] for analysis in analyses])
+    new = ~sets.duplicated(["file", "row"]).to_numpy()
+    fish = None
+    if first.fish is not None:
+        starts = np.cumsum([0, *(len(analysis.sets) for analysis in analyses)])
+        tables = [analysis.fish for analysis in analyses if analysis.fish is not None]
+        fish = pd.concat([own.assign(set=own["set"] + start) for own, start in zip(tables, starts, strict=False)])
+        fish = fish[new[fish["set"]]].reset_index(drop=True)
+        fish["set"] = (np.cumsum(new) - 1)[fish["set"]]
+    return Coverage(label, first.sample, sets[new].reset_index(drop=True), fish)
+
+
+def fit(dataset: Dataset) -> Study:
+    """Select and fit the model of each analysis, and compute its index."""
+    analyses = {}
+    for name, sample in dataset.samples.items():
+        with within_analysis(dataset.settings, name):
+            result = fit_delta(sample.variables, sample.sets["cpue"].to_numpy(), sample.settings)
+        analyses[name] = Analysis(name if len(dataset.samples) > 1 else "", sample, sample.sets, sample.fish, result)
+    return Study(dataset, analyses)
