@@ -12,7 +12,7 @@ from cpue_lib.data import geometry
 Box = tuple[float, float, float, float]
 """West, east, south and north. West may be under -180, or east over 180."""
 
-_INLAND = 0.05
+_AROUND = np.outer([0.01, 0.03], np.exp(2j * np.pi * np.arange(12) / 12)).ravel()
 
 
 def _file(name: str) -> Path:
@@ -48,12 +48,20 @@ def outlines(box: Box, resolution: str, layer: str = "gshhs") -> list[tuple[int,
 
 
 def on_land(longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
-    """Which points have land about 5 km to every side. Nearer the shore the coastline is too coarse to say."""
+    """Which points have land about 3 km to every side. Nearer the shore the coastline is too coarse to say."""
     cell, spots = pd.factorize(np.round(geometry.wrap(longitude), 2) + 1j * np.round(latitude, 2))
-    box = (spots.real.min() - 1, spots.real.max() + 1, spots.imag.min() - 1, spots.imag.max() + 1)
-    rings = [ring for _, ring in outlines(box, "i")]
     land = np.ones(len(spots), dtype=bool)
-    for step in (0, *(_INLAND * np.exp(2j * np.pi * np.arange(8) / 8))):
+    # The coarse coastline is quick, but lacks the narrow fjords that surveys do enter.
+    for resolution in "ih":
         if land.any():
-            land[land] = geometry.inside((spots[land] + step).real, (spots[land] + step).imag, rings)
+            land[land] = _inland(spots[land], resolution)
     return land[cell]
+
+
+def _inland(spots: np.ndarray, resolution: str) -> np.ndarray:
+    box = (spots.real.min() - 0.1, spots.real.max() + 0.1, spots.imag.min() - 0.1, spots.imag.max() + 0.1)
+    rings = [ring for _, ring in outlines(box, resolution)]
+    land = geometry.inside(spots.real, spots.imag, rings)
+    around = (spots[land, None] + _AROUND).ravel()
+    land[land] = geometry.inside(around.real, around.imag, rings).reshape(-1, len(_AROUND)).all(axis=1)
+    return land

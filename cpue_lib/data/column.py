@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,9 @@ _LEADING_ZERO = re.compile(r"0\d")
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Column:
-    """`rows` are positions in the pieces laid end to end; -1 is a blank. A bare Sheet is a file that lacks the column."""
+    """`rows` are positions in the pieces laid end to end; -1 is a blank. A bare Sheet is a file that lacks the
+    column.
+    """
 
     name: str
     pieces: tuple[Cells | Sheet, ...]
@@ -66,7 +69,7 @@ class Column:
 
     def texts(self) -> pd.Categorical:
         """The values as written, but for the separators in numbers."""
-        written = self._gather(lambda cells: np.where(cells.blank_label, None, cells.plain_texts), None)
+        written = self._gather(lambda cells: np.where(cells.blank_label, np.array(None), cells.plain_texts), None)
         codes, distinct = pd.factorize(written)
         return self._one_spelling(pd.Categorical.from_codes(codes, pd.Index(distinct, dtype=object)))
 
@@ -131,7 +134,7 @@ class Column:
         return relabel(texts, lambda text: commonest[fold(text)])
 
 
-def relabel(labels: pd.Categorical, rename: Callable[[str], str | None]) -> pd.Categorical:
+def relabel(labels: pd.Categorical, rename: Callable[[Any], str | None]) -> pd.Categorical:
     """Rename each level. Levels with the same new name merge, and None makes a level missing."""
     codes, names = pd.factorize(np.array([rename(label) for label in labels.categories], dtype=object))
     return pd.Categorical.from_codes(np.append(codes, -1)[labels.codes], pd.Index(names, dtype=object))

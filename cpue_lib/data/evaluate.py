@@ -1,5 +1,6 @@
 """Evaluate an expression on a table. A missing value leaves a number blank and a condition undecided."""
 
+from typing import Any
 import ast
 from functools import reduce
 
@@ -113,7 +114,7 @@ def _compare(op: ast.cmpop, left_node: ast.expr, right_node: ast.expr, table: Ta
 
 def _ordered(value: Value, other: Value) -> np.ndarray:
     """A value as a number to compare. Beside a quoted date or clock time, a column is read as one too."""
-    written = next((side for side in (value, other) if isinstance(side, pd.Categorical)), None)
+    written: Any = next((side for side in (value, other) if isinstance(side, pd.Categorical)), None)
     if written is None or len(written.categories) != 1:
         return as_numbers(value)
     text = written.categories[0]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.data.column import Column
-from cpue_lib.data.values import Condition, Value, as_condition, as_labels, as_numbers, is_blank, is_numeric
+from cpue_lib.data.values import Condition, Value, as_condition, as_labels, as_numbers, in_order, is_blank, is_numeric
 from cpue_lib.errors import DataError
 
 
@@ -27,7 +27,7 @@ def _choose(first: np.ndarray, a: Value, b: Value) -> Value:
     if not texts and (is_numeric(a) or is_numeric(b)):
         return np.select([first == 1, first == 0], [as_numbers(a), as_numbers(b)], np.nan)
     choices = [np.asarray(as_labels(value), dtype=object) for value in (a, b)]
-    return pd.Categorical(np.select([first == 1, first == 0], choices, np.array(None)))
+    return in_order(pd.Categorical(np.select([first == 1, first == 0], choices, np.array(None))))
 
 
 def _written(value: Value) -> Column:

@@ -125,13 +125,13 @@ def require_unique(codes: np.ndarray, table: Table, join: Mapping[str, str], use
 
 def set_of_each_row(sets: Table, kept: Table, other: Table, spec: Joined, inputs: Inputs) -> tuple[Keys, np.ndarray]:
     """For a table of catches or fish: the keys of the kept sets, and each row's position among them (-1 for none)."""
-    keys = match_keys(sets, other, spec.join)
-    own = keys.sets[np.searchsorted(sets.rows, kept.rows)]
-    require_unique(keys.sets, sets, spec.join, own, f"the rows of {other.name} would count twice")
+    keys = match_keys(sets.whole(), other, spec.join)
+    own = keys.sets[kept.rows]
+    require_unique(keys.sets[sets.rows], sets, spec.join, own, f"the rows of {other.name} would count twice")
     orphans = (keys.rows < 0) | ~np.isin(keys.rows, keys.sets)
     if orphans.any():
         inputs.notes.warn(
-            f"In {other.name}, {count(orphans.sum(), 'row')} of {len(other):,} matched no set and went unused "
+            f"No set was found for {count(orphans.sum(), 'row')} of {len(other):,}, which went unused "
             f"({other.name_rows(orphans)}).",
             "Check that the join columns are coded alike, and that no sets are missing.",
         )

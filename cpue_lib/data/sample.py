@@ -61,7 +61,8 @@ def load(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None) -
     """Read, filter and check the data. `frames` maps a path in the settings to a DataFrame to use in its place."""
     common = Inputs(settings, frames)
     texts = read_texts(common)
-    samples, hashes = {}, {}
+    samples = {}
+    hashes: dict[str, str] = {}
     for name, own in analyses_of(settings).items():
         with within_analysis(settings, name):
             inputs = Inputs(own, frames)

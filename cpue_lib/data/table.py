@@ -67,6 +67,10 @@ class Table:
     def where(self, keep: np.ndarray) -> "Table":
         return replace(self, rows=self.rows[keep])
 
+    def whole(self) -> "Table":
+        """The table with every row that was read."""
+        return replace(self, rows=np.arange(sum(len(sheet.rows) for sheet in self.sheets)))
+
     def with_column(self, name: str, compute: Callable[["Table"], Value]) -> "Table":
         if self.find(name):
             raise DataError(f"{self.name} already has a column '{name}'. Choose another name, or `rename` that one.")
@@ -74,8 +78,8 @@ class Table:
 
     def with_values(self, name: str, values: Value) -> "Table":
         """Add a column that is already known for these rows."""
-        rows = self.rows
-        return self.with_column(name, lambda table: take(values, np.searchsorted(rows, table.rows)))
+        rows = pd.Index(self.rows)
+        return self.with_column(name, lambda table: take(values, rows.get_indexer(table.rows)))
 
     def sheet_numbers(self) -> np.ndarray:
         return np.searchsorted(np.cumsum([len(sheet.rows) for sheet in self.sheets]), self.rows, side="right")

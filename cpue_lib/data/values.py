@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,7 @@ class Condition:
     values: np.ndarray
 
 
-Value = Column | Condition | np.ndarray | pd.Categorical
+Value: TypeAlias = Column | Condition | np.ndarray | pd.Categorical
 
 
 def take(value: Value, positions: np.ndarray) -> Value:
@@ -60,7 +61,7 @@ def as_labels(value: Value) -> pd.Categorical:
         return value.remove_unused_categories()
     if isinstance(value, Condition):
         return relabel(as_labels(value.values), {"0": "no", "1": "yes"}.get)
-    return relabel(pd.Categorical(value), numbers.show)  # type: ignore[arg-type]
+    return relabel(pd.Categorical(value), numbers.show)
 
 
 def is_blank(value: Value) -> np.ndarray:

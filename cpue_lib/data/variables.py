@@ -32,7 +32,8 @@ def derive(name: str, spec: Variable, table: Table, notes: Notes) -> np.ndarray 
         if spec.other and (others := (levels == spec.other).sum()):
             notes.state(f"Values of {spec.label or name} in no group ({others:,}) were put in the level {spec.other}.")
     else:
-        levels = in_order(as_labels(value))
+        # Regions keep the order in which the settings list them.
+        levels = value if isinstance(value, pd.Categorical) else in_order(as_labels(value))
     if spec.missing and (blanks := levels.isna().sum()):
         levels = levels.add_categories([spec.missing] if spec.missing not in levels.categories else []).fillna(
             spec.missing
@@ -45,7 +46,7 @@ def _classes(x: np.ndarray, cuts: np.ndarray, names: list[str], spec: Variable) 
     left = spec.closed == "left"
     codes = np.where(np.isnan(x), -1, np.searchsorted(cuts, x, side="right" if left else "left"))
     labels = list(spec.labels) or class_names(names, left)
-    return relabel(pd.Categorical.from_codes(codes, range(len(labels))), labels.__getitem__)  # type: ignore[arg-type]
+    return relabel(pd.Categorical.from_codes(codes, range(len(labels))), labels.__getitem__)
 
 
 def class_names(cuts: list[str], closed_left: bool) -> list[str]:

@@ -18,6 +18,7 @@ from cpue_lib.model.submodel import Submodel, fit_submodel
 from cpue_lib.settings.model_keys import PARTS, ModelKeys, Part
 
 NAMES: dict[Part, str] = {"binomial": "binomial", "positive": "lognormal"}
+FATES = ("no catch that year", "outside the range", "value missing", "one outcome that year", "fitted")
 INDEX_COLUMNS = [
     "year", "n", "n_positive", "frequency", "nominal", "index", "cv", "lcl", "ucl",
     "scaled", "scaled_lcl", "scaled_ucl", "p", "p_se", "c", "c_se",
@@ -54,7 +55,9 @@ class Selected:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Result:
-    """`index` has INDEX_COLUMNS and a row for each year with sets. `lo_df` is m, and `rho` the correlation of p and c."""
+    """`index` has INDEX_COLUMNS and a row for each year with sets. `lo_df` is m, and `rho` the correlation of p and
+    c.
+    """
 
     index: pd.DataFrame
     parts: dict[Part, Selected]
@@ -73,20 +76,28 @@ class Result:
         assert model is not None
         return model
 
+    def fates(self) -> pd.DataFrame:
+        """For each set and part, one of FATES. A set with no catch has no fate in the positive part."""
+        size = len(self.species_range.keep)
+        codes = {part: np.full(size, -1) for part in PARTS}
+        codes["binomial"][:] = np.where(self.species_range.in_caught_year, 1, 0)
+        for part, selected in self.parts.items():
+            codes[part][selected.available.frame.index] = FATES.index("value missing")
+            codes[part][selected.available.complete(selected.terms).frame.index] = FATES.index("one outcome that year")
+            if selected.model:
+                codes[part][selected.model.sets.frame.index] = FATES.index("fitted")
+        return pd.DataFrame({part: pd.Categorical.from_codes(own, FATES) for part, own in codes.items()})
+
 
 def fit_delta(variables: pd.DataFrame, cpue: np.ndarray, keys: ModelKeys) -> Result:
     """`variables` has a categorical `year` and the candidates, with a row for each value of `cpue`."""
     positive = cpue > 0
-    if not positive.any():
-        raise ModelError(f"none of the {len(cpue):,} sets has a catch. Check this key and the filters.", "catch")
-    candidates = {part: _candidates(part, variables, keys) for part in PARTS}
-    used = mains_of(term for terms in candidates.values() for term in terms)
-    within = sparse.species_range(variables, positive, used, sparse.LEAST_EXPECTED)
+    within = range_of(variables, cpue, keys)
     rows = {
         "positive": Rows.of(variables[positive], np.log(cpue[positive])),
         "binomial": Rows.of(variables, positive).where(within.keep),
     }
-    parts = {part: _select(part, rows[part], candidates[part], keys) for part in reversed(PARTS)}
+    parts = {part: _select(part, rows[part], _candidates(part, variables, keys), keys) for part in reversed(PARTS)}
     lognormal = parts["positive"].model
     assert lognormal is not None
     with _naming("positive"):
@@ -108,6 +119,14 @@ def fit_delta(variables: pd.DataFrame, cpue: np.ndarray, keys: ModelKeys) -> Res
     table.loc[list(within.empty_years), ["index", "scaled"]] = 0.0
     table = table.rename_axis("year").reset_index()[INDEX_COLUMNS]
     return Result(table, {part: parts[part] for part in PARTS}, within, certain, lo_df, rho)
+
+
+def range_of(variables: pd.DataFrame, cpue: np.ndarray, keys: ModelKeys) -> sparse.Range:
+    """The sets that the rules before selection leave in."""
+    if not (cpue > 0).any():
+        raise ModelError(f"none of the {len(cpue):,} sets has a catch. Check this key and the filters.", "catch")
+    used = mains_of(term for part in PARTS for term in _candidates(part, variables, keys))
+    return sparse.species_range(variables, cpue > 0, used, sparse.LEAST_EXPECTED)
 
 
 def nominal_series(year: pd.Series, cpue: np.ndarray) -> pd.DataFrame:

@@ -140,7 +140,7 @@ class Design:
                     for name in _names(other)
                     for coding in [self.codings[name]]
                 ]
-                rows[:, place] = reduce(np.kron, factors, np.ones((1, 1)))
+                rows[:, place] = _kronecker(factors)
         return rows
 
     def year_means(self, margins: str) -> np.ndarray:
@@ -148,7 +148,7 @@ class Design:
         average = np.ones(len(self.observed))
         for term, place in self.blocks.items():
             codings = [self.codings[name] for name in _names(term)]
-            equal = reduce(np.kron, [coding.at_centre() for coding in codings], np.ones(1))
+            equal = _kronecker([coding.at_centre() for coding in codings])
             by_sets = margins == "observed" and all(coding.levels for coding in codings)
             average[place] = self.observed[place] if by_sets else equal
         years = len(self.codings["year"].levels)
@@ -163,6 +163,13 @@ class Design:
 
 def _names(term: str) -> list[str]:
     return term.split("*") if term else []
+
+
+def _kronecker(factors: list[np.ndarray]) -> np.ndarray:
+    result: np.ndarray = np.ones(1)
+    for factor in factors:
+        result = np.kron(result, factor)
+    return result
 
 
 def _row_product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -182,5 +189,5 @@ def independent_columns(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     aliased = np.setdiff1d(np.arange(size), kept)
     null = np.eye(size)[:, aliased]
     if len(aliased) and kept:
-        null[kept] = -solve_triangular(lower[np.ix_(kept, kept)].T, lower[np.ix_(aliased, kept)].T)
+        null[kept] = -solve_triangular(lower[kept][:, kept].T, lower[aliased][:, kept].T)
     return np.array(kept, dtype=int), null

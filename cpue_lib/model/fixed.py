@@ -89,10 +89,19 @@ def _refuse_separation(design: Design, rows: Rows, eta: np.ndarray) -> None:
         directions = np.zeros((len(design.observed), null.shape[1]))
         directions[design.kept] = null
         terms = design.terms_in(directions)
+        # Once one covariate separates every set, all terms are lost with it.
+        terms = [term for term in terms if _separates_alone(rows, term)] or terms
         raise ModelError(
             f"{' with '.join(repr(term) for term in terms)} tells positive sets from zeros perfectly in part of the "
             "data (separation), so the estimates are infinite. Merge sparse levels, or remove a term."
         )
+
+
+def _separates_alone(rows: Rows, term: str) -> bool:
+    if "*" in term or rows.factors([term]):
+        return False
+    zeros, positives = rows.frame[term][rows.y < 0.5], rows.frame[term][rows.y >= 0.5]
+    return bool(zeros.max() <= positives.min() or positives.max() <= zeros.min())
 
 
 def _name_coefficients(result: Any, design: Design) -> None:

@@ -51,11 +51,14 @@ class Step:
 
 @dataclass(frozen=True)
 class MixedTrial:
-    """The final fixed terms with one random term, or with none, and that term's likelihood-ratio test as a fixed one."""
+    """The final fixed terms with one random term, or with none, and that term's likelihood-ratio test as a fixed
+    one.
+    """
 
     term: str | None
     criterion: float = np.nan
     aic: float = np.nan
+    bic: float = np.nan
     test: Comparison | None = None
     failure: str = ""
 
@@ -154,7 +157,7 @@ def select_forward(part: Part, rows: Rows, candidates: Sequence[str], keys: Mode
     search.exhaust([term for term in candidates if "*" in term and term not in by_aic])
     fit = fit_submodel(part, rows, search.model, keys)
     eligible = [term for term in by_aic if set(term.split("*")) <= set(fit.terms)]
-    trials = [MixedTrial(None, fit.criterion, fit.aic)] if eligible else []
+    trials = [MixedTrial(None, fit.criterion, fit.aic, fit.bic)] if eligible else []
     limit = fit.aic - AIC_MARGIN
     for term in eligible:
         test = search.measure(term).test
@@ -163,7 +166,7 @@ def select_forward(part: Part, rows: Rows, candidates: Sequence[str], keys: Mode
         except ModelError as error:
             trials.append(MixedTrial(term, test=test, failure=error.message))
             continue
-        trials.append(MixedTrial(term, mixed.criterion, mixed.aic, test))
+        trials.append(MixedTrial(term, mixed.criterion, mixed.aic, mixed.bic, test))
         if mixed.aic <= min(limit, fit.aic):
             fit = mixed
     return fit, Forward(len(sets), len(search.rows), search.null, tuple(search.steps), tuple(trials))

@@ -134,7 +134,8 @@ def _minimize(profile: _Profile, information: np.ndarray, guess: np.ndarray | No
         ratios = _polish(profile, np.expm1(found.x) / information, information)
     if ratios is None:
         raise ModelError(
-            f"the variance of {' and '.join(map(repr, names))} cannot be told from the residual variance, so the fit did "
+            f"the variance of {' and '.join(map(repr, names))} cannot be told from the residual variance, so "
+            "the fit did "
             "not converge. Remove a random term, or use `binomial_rows: sets`."
         )
     return ratios

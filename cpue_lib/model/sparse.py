@@ -29,6 +29,7 @@ class Range:
     """Which sets lie in years with a catch and within the species' range."""
 
     keep: np.ndarray
+    in_caught_year: np.ndarray
     empty_years: tuple[int, ...]
     outside: tuple[Level, ...]
 
@@ -46,7 +47,7 @@ def species_range(variables: pd.DataFrame, positive: np.ndarray, names: Sequence
             for level, row in totals[(totals["positive"] == 0) & (totals["expected"] >= least - 1e-9)].iterrows():
                 outside.append(Level(name, str(level), int(row["n"]), 0, float(row["expected"])))
                 keep &= (variables[name] != level).to_numpy()
-    return Range(keep, tuple(sorted(map(int, variables["year"][~caught].unique()))), tuple(outside))
+    return Range(keep, caught, tuple(sorted(map(int, variables["year"][~caught].unique()))), tuple(outside))
 
 
 def mixed_years(rows: Rows) -> tuple[Rows, tuple[int, ...], tuple[int, ...]]:

@@ -80,7 +80,8 @@ class Submodel:
             terms = self.design.terms_in(self.design.null[:, unknown])
             empty = [term for term in terms if "*" in term]
             raise ModelError(
-                f"'{empty[0]}' has an empty cell, so its levels cannot be averaged. Merge levels, or use `margins: observed`."
+                f"'{empty[0]}' has an empty cell, so its levels cannot be averaged. Merge levels, or use "
+                "`margins: observed`."
                 if empty
                 else f"the levels of {' and '.join(map(repr, terms))} overlap too little for their effects to be told "
                 "apart, so the yearly means cannot be estimated. Merge levels, or remove a variable."

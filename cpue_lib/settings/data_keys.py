@@ -89,7 +89,7 @@ class Filter(Section):
 
 
 class Variable(Section):
-    source: Expression | None = Field(None, alias="from")
+    source: Expression | None = Field(default=None, alias="from")
     """A column or expression; the variable's own name by default."""
     type: Literal["factor", "continuous"] = "factor"
     """A factor has levels; a continuous variable has one slope."""

@@ -96,9 +96,11 @@ def _check(node: ast.AST, source: str, depth: int, list_allowed: bool = False) -
         if not least <= len(node.args) <= most:
             count = str(least) if least == most else f"{least} to {most}"
             raise _refusal(source, f"Give {name}() {count} argument{'s' * (most > 1)}.")
-    membership = isinstance(node, ast.Compare) and isinstance(node.ops[-1], ast.In | ast.NotIn)
+    listed = (
+        node.comparators[-1] if isinstance(node, ast.Compare) and isinstance(node.ops[-1], ast.In | ast.NotIn) else None
+    )
     for child in ast.iter_child_nodes(node):
-        _check(child, source, depth + 1, membership and child is node.comparators[-1])  # type: ignore[attr-defined]
+        _check(child, source, depth + 1, child is listed)
 
 
 def _is_plain(value: object) -> bool:

@@ -15,8 +15,8 @@ def check(settings: Settings) -> None:
     vessel = {settings.vessel.casefold()}
     for source in settings.data:
         vessel |= {old.casefold() for old, new in source.rename.items() if new.casefold() in vessel}
-    for name, source in settings.columns.items():
-        if source.casefold() in vessel:
+    for name, computed in settings.columns.items():
+        if computed.casefold() in vessel:
             vessel.add(name.casefold())
     offending = [
         key for key, source in texts_in(settings.as_values(given_only=True)) if _compares_with_value(source, vessel)

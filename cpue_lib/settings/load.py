@@ -25,10 +25,11 @@ def read_settings(path: str | Path, overrides: Mapping[str, Any] | None = None) 
     for key, value in (overrides or {}).items():
         _replace(values, key, deepcopy(value))
     values["base_dir"] = str(path.parent / str(values.get("base_dir") or "."))
-    return validate(values)
+    return make_settings(values)
 
 
-def validate(values: Mapping[str, Any]) -> Settings:
+def make_settings(values: Mapping[str, Any]) -> Settings:
+    """Validate settings given as the keys and values of a parameter file."""
     for key in ("runs", "grid"):
         if key in values:
             raise SettingsError("this describes a sweep, and one run makes one paper. Remove it.", key)
@@ -95,7 +96,7 @@ def _replace(values: dict[str, Any], dotted: str, value: Any) -> None:
     steps = dotted.split(".")
     holder: Any = values
     for depth, step in enumerate(steps):
-        place: int | str = step
+        place: Any = step
         if isinstance(holder, list):
             if not (step.isdecimal() and 1 <= int(step) <= len(holder)):
                 raise SettingsError(f"'{step}' is not an item of this list. Count from 1 to {len(holder)}.", dotted)

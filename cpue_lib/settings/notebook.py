@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from cpue_lib import resources
-from cpue_lib.settings.load import read_settings, validate
+from cpue_lib.settings.load import make_settings, read_settings
 from cpue_lib.settings.schema import Settings
 
 _MARK = "# Parameters"
@@ -22,7 +22,7 @@ def notebook_settings(namespace: Mapping[str, Any], example: str | None = None) 
     if example and not any(key in values for key in _REQUIRED):
         values.pop("base_dir", None)
         return read_settings(resources.example(example), values)
-    return validate(values)
+    return make_settings(values)
 
 
 def _assigned(history: list[str]) -> list[str]:

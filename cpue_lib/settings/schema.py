@@ -20,6 +20,8 @@ class Settings(ModelKeys, DataKeys, PaperKeys):
     """Printed in italics after the common name."""
     cpue_units: Text | None = None
     """The units of CPUE, such as sharks per 100 hook hours."""
+    effort_units: Text | None = None
+    """The units of effort, such as hook hours."""
     analyses: dict[str, dict[str, Any] | None] = {}
     """Several indices in one paper: each name with the keys that it changes."""
     base_dir: Text = "."

@@ -68,6 +68,13 @@ def parse_document(text: str) -> Document:
     return document
 
 
+def parse_override(text: str) -> Any:
+    """The value of a -p option. The shell has used up its quotes, so a title may hold # or ': ' as it stands."""
+    if text.lstrip().startswith(("{", "[", '"', "'")):
+        return parse_document(text).values
+    return _scalar(text.strip())
+
+
 def _syntax_message(error: yaml.MarkedYAMLError, text: str) -> str:
     marks = [mark.line + 1 for mark in (error.context_mark, error.problem_mark) if mark]
     where = " to ".join(map(str, dict.fromkeys(marks)))

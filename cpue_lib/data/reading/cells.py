@@ -67,9 +67,9 @@ class Cells:
         found = numbers.evidence(self.texts)
         if "point" in found and "comma" in found:
             return self.sheet.decimal or "point"
-        for mark in ("point", "comma"):
-            if mark in found:
-                return mark
+        for shown in ("point", "comma"):
+            if shown in found:
+                return shown
         if "either" not in found:
             return "point"
         example = found["either"]

@@ -1,0 +1,61 @@
+"""The numbered parts of a paper, free of any output format. Captions are Markdown; all else is plain text."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+import pandas as pd
+
+if TYPE_CHECKING:
+    import matplotlib.figure
+
+Cell = str | tuple[str, int]
+"""Text, or text with the number of columns that it spans."""
+
+
+@dataclass(frozen=True)
+class Row:
+    """A `heading` or `subheading` opens a group of rows, a `total` closes one, and a `marked` row is the one that
+    was chosen.
+    """
+
+    cells: Sequence[Cell]
+    style: Literal["plain", "heading", "subheading", "total", "marked"] = "plain"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Table:
+    """`data` holds the same values unrounded, for the CSV. `align` has l or r for each column."""
+
+    name: str
+    caption: str
+    header: Sequence[Sequence[Cell]]
+    rows: Sequence[Row]
+    data: pd.DataFrame
+    align: str
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Figure:
+    """`alt` says what the data show. A `dense` figure is stored as pixels, since it would be huge as shapes."""
+
+    name: str
+    caption: str
+    alt: str
+    figure: "matplotlib.figure.Figure"
+    dense: bool = False
+
+
+@dataclass(frozen=True)
+class Equation:
+    """`spoken` is the equation as a screen reader should say it."""
+
+    name: str
+    latex: str
+    spoken: str
+
+
+def slug(*words: str) -> str:
+    """A name that is safe as a file name and as a link."""
+    return re.sub(r"[^a-z0-9]+", "-", "-".join(words).lower()).strip("-")[:60]

@@ -1,0 +1,251 @@
+"""Maps of sets, of gridded effort, and of regions and closures."""
+
+import math
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import BoundaryNorm
+from matplotlib.figure import Figure as Canvas
+from matplotlib.lines import Line2D
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import MaxNLocator
+
+from cpue_lib.data.places import Zone
+from cpue_lib.data.reading.numbers import MONTH_NAMES
+from cpue_lib.exhibits import naming, privacy
+from cpue_lib.exhibits.blocks import Figure, slug
+from cpue_lib.exhibits.figures import style
+from cpue_lib.exhibits.figures.basemap import View
+from cpue_lib.exhibits.text import amount, capital, degrees, escape, listing, percent, span, whole
+from cpue_lib.study import Coverage
+
+_CELLS = (0.05, 0.1, 0.25, 0.5, 1, 2, 5, 10, 20)
+
+
+def _placed(scope: Coverage) -> pd.DataFrame:
+    return scope.sets.dropna(subset="latitude") if "latitude" in scope.sets else scope.sets[:0]
+
+
+def _view(sets: pd.DataFrame) -> View:
+    return View.around(sets["longitude"].to_numpy(), sets["latitude"].to_numpy())
+
+
+def _where(longitude: float, latitude: float) -> str:
+    return f"{degrees(latitude, 'NS', 1)}, {degrees(longitude, 'EW', 1)}"
+
+
+def _bubbles(ax: Axes, view: View, sets: pd.DataFrame, per_area: float, small: bool) -> None:
+    # Of sets that would overprint, only the highest CPUE is drawn.
+    grain = (view.box[1] - view.box[0]) / (150 if small else 500)
+    spots = pd.DataFrame({"x": view.x(sets["longitude"]), "y": sets["latitude"], "cpue": sets["cpue"]}).sort_values(
+        "cpue", ascending=False
+    )
+    spots = spots[
+        ~pd.DataFrame({"x": spots["x"] // grain, "y": spots["y"] // grain, "zero": spots["cpue"] == 0}).duplicated()
+    ]
+    zero, caught = spots[spots["cpue"] == 0], spots[spots["cpue"] > 0]
+    ax.plot(zero["x"], zero["y"], "+", color=style.GRAY, markersize=1.8 if small else 2.5, markeredgewidth=0.35)
+    ax.scatter(
+        caught["x"],
+        caught["y"],
+        np.maximum(caught["cpue"] * per_area, 1),
+        facecolor=f"{style.BLUE}59",
+        edgecolor=style.BLUE,
+        linewidth=0.4,
+        zorder=3,
+    )
+
+
+def _bubble_legend(figure: Canvas, scope: Coverage, top: float, per_area: float) -> None:
+    values = sorted({float(f"{top * share:.1g}") for share in (0.03, 0.2, 0.7)})
+    handles = [Line2D([], [], marker="+", color=style.GRAY, linestyle="", markeredgewidth=0.6)] + [
+        Line2D(
+            [],
+            [],
+            marker="o",
+            linestyle="",
+            markersize=math.sqrt(value * per_area),
+            markerfacecolor=f"{style.BLUE}59",
+            markeredgecolor=style.BLUE,
+            markeredgewidth=0.4,
+        )
+        for value in values
+    ]
+    figure.legend(
+        handles,
+        ["0", *map(amount, values)],
+        title=style.wrapped(naming.cpue_label(scope.settings), 80),
+        loc="outside lower center",
+        ncols=4,
+    )
+
+
+@style.styled()
+def station_map(scope: Coverage) -> Figure | None:
+    """Every set, with CPUE as the size of a circle. Confidential sets are gridded instead."""
+    settings, sets = scope.settings, _placed(scope)
+    if sets.empty or settings.is_confidential:
+        return effort_map(scope)
+    view, top = _view(sets), scope.sets["cpue"].max()
+    figure, ax = view.canvas()
+    # The more circles there are, the smaller they must be to be told apart.
+    per_area = min(250, 9_000 * top / max(sets["cpue"].sum(), top)) / top
+    _bubbles(ax, view, sets, per_area, small=False)
+    _bubble_legend(figure, scope, top, per_area)
+    units = naming.units(settings)
+    caption = (
+        f"Positions of the {escape(units)}, {span(sets['year'])}{naming.in_analysis(scope)}. A circle’s area "
+        "is proportional "
+        f"to the CPUE of {escape(settings.species)}; a cross marks no catch."
+    )
+    best = sets.loc[sets["cpue"].idxmax()]
+    alt = (
+        f"The {len(sets):,} {units} lie from {degrees(sets['latitude'].min(), 'NS', 1)} to "
+        f"{degrees(sets['latitude'].max(), 'NS', 1)}, "
+        f"and {percent((sets['cpue'] > 0).mean())} have a catch. The highest CPUE, {amount(best['cpue'])}, is near "
+        f"{_where(best['longitude'], best['latitude'])}."
+    )
+    return Figure(slug("map", scope.label), caption, alt, figure, dense=True)
+
+
+@style.styled()
+def yearly_maps(scope: Coverage) -> list[Figure]:
+    """The station map for each year, on as many pages as that takes. Confidential sets get none."""
+    settings, sets = scope.settings, _placed(scope)
+    if sets.empty or settings.is_confidential:
+        return []
+    view, top = _view(sets), scope.sets["cpue"].max()
+    years = sorted(sets["year"].unique())
+    columns = min(3 if view.shape < 0.95 or len(years) < 10 else 4, len(years))
+    height = min(style.WIDTH / columns * view.shape, 4) + 0.25
+    pages = math.ceil(len(years) / (columns * max(int((style.MAX_HEIGHT - 0.6) / height), 1)))
+    per_page = columns * math.ceil(len(years) / pages / columns)
+    figures = []
+    for start in range(0, len(years), per_page):
+        own = years[start : start + per_page]
+        lines = math.ceil(len(own) / columns)
+        figure, axes = style.canvas(lines * height + 0.6, lines, columns)
+        for ax, year in zip(axes, own, strict=False):
+            view.draw(ax, ticks=False)
+            _bubbles(ax, view, sets[sets["year"] == year], 110 / top, small=True)
+            ax.set_title(str(year), pad=3)
+        for ax in axes[len(own) :]:
+            ax.remove()
+        _bubble_legend(figure, scope, top, 110 / top)
+        shares = (sets["cpue"] > 0).groupby(sets["year"]).mean()[own]
+        caption = (
+            f"{escape(capital(naming.units(settings)))} and CPUE of {escape(settings.species)} by year, {span(own)}"
+            f"{naming.in_analysis(scope)}. Every panel has the same extent and scale."
+        )
+        alt = (
+            f"On these maps the share of positions with a catch is lowest in {shares.idxmin()}, at "
+            f"{percent(shares.min())}, "
+            f"and highest in {shares.idxmax()}, at {percent(shares.max())}."
+        )
+        figures.append(Figure(slug("maps", str(own[0]), scope.label), caption, alt, figure, dense=True))
+    return figures
+
+
+@style.styled()
+def effort_map(scope: Coverage) -> Figure | None:
+    """The number of sets in each cell of a grid, without the cells that rest on too few vessels."""
+    settings, sets = scope.settings, _placed(scope)
+    if sets.empty:
+        return None
+    around = _view(sets)
+    extent = max(around.box[1] - around.box[0], around.box[3] - around.box[2])
+    size = settings.map_cell or next((cell for cell in _CELLS if extent / cell <= 40), _CELLS[-1])
+    west, south = (
+        np.floor(values / size + 1e-9) * size for values in (around.x(sets["longitude"]), sets["latitude"].to_numpy())
+    )
+    hidden = privacy.too_few(settings, sets, [west, south])
+    cells = pd.DataFrame({"west": west, "south": south})[~hidden].value_counts().rename("sets").reset_index()
+    if cells.empty:
+        return None
+    squares = cells[["west", "south"]].to_numpy()[:, None, :] + size * np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
+    # The frame follows the cells shown, since one fitted to the sets would give away the outermost.
+    view = View.around(squares[:, :, 0].ravel(), squares[:, :, 1].ravel())
+    squares[:, :, 0] += (view.x(cells["west"]) - cells["west"].to_numpy())[:, None]
+    figure, ax = view.canvas()
+    edges = MaxNLocator(6, integer=True).tick_values(0, cells["sets"].max())
+    shades = colormaps["viridis_r"]
+    grid = PolyCollection(
+        list(squares),
+        array=cells["sets"],
+        cmap=shades,
+        norm=BoundaryNorm(edges, shades.N),
+        edgecolors="white",
+        linewidths=0.3,
+        zorder=0.5,
+    )
+    ax.add_collection(grid, autolim=False)
+    units = naming.units(settings)
+    figure.colorbar(grid, ax=ax, location="bottom", shrink=0.55, aspect=30, pad=0.02, label=f"Number of {units}")
+    caption = f"Number of {escape(units)} in cells of {size:g}°, {span(sets['year'])}{naming.in_analysis(scope)}."
+    if settings.is_confidential:
+        caption += (
+            privacy.remark(settings, sets, hidden, "Cells")
+            or f" Every cell rests on at least {settings.min_vessels} vessels."
+        )
+    busiest = cells.loc[0]
+    alt = (
+        f"Fishing is shown in {len(cells):,} cells. The busiest, with {whole(busiest['sets'])} {units}, is centered on "
+        f"{_where(busiest['west'] + size / 2, busiest['south'] + size / 2)}."
+    )
+    return Figure(slug("effort-map", scope.label), caption, alt, figure, dense=True)
+
+
+@style.styled()
+def zone_map(scope: Coverage) -> Figure | None:
+    """The regions and closures of the settings."""
+    regions, closures = scope.sample.regions, scope.sample.closures
+    corners = [rings[0] for zone in (*regions, *closures) for rings in zone.polygons]
+    if not corners:
+        return None
+    view = View.around(*np.concatenate(corners).T)
+    figure, ax = view.canvas()
+    for zone in regions:
+        _outline(ax, view, zone, zone.name, closures, facecolor=f"{style.SKY}30", edgecolor=style.BLUE)
+    for number, zone in enumerate(closures, 1):
+        _outline(ax, view, zone, str(number), (), facecolor="none", edgecolor=style.VERMILION, hatch="////")
+    shown = [f"the regions to which {escape(naming.units(scope.settings))} were assigned (outlined in blue)"] * bool(
+        regions
+    ) + ["the time-area closures (hatched)"] * bool(closures)
+    caption = f"{capital(' and '.join(shown))}{naming.in_analysis(scope)}."
+    if closures:
+        caption += (
+            " The closures are "
+            f"{listing(f'({n}) {escape(zone.name)}, {_season(zone)}' for n, zone in enumerate(closures, 1))}."
+        )
+    eastward = sorted(regions or closures, key=lambda zone: view.x(zone.polygons[0][0][:, 0]).mean())
+    alt = f"From west to east lie {listing(zone.name for zone in eastward)}."
+    return Figure(slug("zones", scope.label), caption, alt, figure, dense=True)
+
+
+def _outline(ax: Axes, view: View, zone: Zone, label: str, avoid: tuple[Zone, ...], **look: Any) -> None:
+    rings = [np.column_stack([view.x(ring[:, 0]), ring[:, 1]]) for polygon in zone.polygons for ring in polygon]
+    path = Path.make_compound_path(*(Path(np.vstack([ring, ring[:1]]), closed=True) for ring in rings))
+    ax.add_patch(PathPatch(path, linewidth=0.9, zorder=0.5, **look))
+    # The name goes where the zone has most open water around it.
+    low, high = rings[0].min(axis=0), rings[0].max(axis=0)
+    spots = np.stack(np.meshgrid(*np.linspace(low - 0.01, high + 0.01, 25).T), axis=-1).reshape(-1, 2)
+    free = zone.holds(*spots.T) & ~np.any([view.is_land(spots), *(other.holds(*spots.T) for other in avoid)], axis=0)
+    room = np.linalg.norm((spots[:, None] - spots[~free]) * [0.5, 1], axis=2).min(axis=1)
+    off_centre = np.linalg.norm(spots - (low + high) / 2, axis=1)
+    middle = spots[(room - 0.05 * off_centre).argmax()]
+    ax.text(middle[0], middle[1], style.wrapped(label, 12), ha="center", va="center", fontsize=7.5, fontweight="bold",
+            path_effects=[withStroke(linewidth=2.5, foreground="white")])  # fmt: skip
+
+
+def _season(zone: Zone) -> str:
+    months = [MONTH_NAMES[month - 1] for month in zone.months]
+    if len(months) > 2 and all((b - a) % 12 == 1 for a, b in pairwise(zone.months)):
+        return f"closed {months[0]} to {months[-1]}"
+    return f"closed in {listing(months)}" if months else "closed all year"

@@ -1,0 +1,174 @@
+"""Figures of yearly series: the index, nominal CPUE and catch."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from cpue_lib.exhibits import naming, privacy
+from cpue_lib.exhibits.blocks import Figure, slug
+from cpue_lib.exhibits.figures import style
+from cpue_lib.exhibits.figures.style import BLUE, COLORS, GRAY, GREEN, MARKERS, VERMILION
+from cpue_lib.exhibits.subsets import areas_of
+from cpue_lib.exhibits.text import amount, capital, escape, percent, span
+from cpue_lib.model.delta import nominal_series
+from cpue_lib.study import Analysis, Coverage, Study
+
+
+def _with_gaps(table: pd.DataFrame) -> pd.DataFrame:
+    """A row for every year, so that a line breaks where there was no sampling."""
+    return table.reindex(range(table.index.min(), table.index.max() + 1))
+
+
+def _extremes(values: pd.Series, show: Callable[[float], str] = amount) -> str:
+    return f"from {show(values.min())} in {values.idxmin()} to {show(values.max())} in {values.idxmax()}"
+
+
+def draw_index(ax: Axes, table: pd.DataFrame, color: str = BLUE, label: str = "Standardized") -> None:
+    """The scaled index with its limits. Bars keep the limits of a lone year visible between gaps."""
+    ax.fill_between(table.index, table["scaled_lcl"], table["scaled_ucl"], color=color, alpha=0.13, linewidth=0)
+    ax.vlines(table.index, table["scaled_lcl"], table["scaled_ucl"], color=color, linewidth=0.7, alpha=0.7)
+    ax.plot(table["scaled"], color=color, marker="o", label=label, zorder=3, clip_on=False)
+
+
+def _previous(analysis: Analysis, table: pd.DataFrame) -> pd.Series | None:
+    """The earlier index, scaled to this one's mean over the years that both have."""
+    earlier = analysis.sample.previous
+    if earlier is None:
+        return None
+    common = table.index[table["scaled"] > 0].intersection(earlier.index[earlier > 0])
+    if common.empty:
+        return None
+    return (earlier * table["scaled"][common].mean() / earlier[common].mean()).reindex(table.index)
+
+
+@style.styled()
+def index(study: Study, positives: bool = False) -> Figure:
+    """Observed and standardized series, a panel for each analysis; with `positives`, above the positive sets."""
+    analyses = list(study.analyses.values())
+    heights = [2.6 if len(analyses) > 1 else 3.6] * len(analyses) + [1.5, 1.5] * positives
+    figure, axes = style.canvas(sum(heights), len(heights), sharex=True, height_ratios=heights)
+    alts, overlaid, apart = [], set(), []
+    for place, (analysis, ax) in enumerate(zip(analyses, axes, strict=False)):
+        table = _with_gaps(analysis.index.set_index("year"))
+        draw_index(ax, table)
+        observed = table["nominal"] / table["nominal"][table["index"] > 0].mean()
+        ax.plot(
+            observed,
+            color=VERMILION,
+            marker="s",
+            linestyle="--",
+            linewidth=1,
+            fillstyle="none",
+            label="Observed (nominal)",
+        )
+        if spec := analysis.settings.previous_index:
+            earlier = _previous(analysis, table)
+            if earlier is None:
+                apart.append(analysis)
+            else:
+                ax.plot(earlier, color=GREEN, marker="^", linestyle=":", label=style.wrapped(spec.label, 40))
+                overlaid.add(spec.label)
+        ax.set(ylabel="Scaled index", ylim=(0, None))
+        which = f"The {analysis.label}" if analysis.label else "The"
+        alts.append(
+            f"{which} standardized index ranges {_extremes(table['scaled'])} times its mean, and ends at "
+            f"{amount(table['scaled'].dropna().iloc[-1])}. The observed series ranges {_extremes(observed)}."
+        )
+        if positives:
+            look: dict[str, Any] = {
+                "color": COLORS[place % 7],
+                "marker": MARKERS[place % 7],
+                "label": style.wrapped(capital(analysis.label)),
+            }
+            axes[-2].plot(table["frequency"], **look)
+            axes[-1].plot(table["n_positive"], **look)
+    settings = analyses[0].settings
+    if positives:
+        axes[-2].set(ylabel="Proportion\npositive", ylim=(0, None))
+        axes[-1].set(ylabel=f"Positive\n{naming.units(settings)}", ylim=(0, None))
+        if len(analyses) > 1:
+            axes[-2].legend(ncols=4, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+    handles = {str(line.get_label()): line for ax in axes[: len(analyses)] for line in ax.lines}
+    figure.legend(list(handles.values()), list(handles), loc="outside upper center", ncols=3)
+    style.letter(axes, [capital(analysis.label) for analysis in analyses] + ["", ""] * positives)
+    style.year_axis(axes[-1], (year for analysis in analyses for year in analysis.index["year"]))
+    axes[-1].set_xlabel("Year")
+    levels = {naming.confidence(analysis.settings) for analysis in analyses}
+    caption = (
+        f"Standardized and observed CPUE of {escape(study.settings.species)}"
+        f"{' in each analysis' * (len(analyses) > 1)}, "
+        f"each divided by its own mean. Bars and shading are the {levels.pop() + ' ' if len(levels) == 1 else ''}"
+        "confidence limits of the standardized index."
+    )
+    for label in sorted(overlaid):
+        caption += f" The earlier index ({escape(label)}) is scaled to the same mean over the years in common."
+    for analysis in apart:
+        caption += (
+            f" The earlier index has no year in common with the index{naming.in_analysis(analysis)}, and is not "
+            "drawn there."
+        )
+    if positives:
+        caption += f" The last two panels give the proportion and number of positive {escape(naming.units(settings))}."
+    return Figure("index", caption, " ".join(alts), figure)
+
+
+@style.styled()
+def nominal(scope: Coverage) -> Figure:
+    """Nominal CPUE and the proportion positive by year."""
+    settings = scope.settings
+    table = _with_gaps(nominal_series(scope.sets["year"], scope.sets["cpue"].to_numpy()))
+    figure, axes = style.canvas(3.3, 2, sharex=True)
+    labels = {"nominal": naming.cpue_label(settings), "frequency": "Proportion positive"}
+    for ax, (column, label) in zip(axes, labels.items(), strict=True):
+        ax.plot(table[column], color=BLUE, marker="o", clip_on=False)
+        ax.set(ylabel=style.wrapped(label, 24), ylim=(0, None))
+    style.letter(axes)
+    style.year_axis(axes[1], table.index)
+    axes[1].set_xlabel("Year")
+    caption = (
+        f"(A) Nominal CPUE of {escape(settings.species)} and (B) the proportion of "
+        f"{escape(naming.units(settings))} that "
+        f"were positive, by year{naming.in_analysis(scope)}."
+    )
+    alt = (
+        f"Mean CPUE ranges {_extremes(table['nominal'])}, and the share with a catch "
+        f"{_extremes(table['frequency'], percent)}."
+    )
+    return Figure(slug("nominal", scope.label), caption, alt, figure)
+
+
+@style.styled()
+def catch_by_area(scope: Coverage) -> Figure:
+    """The catch by year: in each area, where there are areas, and in all."""
+    settings, sets = scope.settings, scope.sets
+    thin = privacy.too_few(settings, sets, [sets["year"]])
+    totals = sets["catch"].mask(thin).groupby(sets["year"]).sum(min_count=1)
+    figure, axes = style.canvas(4 if "area" in sets else 3, 1 + ("area" in sets), sharex=True)
+    noun = "Catch" if settings.effort or settings.catch_table else "Sum of CPUE"
+    hidden, what = thin, f"by year{naming.in_analysis(scope)}"
+    alt = f"The yearly total ranges {_extremes(totals)}." if totals.notna().any() else "Every year is withheld."
+    if "area" in sets:
+        groups = [sets["year"], areas_of(sets)]
+        hidden = privacy.withheld(settings, sets, groups)
+        cells = _with_gaps(sets["catch"].mask(hidden).groupby(groups, observed=True).sum(min_count=1).unstack())
+        largest = cells.sum().nlargest(len(COLORS)).index
+        for place, area in enumerate(area for area in cells if area in largest):
+            axes[0].plot(cells[area], color=COLORS[place], marker=MARKERS[place], linewidth=1)
+        names = [style.wrapped(area, 22) for area in cells if area in largest]
+        figure.legend(axes[0].lines, names, loc="outside upper center", ncols=min(len(names), 4))
+        axes[0].set(ylabel=noun, ylim=(0, None))
+        only = f", for the {len(largest)} with the most," if len(largest) < cells.shape[1] else ""
+        label = escape(settings.label_of(settings.area_variable or ""))
+        what = f"{what}: (A) by {label}{only} and (B) in total"
+        alt += f" The most comes from {largest[0]}." if np.nansum(cells) else ""
+    axes[-1].bar(totals.index, totals, color=GRAY)
+    axes[-1].set(ylabel=noun, xlabel="Year")
+    style.letter(axes)
+    style.year_axis(axes[-1], totals.index)
+    caption = f"{noun} of {escape(settings.species)}, {span(totals.index)}, {what}."
+    return Figure(
+        slug("catch", scope.label), caption + privacy.remark(settings, sets, hidden, "Values", linked=True), alt, figure
+    )

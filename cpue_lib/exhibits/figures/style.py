@@ -1,0 +1,95 @@
+"""One look for every figure, without touching the analyst's own matplotlib settings."""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import seaborn as sns
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure as Canvas
+from matplotlib.ticker import MaxNLocator
+
+WIDTH = 6.5
+MAX_HEIGHT = 7.6
+DPI = 200
+# Okabe and Ito's palette stays distinct under each common form of color blindness. Series also differ in marker.
+BLUE, VERMILION, GREEN, ORANGE, SKY, PURPLE, GRAY = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#56B4E9",
+    "#CC79A7",
+    "#555555",
+)
+COLORS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GRAY)
+MARKERS = "os^DvPX"
+
+_STYLE: dict[Any, Any] = {
+    **sns.axes_style("ticks"),
+    "font.family": "DejaVu Sans", "font.size": 8.5, "axes.titlesize": 9, "axes.labelsize": 8.5, "legend.fontsize": 8,
+    "xtick.labelsize": 8, "ytick.labelsize": 8, "axes.titlelocation": "left", "axes.linewidth": 0.7,
+    "axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False, "lines.linewidth": 1.4,
+    "lines.markersize": 4, "xtick.major.width": 0.7, "ytick.major.width": 0.7, "axes.formatter.useoffset": False,
+    # A level called "$5 to $10" is not mathematics.
+    "text.parse_math": False, "text.usetex": False,
+    "svg.fonttype": "path", "svg.hashsalt": "cpue", "savefig.bbox": None,
+}  # fmt: skip
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        yield
+
+
+def canvas(height: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Canvas, list[Axes]]:
+    figure = Canvas(figsize=(WIDTH, min(height, MAX_HEIGHT)), layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat) if rows else []
+
+
+def render(figure: Canvas, dense: bool) -> bytes:
+    """PNG if dense, else SVG."""
+    buffer = io.BytesIO()
+    with styled():
+        figure.savefig(
+            buffer, format="png" if dense else "svg", dpi=DPI, metadata={} if dense else {"Date": None, "Creator": None}
+        )
+    return buffer.getvalue()
+
+
+def letter(axes: list[Axes], titles: Iterable[str] | None = None) -> None:
+    """Mark the panels A, B, ... where there are several."""
+    for place, (ax, title) in enumerate(zip(axes, titles or [""] * len(axes), strict=True)):
+        mark = f"{chr(65 + place % 26)}  " if len(axes) > 1 else ""
+        ax.set_title(wrapped(f"{mark}{title}".strip(), 80), fontweight="bold")
+
+
+def wrapped(text: str, width: int = 32) -> str:
+    return "\n".join(textwrap.wrap(text, width, max_lines=3, placeholder="…"))
+
+
+def year_axis(ax: Axes, years: Iterable[int], ticks: int = 12) -> None:
+    listed = np.array(list(years))
+    ax.set_xlim(listed.min() - 0.7, listed.max() + 0.7)
+    ax.xaxis.set_major_locator(MaxNLocator(ticks, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
+
+
+def boxes(ax: Axes, groups: list[np.ndarray], places: Iterable[float], width: float = 0.65) -> None:
+    """Quartile boxes with whiskers to the extremes, drawn as three collections: boxplot() makes five artists a box."""
+    x = np.array(list(places))
+    low, lower, middle, upper, high = np.array([np.quantile(values, [0, 0.25, 0.5, 0.75, 1]) for values in groups]).T
+    ax.vlines(x, low, high, color=GRAY, linewidth=0.6, zorder=1)
+    corners = [
+        [(c - width / 2, a), (c + width / 2, a), (c + width / 2, b), (c - width / 2, b)]
+        for c, a, b in zip(x, lower, upper, strict=True)
+    ]
+    ax.add_collection(PolyCollection(corners, facecolor="#CCE3F0", edgecolor=BLUE, linewidth=0.7, zorder=2))
+    ax.hlines(middle, x - width / 2, x + width / 2, color=BLUE, linewidth=1.3, zorder=3)

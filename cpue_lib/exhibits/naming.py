@@ -1,0 +1,47 @@
+"""What the paper calls things. Plain text, unless said otherwise."""
+
+import math
+
+from cpue_lib.data.notes import count, plural_of
+from cpue_lib.exhibits.text import escape, listing
+from cpue_lib.settings.schema import Settings
+from cpue_lib.study import Coverage
+
+
+def unit(settings: Settings) -> str:
+    return settings.sampling_unit
+
+
+def units(settings: Settings) -> str:
+    return plural_of(settings.sampling_unit)
+
+
+def n_units(settings: Settings, number: float) -> str:
+    return count(number, settings.sampling_unit)
+
+
+def cpue_label(settings: Settings, prefix: str = "CPUE") -> str:
+    return f"{prefix} ({settings.cpue_units})" if settings.cpue_units else prefix
+
+
+def terms(settings: Settings, names: tuple[str, ...] | list[str]) -> str:
+    return listing(map(settings.label_of, names))
+
+
+def confidence(settings: Settings) -> str:
+    level = 100 * math.erf(settings.limit_multiplier / math.sqrt(2))
+    return f"{level:.0f}%" if level < 99.5 else f"{min(level, 99.9):.1f}%"
+
+
+def in_analysis(scope: Coverage) -> str:
+    """Markdown that places a caption, where the paper has several analyses."""
+    return f" in the {escape(scope.label)} analysis" if scope.label else ""
+
+
+def the(name: str) -> str:
+    return name if name.lower().startswith("the ") else f"the {name}"
+
+
+def has_counts(scope: Coverage) -> bool:
+    """Whether the catch is a number of fish, and not a weight or a rate."""
+    return bool((scope.sets["catch"] % 1 == 0).all()) and bool(scope.settings.effort or scope.settings.catch_table)

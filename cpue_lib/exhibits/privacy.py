@@ -1,0 +1,54 @@
+"""Decide what rests on too few vessels to be shown."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from cpue_lib.exhibits.text import percent
+from cpue_lib.settings.schema import Settings
+
+WITHHELD = "withheld"
+
+
+def too_few(settings: Settings, sets: pd.DataFrame, groups: Sequence[pd.Series | np.ndarray]) -> np.ndarray:
+    """Which sets lie in a group with too few vessels. A set of no known vessel adds none."""
+    if not settings.is_confidential:
+        return np.zeros(len(sets), dtype=bool)
+    vessels = sets["vessel"].groupby(list(groups), observed=True, dropna=False).transform("nunique")
+    return vessels.to_numpy() < settings.min_vessels
+
+
+def withheld(settings: Settings, sets: pd.DataFrame, groups: Sequence[pd.Series]) -> np.ndarray:
+    """As `too_few`, with further small groups added until no printed total gives one away by subtraction."""
+    hidden = too_few(settings, sets, groups)
+    if not hidden.any():
+        return hidden
+    cell = sets.groupby(list(groups), observed=True, dropna=False).ngroup().to_numpy()
+    margins = [pd.factorize(group, use_na_sentinel=False)[0] for group in groups] if len(groups) > 1 else []
+    lines = [codes == code for codes in margins for code in np.unique(codes)] + [np.ones(len(sets), dtype=bool)]
+    changed = True
+    while changed:
+        changed = False
+        for line in lines:
+            shown = line & ~hidden
+            if shown.any() and (line & hidden).any() and sets["vessel"][line & hidden].nunique() < settings.min_vessels:
+                hidden = hidden | (cell == pd.Series(cell[shown]).value_counts().sort_index().idxmin())
+                changed = True
+    return hidden
+
+
+def remark(settings: Settings, sets: pd.DataFrame, hidden: np.ndarray, things: str, linked: bool = False) -> str:
+    """A sentence for the caption, on how much effort is hidden."""
+    if not hidden.any():
+        return ""
+    share = percent(sets["effort"][hidden].sum() / sets["effort"].sum())
+    others = ", or that would reveal those by subtraction," if linked else ""
+    return (
+        f" {things} that rest on fewer than {settings.min_vessels} vessels{others} are withheld; they hold "
+        f"{share} of the effort."
+    )
+
+
+def thin_years(settings: Settings, sets: pd.DataFrame) -> list[int]:
+    return sorted(set(sets["year"][too_few(settings, sets, [sets["year"]])]))

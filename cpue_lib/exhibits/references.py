@@ -1,0 +1,32 @@
+"""The sources of the methods. A paper lists those that its text cites."""
+
+import re
+from collections.abc import Iterable
+
+WORKS = {
+    "Bradu and Mundlak 1970": "Bradu, D., and Y. Mundlak. 1970. Estimation in lognormal linear models. "
+    "*Journal of the American Statistical Association* 65:198–211.",
+    "Goodman 1960": "Goodman, L. A. 1960. On the exact variance of products. "
+    "*Journal of the American Statistical Association* 55:708–713.",
+    "Kenward and Roger 1997": "Kenward, M. G., and J. H. Roger. 1997. Small sample inference for fixed effects from "
+    "restricted maximum likelihood. *Biometrics* 53:983–997.",
+    "Lo et al. 1992": "Lo, N. C. H., L. D. Jacobson, and J. L. Squire. 1992. Indices of relative abundance from fish "
+    "spotter data based on delta-lognormal models. *Canadian Journal of Fisheries and Aquatic Sciences* 49:2515–2526.",
+    "Pennington 1983": "Pennington, M. 1983. Efficient estimators of abundance, for fish and plankton surveys. "
+    "*Biometrics* 39:281–286.",
+    "Wessel and Smith 1996": "Wessel, P., and W. H. F. Smith. 1996. A global, self-consistent, hierarchical, "
+    "high-resolution shoreline database. *Journal of Geophysical Research* 101(B4):8741–8743.",
+    "Wolfinger and O’Connell 1993": "Wolfinger, R., and M. O’Connell. 1993. Generalized linear mixed models: a "
+    "pseudo-likelihood approach. *Journal of Statistical Computation and Simulation* 48:233–243.",
+}
+
+
+def bibliography(text: str, own: Iterable[str]) -> list[str]:
+    """The author's references and the works cited in `text`, in alphabetical order and each once."""
+    listed = [" ".join(entry.split()) for entry in own]
+    plain = " ".join(re.sub(r"[(),]", "", text).split())
+    for citation, entry in WORKS.items():
+        surname, *_, year = citation.split()
+        if citation in plain and not any(re.match(rf"{surname}\b.*\b{year}\b", other) for other in listed):
+            listed.append(entry)
+    return sorted(listed, key=str.casefold)

@@ -1,0 +1,90 @@
+"""The table of the final submodels' coefficients and variances."""
+
+import numpy as np
+import pandas as pd
+
+from cpue_lib.exhibits import naming, privacy
+from cpue_lib.exhibits.blocks import Cell, Row, Table, slug
+from cpue_lib.exhibits.subsets import hidden_levels
+from cpue_lib.exhibits.text import capital, estimate
+from cpue_lib.model.delta import NAMES
+from cpue_lib.model.submodel import Submodel
+from cpue_lib.study import Analysis
+
+_Key = tuple[str, tuple[object, ...]]
+_REFERENCE = (0.0, np.nan)
+
+
+def coefficients(analysis: Analysis) -> Table:
+    """The coefficients and variances of both final submodels, side by side."""
+    settings, hidden = analysis.settings, hidden_levels(analysis)
+    models = {NAMES[model.part]: model for model in (analysis.result.binomial, analysis.result.positive) if model}
+    fitted = [_estimates(model) for model in models.values()]
+    keys = sorted(dict.fromkeys(key for own in fitted for key in own), key=lambda key: _rank(key, analysis))
+    shown = [key for key in keys if not any(level in hidden[name] for name, level in _levels(key, hidden))]
+    lines = [
+        (
+            capital(settings.label_of(key[0])) or "Intercept",
+            " × ".join(map(str, key[1])),
+            [own.get(key) for own in fitted],
+        )
+        for key in shown
+    ]
+    for name in dict.fromkeys(name for model in models.values() for name in model.variances):
+        values = [(model.variances[name], np.nan) if name in model.variances else None for model in models.values()]
+        lines.append(("Variance", f"residual, {name}" if name.isdecimal() else settings.label_of(name), values))
+    rows = [
+        Row(
+            [
+                "" if place and lines[place - 1][0] == term else term,
+                level,
+                *(text for pair in pairs for text in _cells(pair)),
+            ]
+        )
+        for place, (term, level, pairs) in enumerate(lines)
+    ]
+    data = pd.DataFrame(
+        [[term, level, *(x for pair in pairs for x in pair or (np.nan, np.nan))] for term, level, pairs in lines],
+        columns=["term", "level", *(f"{name}_{column}" for name in models for column in ("estimate", "se"))],
+    )
+    header: list[list[Cell]] = [
+        ["", "", *((capital(name), 2) for name in models)],
+        ["Term", "Level", *["Estimate", "SE"] * len(models)],
+    ]
+    caption = (
+        f"Coefficients of the final submodels{naming.in_analysis(analysis)}, on the logit scale (binomial) and the log "
+        "scale (lognormal), with standard errors (SE). Each level is compared with its factor’s reference level, and a "
+        "covariate’s slope is per unit. The binomial residual variance is the dispersion. A blank is a term or level "
+        "that the submodel does not have."
+    )
+    if len(shown) < len(keys):
+        lost = np.any([analysis.sample.variables[name].isin(own) for name, own in hidden.items()], axis=0)
+        caption += privacy.remark(settings, analysis.sets, lost, "Levels")
+    return Table(slug("coefficients", analysis.label), caption, header, rows, data, "ll" + "rr" * len(models))
+
+
+def _estimates(model: Submodel) -> dict[_Key, tuple[float, float]]:
+    found = {(row.term, row.levels): (row.estimate, row.se) for row in model.coefficients().itertuples()}
+    return found | {
+        (name, coding.levels[:1]): _REFERENCE for name, coding in model.design.codings.items() if coding.levels
+    }
+
+
+def _levels(key: _Key, factors: dict[str, set[object]]) -> list[tuple[str, object]]:
+    return list(zip([name for name in key[0].split("*") if name in factors], key[1], strict=True))
+
+
+def _rank(key: _Key, analysis: Analysis) -> tuple[object, ...]:
+    variables = analysis.sample.variables
+    names = key[0].split("*") if key[0] else []
+    factors = [variables[name].cat.categories for name in names if variables[name].dtype == "category"]
+    places = [levels.get_loc(level) for levels, level in zip(factors, key[1], strict=True)]
+    return len(names), [variables.columns.get_loc(name) for name in names], places
+
+
+def _cells(pair: tuple[float, float] | None) -> list[str]:
+    if pair is None:
+        return ["", ""]
+    return (
+        ["reference", ""] if pair is _REFERENCE else [estimate(pair[0]), "" if np.isnan(pair[1]) else estimate(pair[1])]
+    )

@@ -1,0 +1,58 @@
+"""The tables that let someone repeat the analysis."""
+
+from typing import Any
+
+import pandas as pd
+
+from cpue_lib.exhibits.blocks import Table
+from cpue_lib.exhibits.tables.build import rows_of
+from cpue_lib.study import Study
+
+_PRINTED = ("text", "references", "notice", "authors", "affiliations")
+
+
+def inputs(study: Study) -> Table:
+    """The SHA-256 of each input file."""
+    data = pd.DataFrame(study.dataset.inputs.items(), columns=["file", "sha256"])
+    caption = "The input files, each with its SHA-256 checksum."
+    return Table("inputs", caption, [["File", "SHA-256"]], rows_of(data["file"], data["sha256"]), data, "ll")
+
+
+def settings(study: Study) -> Table:
+    """Every setting, as given or by default."""
+    given = study.settings.as_values(given_only=True)
+    values: dict[str, Any] = study.settings.as_values() | given | {"confidential": study.settings.is_confidential}
+    values["margins"] = study.settings.margins.model_dump()
+    lines, unset = [], []
+    for key in sorted(values, key=lambda key: (key not in given, key)):
+        value = values[key]
+        if key in _PRINTED and (key in given or key == "notice"):
+            lines.append((key, "as printed in this paper"))
+        elif value in (None, [], {}) or key in _PRINTED:
+            unset.append(key)
+        elif key in ("variables", "analyses", "columns", "regions", "closures"):
+            lines += [(f"{key}.{name}", _flow(item, top=True) or "defaults") for name, item in value.items()]
+        elif key in ("data", "filters", "covariates") and len(value) > 1:
+            lines += [(f"{key}.{number}", _flow(item, top=True)) for number, item in enumerate(value, 1)]
+        else:
+            lines.append((key, _flow(value, top=True)))
+    data = pd.DataFrame([*lines, ("Not set", ", ".join(unset))], columns=["key", "value"])
+    caption = "The settings: first those in the parameter file, then the defaults."
+    return Table("settings", caption, [["Key", "Value"]], rows_of(data["key"], data["value"]), data, "ll")
+
+
+def _flow(value: Any, top: bool = False) -> str:
+    """A value on one line, much as YAML would have it."""
+    if isinstance(value, dict):
+        if list(value) == ["path"]:
+            return value["path"]
+        text = "; ".join(key if key == item else f"{key}: {_flow(item)}" for key, item in value.items())
+        return text if top else f"{{{text}}}"
+    if isinstance(value, list):
+        if len(value) == 1 and isinstance(value[0], dict):
+            return _flow(value[0], top)
+        text = ", ".join(map(_flow, value))
+        return text if top else f"[{text}]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "blank" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,173 @@
+"""Tables that describe the sets and the fish."""
+
+import numpy as np
+import pandas as pd
+
+from cpue_lib.data.notes import count
+from cpue_lib.exhibits import naming, privacy
+from cpue_lib.exhibits.blocks import Row, Table, slug
+from cpue_lib.exhibits.subsets import areas_of, shown_fish
+from cpue_lib.exhibits.tables.build import by_year, gap_remark, heading, rows_of
+from cpue_lib.exhibits.text import capital, escape, estimates, fixed, places, whole
+from cpue_lib.model.delta import FATES, nominal_series
+from cpue_lib.model.design import is_factor
+from cpue_lib.study import Analysis, Coverage
+
+
+def stations(scope: Coverage) -> Table:
+    """The number of sets by year and area."""
+    settings, sets = scope.settings, scope.sets
+    by_area = "area" in sets
+    groups = [sets["year"], areas_of(sets)] if by_area else [sets["year"]]
+    hidden = privacy.withheld(settings, sets, groups)
+    column = groups[1] if by_area else pd.Series(capital(naming.units(settings)), index=sets.index)
+    counts = pd.crosstab(sets["year"], column).astype("Int64")
+    counts.columns = counts.columns.astype(object)
+    totals = counts.sum(axis=1).mask(counts.index.isin(privacy.thin_years(settings, sets)))
+    counts = counts.mask(pd.crosstab(sets["year"], column, hidden, aggfunc="sum").fillna(0).to_numpy() > 0)
+    closing = counts.sum()
+    if by_area:
+        counts.insert(counts.shape[1], "Total", totals, allow_duplicates=True)
+        closing = pd.concat([closing, pd.Series({"Total": totals.sum()})])
+    cells = [[privacy.WITHHELD if pd.isna(n) else whole(n) for n in values] for _, values in counts.items()]
+    rows = [
+        *by_year(counts.index, *cells),
+        Row(["Total shown" if hidden.any() else "Total", *map(whole, closing)], "total"),
+    ]
+    split = f" and {escape(settings.label_of(settings.area_variable or ''))}" if by_area else ""
+    caption = (
+        f"Number of {escape(naming.units(settings))} by year{split}{naming.in_analysis(scope)}, after the exclusions."
+        f"{gap_remark(counts.index)}{privacy.remark(settings, sets, hidden, 'Cells', linked=True)}"
+    )
+    data = pd.DataFrame([*counts.to_numpy(dtype=object), closing.to_numpy()], columns=counts.columns)
+    data.insert(0, "year", [*counts.index, "Total"], allow_duplicates=True)
+    return Table(
+        slug("stations", scope.label), caption, [["Year", *counts.columns]], rows, data, "l" + "r" * len(cells)
+    )
+
+
+def exclusions(analysis: Coverage) -> Table | None:
+    """The ledger: what each rule left out, in order."""
+    ledger, settings = analysis.sample.ledger, analysis.settings
+    if not ledger.entries:
+        return None
+    removed = [len(entry.sets) for entry in ledger.entries]
+    data = pd.DataFrame({
+        "reason": ["Read from the data", *(capital(entry.reason) for entry in ledger.entries)],
+        "condition": ["", *(entry.condition for entry in ledger.entries)],
+        "left_out": pd.array([None, *removed], dtype="Int64"),
+        "remaining": ledger.n_read - np.cumsum([0, *removed]),
+    })  # fmt: skip
+    rows = rows_of(data["reason"], data["condition"], ["", *map(whole, removed)], map(whole, data["remaining"]))
+    rows.append(Row(["Total", "", whole(ledger.n_left_out), whole(len(analysis.sets))], "total"))
+    caption = (
+        f"{escape(capital(naming.units(settings)))} left out before modeling{naming.in_analysis(analysis)}, in "
+        "the order that the rules were applied."
+    )
+    return Table(
+        slug("exclusions", analysis.label),
+        caption,
+        [["Reason", "Condition to be kept", "Left out", "Remaining"]],
+        rows,
+        data,
+        "llrr",
+    )
+
+
+def lengths(scope: Coverage) -> Table | None:
+    """The numbers collected and measured, and the lengths, by year."""
+    settings, sets, spec = scope.settings, scope.sets, scope.settings.lengths
+    if spec is None:
+        return None
+    fish, thin = shown_fish(scope)
+    measured = fish[fish["measured"]]
+    data = sets.groupby("year").agg(sets=("catch", "size"), collected=("catch", "sum"))
+    recorded = fish.groupby("year").size().reindex(data.index, fill_value=0)
+    counted = naming.has_counts(scope) and (data["collected"] >= recorded).all()
+    data["collected"] = (data["collected"] if counted else recorded).astype(int)
+    statistics = ["min", "max", "mean", "std"]
+    data["measured"] = measured.groupby("year").size().reindex(data.index, fill_value=0)
+    data = data.join(measured.groupby("year")["length"].agg(statistics)).drop(index=thin)
+    total = [*data[["sets", "collected", "measured"]].sum(), *measured["length"].agg(statistics)]
+    decimals = places(measured["length"].nlargest(1), 0)
+
+    def cells(values: list[float]) -> list[str]:
+        return [*map(whole, values[:3]), *(fixed(value, decimals) for value in values[3:])]
+
+    columns = np.array([cells(list(values)) for values in data.to_numpy()], dtype=object).reshape(-1, 7).T
+    rows = [
+        *by_year(data.index, *columns, hidden=thin),
+        Row(["All shown" if thin else "All years", *cells(total)], "total"),
+    ]
+    measure = f"{spec.label} ({spec.units})" if spec.units else spec.label
+    header: list[list[str | tuple[str, int]]] = [
+        ["", ("Number", 3), (capital(measure), 4)],
+        ["Year", capital(naming.units(settings)), "Collected", "Measured", "Minimum", "Maximum", "Mean", "SD"],
+    ]
+    caption = (
+        f"{escape(settings.species)} collected and measured by year{naming.in_analysis(scope)}. The number "
+        "collected is "
+        f"{'the catch' if counted else 'the number of fish in the length records'}."
+        f"{' Estimated lengths are not included.' if fish['estimated'].any() else ''}{gap_remark(sets['year'])}"
+        f"{privacy.remark(settings, sets, sets['year'].isin(thin).to_numpy(), 'Years')}"
+    )
+    data = pd.concat([data.reset_index(), pd.DataFrame([["All years", *total]], columns=["year", *data.columns])])
+    return Table(slug("lengths", scope.label), caption, header, rows, data.rename(columns={"std": "sd"}), "lrrrrrrr")
+
+
+def levels(analysis: Coverage) -> Table:
+    """Sets, positives and mean CPUE for each level of each factor."""
+    settings, sets, variables = analysis.settings, analysis.sets, analysis.sample.variables
+    frames, rows, any_hidden = [], [], np.zeros(len(sets), dtype=bool)
+    for name in (name for name in variables if is_factor(variables[name])):
+        hidden = privacy.withheld(settings, sets, [variables[name]])
+        any_hidden |= hidden
+        shown = variables[name][~hidden]
+        frame = nominal_series(shown, sets["cpue"].to_numpy()[~hidden])
+        frame = frame.reindex([level for level in shown.cat.categories if level in frame.index])
+        frames.append(frame.rename_axis("level").reset_index().assign(factor=name))
+        rows.append(heading(capital(settings.label_of(name)), 5))
+        rows += rows_of(
+            map(str, frame.index), map(whole, frame["n"]), map(whole, frame["n_positive"]),
+            estimates(frame["frequency"]), estimates(frame["nominal"]),
+        )  # fmt: skip
+        if hidden.any():
+            rows.append(
+                Row([count(variables[name][hidden].nunique(dropna=False), "other level"), (privacy.WITHHELD, 4)])
+            )
+    data = pd.concat(frames)[["factor", "level", "n", "n_positive", "frequency", "nominal"]]
+    units = naming.units(settings)
+    caption = (
+        f"{escape(capital(units))}, positive {escape(units)} and mean {escape(naming.cpue_label(settings))} "
+        "for each level "
+        f"of each factor{naming.in_analysis(analysis)}.{privacy.remark(settings, sets, any_hidden, 'Levels', linked=True)}"
+    )
+    header = [["Level", capital(units), "Positive", "Proportion positive", "Mean CPUE"]]
+    return Table(slug("levels", analysis.label), caption, header, rows, data, "lrrrr")
+
+
+def losses(analysis: Analysis) -> Table | None:
+    """By year, the sets that the sparse-data rules and missing values kept out of each submodel."""
+    settings, sets, fate = analysis.settings, analysis.sets, analysis.result.fates()
+    positive = sets["cpue"] > 0
+    if (fate["binomial"] == "fitted").all() and (fate["positive"][positive] == "fitted").all():
+        return None
+    reasons = [reason for reason in FATES if (fate["binomial"] == reason).any() or reason == "fitted"]
+    columns = {"sets": np.ones(len(sets), dtype=int)} | {f"binomial {why}": fate["binomial"] == why for why in reasons}
+    columns |= {"positive": positive} | {
+        f"lognormal {why}": fate["positive"] == why for why in ("value missing", "fitted")
+    }
+    thin = privacy.thin_years(settings, sets)
+    data = pd.DataFrame(columns).groupby(sets["year"]).sum().drop(index=thin)
+    rows = by_year(data.index, *(map(whole, values) for _, values in data.items()), hidden=thin)
+    rows.append(Row(["Total shown" if thin else "Total", *map(whole, data.sum())], "total"))
+    units = naming.units(settings)
+    header: list[list[str | tuple[str, int]]] = [
+        ["", ("Binomial submodel", len(reasons) + 1), ("Lognormal submodel", 3)],
+        ["Year", capital(units), *map(capital, reasons), "Positive", "Value missing", "Fitted"],
+    ]
+    caption = (
+        f"{escape(capital(units))} left out of each final submodel{naming.in_analysis(analysis)}, by year and reason."
+    )
+    caption += privacy.remark(settings, sets, sets["year"].isin(thin).to_numpy(), "Years")
+    return Table(slug("losses", analysis.label), caption, header, rows, data.reset_index(), "l" + "r" * data.shape[1])

@@ -1,0 +1,160 @@
+"""The tables that record how each submodel's terms were chosen."""
+
+import pandas as pd
+
+from cpue_lib.exhibits import naming
+from cpue_lib.exhibits.blocks import Cell, Row, Table, slug
+from cpue_lib.exhibits.tables import stepwise
+from cpue_lib.exhibits.tables.build import heading
+from cpue_lib.exhibits.text import BLANK, capital, escape, fixed, p_value, whole
+from cpue_lib.model.backward import Backward, Run
+from cpue_lib.model.delta import NAMES
+from cpue_lib.model.forward import Forward, MixedTrial
+from cpue_lib.settings.model_keys import Part
+from cpue_lib.study import Analysis
+
+_TEST_COLUMNS: dict[Part, dict[str, str]] = {
+    "binomial": {
+        "num_df": "Num DF",
+        "den_df": "Den DF",
+        "chi_square": "Chi-square",
+        "f": "F",
+        "p_chi_square": "Pr > ChiSq",
+        "p": "Pr > F",
+    },
+    "positive": {"num_df": "Num DF", "den_df": "Den DF", "f": "F", "p": "Pr > F"},
+}
+
+
+def selection(analysis: Analysis) -> list[Table]:
+    """The tables that suit the analysis' selection rule."""
+    settings = analysis.settings
+    if settings.selection == "forward":
+        return [stepwise.steps(analysis), stepwise.deviance_analysis(analysis), _fit(analysis)]
+    runs: dict[Part, tuple[Run, ...]] = {}
+    for part, selected in analysis.result.parts.items():
+        model = selected.model
+        if isinstance(selected.selection, Backward):
+            runs[part] = selected.selection.runs
+        elif model and model.type3 is not None:
+            runs[part] = (Run(model.terms, model.n, model.aic, model.type3),)
+    tests = [_type3(analysis, runs)] if runs else []
+    complete = settings.selection == "backward" and settings.binomial_rows != "final_cells"
+    return tests if complete else [*tests, _fit(analysis)]
+
+
+def _type3(analysis: Analysis, runs: dict[Part, tuple[Run, ...]]) -> Table:
+    settings = analysis.settings
+    terms = list(dict.fromkeys(term for own in runs.values() for term in own[0].terms))
+    backward = settings.selection == "backward"
+    rows = []
+    for number in range(max(map(len, runs.values()))):
+        current = {part: own[min(number, len(own) - 1)] for part, own in runs.items()}
+        summaries = [
+            (
+                f"AIC {fixed(run.aic, 1)}; n = {run.n:,}{'' if number < len(runs[part]) else ' (unchanged)'}",
+                len(_TEST_COLUMNS[part]),
+            )
+            for part, run in current.items()
+        ]
+        rows.append(Row([f"Run {number + 1}" if backward else "Model", *summaries], "heading"))
+        for term in terms:
+            cells = [cell for part, run in current.items() for cell in _test_cells(part, run, term, runs[part][0])]
+            rows.append(Row([capital(settings.label_of(term)), *cells]))
+    header: list[list[Cell]] = [
+        ["", *((f"{capital(NAMES[part])} submodel", len(_TEST_COLUMNS[part])) for part in runs)],
+        ["Effect", *(label for part in runs for label in _TEST_COLUMNS[part].values())],
+    ]
+    data = pd.concat(
+        run.type3.rename_axis("term").reset_index().assign(submodel=NAMES[part], run=number, n=run.n, aic=run.aic)
+        for part, own in runs.items()
+        for number, run in enumerate(own, 1)
+    )
+    what = "each run of the backward selection" if backward else "the fixed terms"
+    caption = (
+        f"Type 3 tests of {what}{naming.in_analysis(analysis)}. Num DF and Den DF are the numerator and denominator "
+        "degrees of freedom, and *n* is the number of observations fitted."
+    )
+    leading = ["submodel", "run", "n", "aic"]
+    data = data[[*leading, *data.columns.drop(leading)]]
+    return Table(slug("selection", analysis.label), caption, header, rows, data, "l" + "r" * (len(header[1]) - 1))
+
+
+def _test_cells(part: Part, run: Run, term: str, first: Run) -> list[Cell]:
+    columns = _TEST_COLUMNS[part]
+    if term not in run.type3.index:
+        status = "Not testable" if term in run.terms else "Dropped" if term in first.terms else "Not in this submodel"
+        return [(status, len(columns))]
+    test = run.type3.loc[term]
+    cells = {
+        "num_df": whole(test["num_df"]),
+        "den_df": fixed(test["den_df"], 1 if test["den_df"] % 1 else 0, grouped=False),
+        "chi_square": fixed(test["chi_square"], 2),
+        "f": fixed(test["f"], 2),
+        "p_chi_square": p_value(test["p_chi_square"]),
+        "p": p_value(test["p"]),
+    }
+    return [cells[name] for name in columns]
+
+
+def _fit(analysis: Analysis) -> Table:
+    """The fit of each final submodel and, where AIC chose the random term, of its rivals."""
+    settings, rows, records = analysis.settings, [], []
+    trials_of = {
+        part: selected.selection.trials if isinstance(selected.selection, Forward) else ()
+        for part, selected in analysis.result.parts.items()
+    }
+    tested = any(trials_of.values())
+    header = ["Random term", "−2 Res LL", "AIC", "BIC", *["DF", "Chi-square", "Pr > ChiSq"] * tested]
+    for part, selected in analysis.result.parts.items():
+        if (model := selected.model) is None:
+            continue
+        rows.append(
+            heading(
+                f"{capital(NAMES[part])} submodel (n = {model.n:,}): {' + '.join(map(settings.label_of, model.terms))}",
+                len(header),
+            )
+        )
+        only = MixedTrial(" + ".join(model.random) or None, model.criterion, model.aic, model.bic)
+        for trial in trials_of[part] or (only,):
+            chosen = trial.term == only.term
+            label = (
+                " + ".join(capital(settings.label_of(term)) for term in trial.term.split(" + "))
+                if trial.term
+                else "No random term"
+            )
+            fit: list[Cell] = [fixed(value, 1) for value in (trial.criterion, trial.aic, trial.bic)]
+            test = (
+                [whole(trial.test.df), fixed(trial.test.chi_square, 2), p_value(trial.test.p)]
+                if trial.test
+                else [BLANK] * 3
+            )
+            cells = [
+                label + " (chosen)" * (chosen and tested),
+                *([("Could not be fitted", 3)] if trial.failure else fit),
+                *test * tested,
+            ]
+            rows.append(Row(cells, "marked" if chosen and tested else "plain"))
+            records.append({
+                "submodel": NAMES[part], "random": trial.term, "chosen": chosen, "neg2_res_ll": trial.criterion,
+                "aic": trial.aic, "bic": trial.bic, "chi_square": trial.test and trial.test.chi_square,
+                "p": trial.test and trial.test.p, "failure": trial.failure,
+            })  # fmt: skip
+    caption = (
+        f"Fit of the final submodels{naming.in_analysis(analysis)}: −2 times the restricted log likelihood (for the "
+        "binomial submodel, pseudo-likelihood), and the Akaike and Bayesian information criteria."
+    )
+    if tested:
+        caption += (
+            " Each year interaction was tried as the one random term; its likelihood-ratio test as a fixed term "
+            "stands beside it."
+        )
+    for record in records:
+        if record["failure"]:
+            term = settings.label_of(str(record["random"]))
+            caption += " " + escape(
+                f"With {term} in the {record['submodel']} submodel, {stepwise.cause(str(record['failure']))}."
+            )
+    return Table(
+        slug("fit", analysis.label), caption, [header], rows, pd.DataFrame(records), "l" + "r" * (len(header) - 1)
+    )

@@ -1,0 +1,63 @@
+"""The JSON Schema with which editors complete a parameter file.
+
+Write it again with: python -m cpue_lib.settings.json_schema
+"""
+
+import json
+from typing import Any
+
+from cpue_lib import resources
+from cpue_lib.settings.schema import Settings
+
+_SHORT_FORMS = {
+    "Source": ["string"],
+    "Filter": ["string"],
+    "Author": ["string"],
+    "AuthorText": ["string"],
+    "Variable": ["null"],
+    "Shape": ["string", "array"],
+    "Closure": ["string", "array"],
+    "Margins": ["string"],
+    "GivenTerms": ["string", "array"],
+}
+_LIST_OR_MAPPING = ("join", "columns", "missing_values")
+
+
+def json_schema() -> str:
+    schema = _as_typed(Settings.model_json_schema())
+    for name, definition in schema["$defs"].items():
+        definition["type"] = ["object", *_SHORT_FORMS.get(name, [])]
+    keys = {"type": ["object", "null"], "additionalProperties": False}
+    keys["properties"] = {name: {"$ref": f"#/properties/{name}"} for name in schema["properties"]}
+    schema["properties"]["analyses"]["additionalProperties"] = keys
+    schema |= {"$schema": "https://json-schema.org/draft/2020-12/schema", "description": "A cpue parameter file."}
+    return json.dumps(schema, indent=1, sort_keys=True) + "\n"
+
+
+def _as_typed(schema: dict[str, Any], key: str = "") -> dict[str, Any]:
+    """Allow what the reader allows: blanks, a number for text, yes for true, and one item for a list."""
+    schema = {name: value for name, value in schema.items() if name != "title"}
+    for name in ("properties", "$defs"):
+        if name in schema:
+            schema[name] = {inner: _as_typed(value, inner) for inner, value in schema[name].items()}
+    for name in ("items", "additionalProperties"):
+        if isinstance(schema.get(name), dict):
+            schema[name] = _as_typed(schema[name])
+    if "anyOf" in schema:
+        schema["anyOf"] = [_as_typed(option, key) for option in schema["anyOf"]]
+    for short, name in (("gt", "exclusiveMinimum"), ("ge", "minimum"), ("lt", "exclusiveMaximum"), ("le", "maximum")):
+        if short in schema:
+            schema[name] = schema.pop(short)
+    kind = schema.get("type")
+    if kind == "array" and "items" in schema:
+        notes = {name: schema.pop(name) for name in ("description", "default") if name in schema}
+        return notes | {"anyOf": [schema, schema["items"], {"type": "null"}]}
+    if kind == "object" and "properties" not in schema:
+        schema["type"] = ["object", "null", *["array", "string", "number"] * (key in _LIST_OR_MAPPING)]
+    elif kind in ("string", "boolean") and "enum" not in schema:
+        schema["type"] = ["string", "number", "boolean"] if kind == "string" else ["boolean", "string"]
+    return schema
+
+
+if __name__ == "__main__":
+    resources.SCHEMA.write_text(json_schema(), "utf-8", newline="\n")
