@@ -37,6 +37,10 @@ class OutputError(CpueError):
     """The outputs cannot be made or written as asked."""
 
 
+class NotebookError(Exception):
+    """A cell failed, and not because of its input."""
+
+
 @contextmanager
 def about(key: str) -> Iterator[None]:
     """Name the setting in any error raised inside, unless the error already names one."""

@@ -4,6 +4,7 @@ from pathlib import Path
 
 _PACKAGE = Path(__file__).resolve().parent
 _ROOT = _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE.parent
+SCHEMA = _ROOT / "parameters" / "parameters.schema.json"
 
 
 def template(name: str) -> Path:

@@ -1,0 +1,3 @@
+from cpue_lib.cli import main
+
+main()

@@ -1,0 +1,79 @@
+"""Run a notebook through papermill, in a kernel of this very Python."""
+
+import logging
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import DeadKernelError
+
+from cpue_lib import errors
+from cpue_lib.errors import NotebookError
+from cpue_lib.publish.report import Progress
+
+
+class OwnKernel(AsyncKernelManager):
+    """Ignores the registered kernels: another `python3` may belong to an environment without cpue."""
+
+    @property
+    def kernel_spec(self) -> KernelSpec:
+        command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=ERROR"]
+        return KernelSpec(argv=command, language="python", display_name="cpue")
+
+
+def execute(
+    source: Any, parameters: dict[str, Any] | None, folder: Path, progress: Progress
+) -> tuple[Any, Exception | None]:
+    """The notebook as far as it ran, in `folder`, and the error that stopped it, if any."""
+
+    def on_cell_start(cell: Any, cell_index: int) -> None:
+        progress("Running the notebook", cell_index / (len(source.cells) + 1))
+
+    logging.getLogger("papermill").setLevel(logging.ERROR)
+    with tempfile.TemporaryDirectory() as temporary:
+        given, output = Path(temporary, "in.ipynb"), Path(temporary, "out.ipynb")
+        nbformat.write(source, given)
+        try:
+            notebook = papermill.execute_notebook(
+                _literal(given),
+                _literal(output),
+                parameters,
+                kernel_name="python3",
+                language="python",
+                progress_bar=False,
+                request_save_on_cell_execute=False,
+                start_timeout=300,
+                kernel_manager_class=OwnKernel,
+                resources={"metadata": {"path": str(folder)}},
+                on_cell_start=on_cell_start,
+            )
+        except papermill.PapermillExecutionError:
+            notebook = nbformat.read(output, as_version=4)
+        except DeadKernelError:
+            return source, NotebookError("the kernel died, perhaps for lack of memory.")
+    for key in ("input_path", "output_path"):
+        notebook.metadata.papermill.pop(key, None)
+    return notebook, _error_in(notebook)
+
+
+def _literal(path: Path) -> str:
+    """papermill takes {} in a path for a placeholder."""
+    return str(path).replace("{", "{{").replace("}", "}}")
+
+
+def _error_in(notebook: Any) -> Exception | None:
+    """papermill passes over sys.exit(0), which leaves half a paper."""
+    for cell in notebook.cells:
+        for output in cell.get("outputs", []):
+            if output.output_type == "error":
+                kind = getattr(errors, output.ename, None)
+                if isinstance(kind, type) and issubclass(kind, errors.CpueError):
+                    key, _, message = output.evalue.partition(": ")
+                    return kind(output.evalue) if " " in key or not message else kind(message, key)
+                return NotebookError(f"cell {cell.execution_count} stopped with {output.ename}: {output.evalue}")
+    return None

@@ -1,0 +1,25 @@
+"""From settings to results.json and index.csv, with no notebook."""
+
+import json
+from pathlib import Path
+
+from cpue_lib.data.sample import load
+from cpue_lib.files import locate
+from cpue_lib.publish.folder import publish
+from cpue_lib.publish.report import Progress, Report
+from cpue_lib.publish.results import result_files
+from cpue_lib.settings.schema import Settings
+from cpue_lib.study import fit
+
+
+def fit_only(settings: Settings, folder: Path, progress: Progress) -> Report:
+    dataset = load(settings)
+    progress("Fitting the model", 0.3)
+    files = result_files(fit(dataset))
+    earlier = folder / "index.csv"
+    outdated = (folder / "paper.pdf").exists() and not (
+        earlier.is_file() and earlier.read_bytes() == files["index.csv"]
+    )
+    publish(folder, files, [locate(settings.folder, name) for name in dataset.inputs], whole=False)
+    warnings = [f"The paper in {folder} is from an earlier run, and does not show these results."] * outdated
+    return Report(folder, json.loads(files["results.json"]), warnings)

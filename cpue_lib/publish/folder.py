@@ -1,0 +1,99 @@
+"""Put a run's files into its folder all together or not at all, and touch nothing that a run did not write."""
+
+import hashlib
+import json
+import shutil
+import tempfile
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from cpue_lib.errors import OutputError
+
+RECORD = ".cpue.json"
+
+
+def read_record(folder: Path) -> dict[str, Any]:
+    """What the last run noted: `files`, with the SHA-256 of each, and whatever else it asked for."""
+    try:
+        record = json.loads((folder / RECORD).read_bytes())
+    except (OSError, ValueError):
+        record = None
+    return record if isinstance(record, dict) and isinstance(record.get("files"), dict) else {"files": {}}
+
+
+def prepare(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise OutputError(
+            f"the folder '{folder}' cannot be made ({error.strerror}). Choose another with --out."
+        ) from None
+
+
+def publish(
+    folder: Path, files: dict[str, bytes], inputs: Iterable[Path] = (), whole: bool = True, **noted: Any
+) -> None:
+    """Write `files`. With `whole`, also remove what an earlier run wrote, nobody has changed, and this one lacks."""
+    prepare(folder)
+    protected = {path.resolve() for path in inputs}
+    for name in files:
+        if (folder / name).resolve() in protected:
+            raise OutputError(
+                f"writing '{folder / name}' would replace an input file. Choose another folder with --out."
+            )
+        if (folder / name).is_dir():
+            raise OutputError(f"'{folder / name}' is a folder, where a file must go. Move it, or choose another --out.")
+    record = read_record(folder)
+    stale = [
+        name
+        for name, checksum in record["files"].items()
+        if whole
+        and name not in files
+        and _is_own(folder, name, checksum)
+        and (folder / name).resolve() not in protected
+    ]
+    checksums = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
+    record = {**({} if whole else record), **noted, "files": ({} if whole else record["files"]) | checksums}
+    try:
+        _swap(folder, files | {RECORD: json.dumps(record, indent=1).encode()}, stale)
+    except OSError as error:
+        name = Path(error.filename).name if error.filename else folder.name
+        raise OutputError(
+            f"'{name}' cannot be written in '{folder}' ({error.strerror}), so nothing was changed. "
+            "Close any program that has it open, and run again."
+        ) from None
+
+
+def _is_own(folder: Path, name: str, checksum: str) -> bool:
+    path = folder / name
+    inside = path.resolve().is_relative_to(folder.resolve())
+    return inside and path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == checksum
+
+
+def _swap(folder: Path, files: dict[str, bytes], stale: list[str]) -> None:
+    """Windows refuses to move a file that is open, so the old files step aside first and can step back."""
+    staging = Path(tempfile.mkdtemp(prefix=".staging-", dir=folder))
+    moves = [(folder / name, staging / "old" / name) for name in (*files, *stale) if (folder / name).exists()]
+    # The record goes out first and comes in last, so a run killed between the two does not look finished.
+    moves.sort(key=lambda move: move[0].name != RECORD)
+    moves += [(staging / "new" / name, folder / name) for name in files]
+    done = []
+    try:
+        for name, content in files.items():
+            (staging / "new" / name).parent.mkdir(parents=True, exist_ok=True)
+            (staging / "new" / name).write_bytes(content)
+        for source, target in moves:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            source.replace(target)
+            done.append((source, target))
+    except BaseException:
+        for source, target in reversed(done):
+            target.replace(source)
+        shutil.rmtree(staging, ignore_errors=True)
+        raise
+    shutil.rmtree(staging, ignore_errors=True)
+    for name in stale:
+        with suppress(OSError):
+            (folder / name).parent.rmdir()

@@ -1,0 +1,86 @@
+"""How the parts of a paper are stored as notebook outputs.
+
+Each output has something that Jupyter can show and, under MIME, the same content as data for the exporters.
+Users keep executed notebooks, so a change to that data needs a new FORMAT and a reader for the old one.
+"""
+
+import base64
+import gzip
+import html
+from dataclasses import asdict
+from typing import Any
+
+from cpue_lib.exhibits.blocks import Cell, Equation, Figure, Table
+from cpue_lib.exhibits.cover import Cover
+from cpue_lib.exhibits.figures.style import DPI, render
+from cpue_lib.exhibits.text import escape, listing
+from cpue_lib.publish.mime import FORMAT, MIME
+from cpue_lib.publish.spreadsheet import to_csv
+
+Output = tuple[dict[str, Any], dict[str, Any]]
+"""A MIME bundle and its metadata."""
+
+
+def _own(kind: str, **content: Any) -> dict[str, Any]:
+    return {MIME: {"format": FORMAT, "kind": kind, **content}}
+
+
+def prose(markdown: str) -> Output:
+    return {"text/markdown": markdown}, {}
+
+
+def styled(style: str, markdown: str) -> Output:
+    """Prose that the documents set in a style of its own."""
+    return {"text/markdown": markdown, **_own("styled", style=style)}, {}
+
+
+def _caption(label: str, caption: str) -> Output:
+    return {"text/markdown": f"**{label}.** {caption}", **_own("shown-only")}, {}
+
+
+def cover(content: Cover) -> Output:
+    lines = [listing(name for name, _ in content.authors), *content.affiliations, content.document_number, content.date,
+             content.simulated, content.notice, f"Cite as: {content.citation}"]  # fmt: skip
+    markdown = "\n\n".join([f"# {escape(content.title)}", *map(escape, filter(None, lines))])
+    return {"text/markdown": markdown, **_own("cover", **asdict(content))}, {}
+
+
+def equation(content: Equation, anchor: str, number: int) -> Output:
+    own = _own("equation", anchor=anchor, number=number, latex=content.latex, spoken=content.spoken)
+    return {"text/markdown": f"$${content.latex} \\tag{{{number}}}$$", **own}, {}
+
+
+def table(content: Table, anchor: str, label: str) -> list[Output]:
+    def cells(row: Any) -> list[Cell]:
+        return [(str(cell[0]), cell[1]) if isinstance(cell, tuple) else (str(cell), 1) for cell in row]
+
+    rows = [{"style": "header", "cells": cells(row)} for row in content.header]
+    rows += [{"style": row.style, "cells": cells(row.cells)} for row in content.rows]
+    csv = to_csv(content.data).decode()
+    own = _own("table", anchor=anchor, label=label, caption=content.caption, align=content.align, rows=rows, csv=csv)
+    return [_caption(label, content.caption), ({"text/html": _html(rows, content.align), **own}, {})]
+
+
+def _html(rows: list[dict[str, Any]], align: str) -> str:
+    lines = []
+    for row in rows:
+        tag, column, line = "td" if row["style"] == "plain" else "th", 0, ""
+        for text, span in row["cells"]:
+            side = "left" if align[column] == "l" else "center" if span > 1 else "right"
+            line += f'<{tag} colspan="{span}" style="text-align:{side}">{html.escape(text)}</{tag}>'
+            column += span
+        lines.append(f"<tr>{line}</tr>")
+    return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(lines)}</table>'
+
+
+def figure(content: Figure, anchor: str, label: str) -> list[Output]:
+    image = render(content.figure, content.dense)
+    mime, data = ("image/png", base64.b64encode(image).decode()) if content.dense else ("image/svg+xml", image.decode())
+    own = _own("figure", anchor=anchor, label=label, caption=content.caption, alt=content.alt)
+    size = {"width": round(content.figure.get_figwidth() * DPI / 2)} if content.dense else {}
+    return [({mime: data, "text/plain": content.alt, **own}, {mime: size}), _caption(label, content.caption)]
+
+
+def files(contents: dict[str, bytes]) -> Output:
+    packed = {name: base64.b64encode(gzip.compress(content, 1, mtime=0)).decode() for name, content in contents.items()}
+    return {"text/plain": f"Stored with this notebook: {', '.join(contents)}", **_own("files", files=packed)}, {}

@@ -1,0 +1,22 @@
+"""What a run tells its caller, while it works and when it is done."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+Progress = Callable[[str, float], None]
+"""Told what is being done, and what share of the work is finished."""
+
+
+@dataclass(frozen=True)
+class Report:
+    """Where the files went, the content of results.json, and the warnings about the documents."""
+
+    folder: Path
+    results: dict[str, Any]
+    warnings: list[str]
+
+
+def silent(doing: str, share: float) -> None:
+    """A Progress that shows nothing."""

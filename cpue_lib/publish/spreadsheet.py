@@ -1,0 +1,25 @@
+"""CSV files that are safe to open in a spreadsheet."""
+
+import re
+from typing import Any
+
+import pandas as pd
+
+_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+
+
+def to_csv(frame: pd.DataFrame) -> bytes:
+    safe = frame.copy()
+    for place, (_, values) in enumerate(frame.items()):
+        if not pd.api.types.is_numeric_dtype(values):
+            safe.isetitem(place, values.map(_as_text))
+    safe.columns = [_as_text(name) for name in frame.columns]
+    text = safe.to_csv(index=False, lineterminator="\n")
+    # Excel reads UTF-8 only after a byte-order mark, which a plain ASCII file is better without.
+    return text.encode("utf-8" if text.isascii() else "utf-8-sig")
+
+
+def _as_text(value: Any) -> Any:
+    risky = isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value)
+    return f"'{value}" if risky else value

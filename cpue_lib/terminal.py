@@ -1,0 +1,71 @@
+"""What the command says: progress, warnings, and one message for an error."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from cpue_lib.errors import CpueError, NotebookError
+
+
+def say(text: str) -> None:
+    print(text, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def reporting_errors(file: Path | None, overridden: Sequence[str] = ()) -> Iterator[None]:
+    """Exit with 2 where the input is at fault, and with 1 where a notebook failed for another reason."""
+    try:
+        yield
+    except (CpueError, NotebookError) as error:
+        place = _place(file, error.key, overridden) if file and isinstance(error, CpueError) else ""
+        say(" ".join([f"Error: {f'{file}{place}: ' if file else ''}{error}", *getattr(error, "__notes__", [])]))
+        raise SystemExit(2 if isinstance(error, CpueError) else 1) from None
+
+
+def _place(file: Path, key: str, overridden: Sequence[str]) -> str:
+    from cpue_lib.settings.yaml_file import read_document
+
+    if key and any(f"{key}.".startswith(f"{given}.") or given.startswith(f"{key}.") for given in overridden):
+        return " (with -p)"
+    with suppress(CpueError):
+        if key and (line := read_document(file).line_of(key)):
+            return f", line {line}"
+    return ""
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str, float], None]]:
+    """A bar on a terminal, and a line for each stage in a log."""
+    if not sys.stderr.isatty():
+        said: set[str] = set()
+
+        def line(doing: str, _: float) -> None:
+            if doing not in said:
+                said.add(doing)
+                say(f"{doing}...")
+
+        yield line
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("Starting", total=1)
+        yield lambda doing, share: bar.update(task, description=doing, completed=share)
+
+
+def warn_of(results: dict[str, Any], others: Sequence[str] = ()) -> None:
+    """Print the warnings that results.json holds, each once."""
+    analyses = results.get("analyses", {})
+    found: dict[str, list[str]] = {}
+    for name, analysis in analyses.items():
+        for note in analysis["notes"]:
+            if note["warning"]:
+                found.setdefault(f"{note['text']} {note['advice']}".strip(), []).append(name)
+    for text, names in found.items():
+        say(f"Warning{'' if len(names) == len(analyses) else f' ({chr(44).join(names)})'}: {text}")
+    for text in others:
+        say(f"Warning: {text}")
