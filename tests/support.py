@@ -1,0 +1,87 @@
+"""Small data and shortcuts that the tests share."""
+
+import json
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import cpue_lib as cpue
+from cpue_lib.cli import main
+
+ROOT = Path(__file__).parents[1]
+PARAMETERS = ROOT / "parameters"
+SHARED = ROOT.parent / "shared"
+EXAMPLES = ["sandbar_longline", "sharpnose_longline", "sandbar_pelagic", "sandbar_observer", "hammerhead_nursery"]
+R = json.loads((ROOT / "tests" / "r" / "answers.json").read_text())
+REQUIRED = {"species": "Cod", "survey": "Test Survey", "data": "sets.csv", "catch": "catch"}
+
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="the folder of outside reference data is absent")
+
+
+def survey(seed=0, years=6, per_year=60):
+    """Delta-lognormal sets in which area and depth matter and bait does not."""
+    rng = np.random.default_rng(seed)
+    size = years * per_year
+    sets = pd.DataFrame({"station": np.arange(size), "year": np.repeat(np.arange(2001, 2001 + years), per_year)})
+    sets["area"] = rng.choice(["East", "North", "West"], size)
+    sets["depth"] = rng.uniform(10, 150, size).round(1)
+    sets["bait"] = rng.choice(["squid", "herring"], size)
+    sets["hooks"] = rng.integers(80, 120, size)
+    effect = sets["area"].map({"East": 0.8, "North": 0, "West": -0.8}) - (sets["depth"] - 80) / 80
+    present = rng.random(size) < 1 / (1 + np.exp(-effect))
+    sets["catch"] = present * np.ceil(np.exp(rng.normal(2 + effect / 2, 0.6)) * sets["hooks"] / 100)
+    return sets
+
+
+def settings(**keys):
+    return cpue.make_settings(REQUIRED | keys)
+
+
+def sample(sets, others=None, **keys):
+    return cpue.load(settings(**keys), {"sets.csv": pd.DataFrame(sets), **(others or {})}).samples["main"]
+
+
+def study(sets, others=None, **keys):
+    return cpue.fit(cpue.load(settings(**keys), {"sets.csv": pd.DataFrame(sets), **(others or {})}))
+
+
+def analysis(sets, others=None, **keys):
+    return study(sets, others, **keys).analyses["main"]
+
+
+@cache
+def example(name):
+    return cpue.fit(cpue.load(cpue.read_settings(PARAMETERS / f"{name}.yaml")))
+
+
+def example_with(name, **overrides):
+    return cpue.fit(cpue.load(cpue.read_settings(PARAMETERS / f"{name}.yaml", overrides))).analyses["main"]
+
+
+def warnings_of(prepared):
+    return " ".join(note.text for note in prepared.notes if note.warning)
+
+
+def command(*arguments):
+    """The exit status of `cpue` with these arguments."""
+    with pytest.raises(SystemExit) as stop:
+        main([str(argument) for argument in arguments])
+    return stop.value.code
+
+
+def project(folder, sets, text=""):
+    """A folder with sets.csv and a parameter file for it."""
+    folder.mkdir(parents=True, exist_ok=True)
+    sets.to_csv(folder / "sets.csv", index=False)
+    lines = [f"{key}: {value}" for key, value in REQUIRED.items() if f"\n{key}:" not in f"\n{text}"]
+    (folder / "cod.yaml").write_text("\n".join([*lines, text]), "utf-8")
+    return folder / "cod.yaml"
+
+
+def pdf_text(path):
+    from pypdf import PdfReader
+
+    return " ".join(" ".join(page.extract_text() for page in PdfReader(path).pages).split())

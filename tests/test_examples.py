@@ -1,0 +1,31 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from parameters.simulate.__main__ import write_all
+from tests.support import EXAMPLES, PARAMETERS, example, warnings_of
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_each_example_recovers_its_truth(name):
+    truths = pd.read_csv(PARAMETERS / "data" / f"{name}_truth.csv")
+    for label, analysis in example(name).analyses.items():
+        truth = truths[truths["analysis"] == label] if "analysis" in truths else truths
+        index = analysis.index.merge(truth, on="year", suffixes=("", "_true"), validate="one_to_one")
+        assert len(index) == len(truth)
+        errors = np.log(index["index"] / index["index_true"]) / np.sqrt(np.log1p(index["cv"] ** 2))
+        assert (errors**2).sum() < stats.chi2.ppf(0.99, len(index))
+        assert (~index["index_true"].between(index["lcl"], index["ucl"])).sum() <= stats.binom.ppf(
+            0.99, len(index), 0.05
+        )
+        assert warnings_of(analysis.sample) == ""
+
+
+def test_the_script_makes_the_shipped_data(tmp_path):
+    write_all(tmp_path)
+    made = list(tmp_path.iterdir())
+    assert len(made) > 15
+    for path in made:
+        shipped = PARAMETERS / "data" / path.name
+        pd.testing.assert_frame_equal(pd.read_csv(path), pd.read_csv(shipped), rtol=1e-5)
