@@ -12,19 +12,36 @@ from cpue_lib.version import __version__
 if TYPE_CHECKING:
     from cpue_lib.data.sample import load
     from cpue_lib.exhibits import figures, methods, tables
+    from cpue_lib.exhibits.continuity import Continuity
     from cpue_lib.exhibits.phrases import describe
     from cpue_lib.publish.paper import Paper
     from cpue_lib.publish.run import run
+    from cpue_lib.publish.sweep.comparison import Comparison
     from cpue_lib.settings.load import make_settings, read_settings
     from cpue_lib.settings.notebook import notebook_settings
     from cpue_lib.study import fit
 
 __all__ = [
-    "CpueError", "Paper", "__version__", "describe", "figures", "fit", "load", "make_settings", "methods",
-    "notebook_settings", "read_settings", "run", "tables",
+    "Comparison",
+    "Continuity",
+    "CpueError",
+    "Paper",
+    "__version__",
+    "describe",
+    "figures",
+    "fit",
+    "load",
+    "make_settings",
+    "methods",
+    "notebook_settings",
+    "read_settings",
+    "run",
+    "tables",
 ]  # fmt: skip
 
 _HOMES = {
+    "Continuity": "exhibits.continuity",
+    "Comparison": "publish.sweep.comparison",
     "Paper": "publish.paper",
     "describe": "exhibits.phrases",
     "fit": "study",

@@ -23,6 +23,9 @@ Overrides = Annotated[
         "-p", metavar="KEY VALUE", help="Replace a setting. KEY may be dotted, and VALUE is YAML. Repeatable."
     ),
 ]
+Force = Annotated[
+    bool, typer.Option("--force", help="Replace an edited notebook, after keeping it under another name.")
+]
 _JOIN = "\0"
 
 
@@ -64,15 +67,15 @@ def _settings(file: Path, overrides: list[str] | None) -> "Settings":
 
 
 @app.command()
-def run(file: File, out: Out = None, overrides: Overrides = None) -> None:
-    """Make the working paper: notebook, HTML, PDF, results, tables and figures."""
+def run(file: File, out: Out = None, overrides: Overrides = None, force: Force = False) -> None:
+    """Make the working paper: notebook, HTML, PDF, Word, results, tables and figures."""
     with terminal.reporting_errors(file, _keys(overrides)):
         settings = _settings(file, overrides)
         with terminal.progress() as progress:
             progress("Starting", 0)
             from cpue_lib.publish.run import run
 
-            report = run(settings, out or Path("reports", file.stem), progress)
+            report = run(settings, out or Path("reports", file.stem), force=force, progress=progress)
     terminal.warn_of(report.results, report.warnings)
     print(f"Wrote {report.folder / 'paper.pdf'} and its companions.")
 
@@ -114,6 +117,52 @@ def new(
         from cpue_lib.publish.starter import starter
 
         print(starter(data, _values(overrides)), end="")
+
+
+@app.command()
+def render(
+    notebook: Annotated[Path, typer.Argument(metavar="NOTEBOOK", help="An executed notebook, perhaps edited.")],
+    execute: Annotated[bool, typer.Option("--execute", help="Run the notebook again first.")] = False,
+) -> None:
+    """Make the documents and result files again from a notebook, beside it."""
+    with terminal.reporting_errors(notebook), terminal.progress() as progress:
+        progress("Starting", 0)
+        from cpue_lib.publish.run import render
+
+        report = render(notebook, execute=execute, progress=progress)
+    terminal.warn_of(report.results, report.warnings)
+    print(f"Wrote {notebook.with_suffix('.pdf')} and its companions.")
+
+
+@app.command()
+def sweep(
+    file: File,
+    out: Out = None,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Runs at a time; one for each core by default.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this dask.distributed cluster.")
+    ] = None,
+    fit_only: Annotated[bool, typer.Option("--fit-only", help="Write each run's results, with no paper.")] = False,
+    timeout: Annotated[float, typer.Option(min=1, metavar="SECONDS", help="The time limit of one run.")] = 3600,
+    overrides: Overrides = None,
+    force: Force = False,
+) -> None:
+    """Make a paper for each of `each_species`, `runs` and `grid`, and a report that compares them."""
+    folder = out or Path("reports", file.stem)
+    with terminal.reporting_errors(file, _keys(overrides)):
+        from cpue_lib.settings.sweep import read_sweep
+
+        plan = read_sweep(file, _values(overrides))
+        from cpue_lib.publish.sweep.jobs import Options
+        from cpue_lib.publish.sweep.sweep import run_sweep
+
+        outcomes = run_sweep(plan, folder, Options(not fit_only, force, timeout), jobs, scheduler, terminal.say)
+    failed = sum(outcome.status == "failed" for outcome in outcomes)
+    print(f"{len(outcomes) - failed} done, {failed} failed. See {folder / 'index.html'}.")
+    if failed:
+        raise SystemExit(1)
 
 
 def _paired(arguments: list[str]) -> list[str]:

@@ -6,6 +6,8 @@ _PACKAGE = Path(__file__).resolve().parent
 _ROOT = _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE.parent
 SCHEMA = _ROOT / "parameters" / "parameters.schema.json"
 
+TEMPLATES = ("survey", "fishery")
+
 
 def template(name: str) -> Path:
     return _ROOT / "notebooks" / f"{name}.ipynb"

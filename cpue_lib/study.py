@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.data.sample import Dataset, Sample, within_analysis
+from cpue_lib.errors import DataError, ModelError
+from cpue_lib.model.continuity import Change, decompose
 from cpue_lib.model.delta import Result, fit_delta
 from cpue_lib.settings.schema import Settings
 
@@ -33,6 +35,7 @@ class Analysis(Coverage):
     """One index, and the sets behind it."""
 
     result: Result
+    continuity: Change | None
 
     @property
     def index(self) -> pd.DataFrame:
@@ -86,5 +89,34 @@ def fit(dataset: Dataset) -> Study:
     for name, sample in dataset.samples.items():
         with within_analysis(dataset.settings, name):
             result = fit_delta(sample.variables, sample.sets["cpue"].to_numpy(), sample.settings)
-        analyses[name] = Analysis(name if len(dataset.samples) > 1 else "", sample, sample.sets, sample.fish, result)
+        analyses[name] = Analysis(
+            name if len(dataset.samples) > 1 else "",
+            sample,
+            sample.sets,
+            sample.fish,
+            result,
+            _continuity(sample, result),
+        )
     return Study(dataset, analyses)
+
+
+def _continuity(sample: Sample, result: Result) -> Change | None:
+    earlier = sample.earlier
+    if earlier is None:
+        return None
+
+    def refit(variables: pd.DataFrame) -> pd.Series:
+        cpue = sample.sets["cpue"].to_numpy()[variables.index]
+        return fit_delta(variables.reset_index(drop=True), cpue, earlier.model).index.set_index("year")["index"]
+
+    try:
+        frames = earlier.variables
+        refits = frames if isinstance(frames, str) else (refit(frames[0]), refit(frames[1]))
+    except ModelError as error:
+        refits = error.message.split(". ")[0] + "."
+    change = decompose(earlier.index["index"], result.index.set_index("year")["index"], refits)
+    if change.table["difference"].isna().all():
+        raise DataError(
+            "the two indices have no year in common. Name the results of the same series.", "previous_results"
+        )
+    return change

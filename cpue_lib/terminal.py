@@ -30,7 +30,7 @@ def _place(file: Path, key: str, overridden: Sequence[str]) -> str:
     if key and any(f"{key}.".startswith(f"{given}.") or given.startswith(f"{key}.") for given in overridden):
         return " (with -p)"
     with suppress(CpueError):
-        if key and (line := read_document(file).line_of(key)):
+        if key and file.suffix != ".ipynb" and (line := read_document(file).line_of(key)):
             return f", line {line}"
     return ""
 

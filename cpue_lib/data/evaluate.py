@@ -1,8 +1,8 @@
 """Evaluate an expression on a table. A missing value leaves a number blank and a condition undecided."""
 
-from typing import Any
 import ast
 from functools import reduce
+from typing import Any
 
 import numpy as np
 import pandas as pd

@@ -2,8 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -12,13 +11,16 @@ from cpue_lib.data import places, vessels
 from cpue_lib.data.author_text import read_texts
 from cpue_lib.data.catches import amounts, read_fish, summed_catch
 from cpue_lib.data.checks import check_sets
+from cpue_lib.data.checksums import yearly_checksums
+from cpue_lib.data.computed import with_computed
+from cpue_lib.data.earlier import Earlier, read_earlier
 from cpue_lib.data.evaluate import evaluate
 from cpue_lib.data.inputs import Inputs
 from cpue_lib.data.joins import add_covariates
 from cpue_lib.data.ledger import Ledger, Sieve
 from cpue_lib.data.notes import Note, count
 from cpue_lib.data.table import Table
-from cpue_lib.data.values import Value, as_labels, as_numbers
+from cpue_lib.data.values import as_labels, as_numbers
 from cpue_lib.data.variables import derive
 from cpue_lib.errors import CpueError, DataError, about
 from cpue_lib.settings.data_keys import PreviousIndex, Variable
@@ -45,6 +47,8 @@ class Sample:
     previous: pd.Series | None
     regions: tuple[places.Zone, ...]
     closures: tuple[places.Zone, ...]
+    checksums: dict[str, dict[str, str]]
+    earlier: Earlier | None
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -69,7 +73,7 @@ def load(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None) -
             table = inputs.table(own.data, "data")
             if settings.is_confidential:
                 vessels.refuse_identifiers(settings, texts, _identifiers(table, inputs))
-            samples[name] = _prepare(table, inputs)
+            samples[name] = _prepare(name, table, inputs)
             hashes |= inputs.hashes
     return Dataset(settings, samples, texts, hashes | common.hashes)
 
@@ -91,11 +95,11 @@ def _identifiers(table: Table, inputs: Inputs) -> set[str]:
         return set(as_labels(table.get(inputs.settings.vessel or "")).categories)
 
 
-def _prepare(table: Table, inputs: Inputs) -> Sample:
+def _prepare(analysis: str, table: Table, inputs: Inputs) -> Sample:
     settings, notes = inputs.settings, inputs.notes
     regions, closures = places.read_zones("regions", inputs), places.read_zones("closures", inputs)
     table = places.with_closures(
-        places.with_regions(_with_computed(table, settings), regions, inputs), closures, inputs
+        places.with_regions(with_computed(table, settings.columns), regions, inputs), closures, inputs
     )
     sieve = Sieve(table)
     sieve.keep_sources(settings.data, "data")
@@ -132,24 +136,13 @@ def _prepare(table: Table, inputs: Inputs) -> Sample:
     previous = _previous(settings.previous_index, inputs) if settings.previous_index else None
     inputs.check_missing_values()
     check_sets(settings, kept, sets, variables, notes)
-    return Sample(settings, sets, variables, sieve.ledger(), tuple(notes), fish, previous, regions, closures)
-
-
-def _with_computed(table: Table, settings: Settings) -> Table:
-    def compute(name: str, sets: Table) -> Value:
-        later = list(settings.columns)[list(settings.columns).index(name) :]
-        # Seeing only earlier computed columns rules out a circle.
-        visible = replace(sets, columns={own: get for own, get in sets.columns.items() if own not in later})
-        if name not in known or not np.array_equal(known[name][0], sets.rows):
-            with about(f"columns.{name}"):
-                known[name] = sets.rows, evaluate(settings.columns[name], visible)
-        return known[name][1]
-
-    known: dict[str, tuple[np.ndarray, Value]] = {}
-    for name in settings.columns:
-        with about(f"columns.{name}"):
-            table = table.with_column(name, partial(compute, name))
-    return table
+    sources = {spec.source or name for name, spec in settings.variables.items()}
+    checksums = yearly_checksums(sets, {source: evaluate(source, kept) for source in sorted(sources)})
+    with about("previous_results"):
+        earlier = read_earlier(analysis, inputs, kept, sets, checksums) if settings.previous_results else None
+    return Sample(
+        settings, sets, variables, sieve.ledger(), tuple(notes), fish, previous, regions, closures, checksums, earlier
+    )
 
 
 def _measure(sieve: Sieve, every_set: Table, inputs: Inputs) -> pd.DataFrame:

@@ -10,6 +10,19 @@ import pandas as pd
 if TYPE_CHECKING:
     import matplotlib.figure
 
+
+class Link(str):
+    """A cell's text that leads to a file beside the document."""
+
+    target: str
+
+    @classmethod
+    def to(cls, target: str, text: str) -> "Link":
+        link = cls(text)
+        link.target = target
+        return link
+
+
 Cell = str | tuple[str, int]
 """Text, or text with the number of columns that it spans."""
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from cpue_lib.data.reading.numbers import MONTH_NAMES
 from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.text import listing, span
+from cpue_lib.settings.paper_keys import PaperKeys
 from cpue_lib.study import Study
 
 SIMULATED = "The data in this paper are simulated. It describes no real stock, and must not be used in an assessment."
@@ -28,19 +29,21 @@ class Cover:
 
 
 def cover_of(study: Study) -> Cover:
-    settings, today = study.settings, dt.date.today()
+    settings = study.settings
     years = span(year for analysis in study.analyses.values() for year in analysis.index["year"])
     noun = "indices" if len(study.analyses) > 1 else "index"
-    title = (
-        settings.title
-        or f"Standardized {noun} of abundance for {settings.species} from {naming.the(settings.survey)}, {years}"
-    )
+    title = f"Standardized {noun} of abundance for {settings.species} from {naming.the(settings.survey)}, {years}"
+    return make_cover(settings, title, settings.species)
+
+
+def make_cover(settings: PaperKeys, default_title: str, subject: str) -> Cover:
+    title, today = settings.title or default_title, dt.date.today()
     date = settings.date or f"{today.day} {MONTH_NAMES[today.month - 1]} {today.year}"
     year = re.search(r"\b(19|20)\d\d\b", date)
     names = listing(author.name for author in settings.authors)
     opening = [names, year[0] if year else date, title] if names else [title, year[0] if year else date]
     pieces = filter(None, [*opening, settings.document_number or "Working paper", settings.publisher])
-    keywords = settings.keywords or (settings.species, "index of abundance", "catch per unit effort", "standardization")
+    keywords = settings.keywords or (subject, "index of abundance", "catch per unit effort", "standardization")
     return Cover(
         title=title,
         authors=[(author.name, list(author.affiliation)) for author in settings.authors],

@@ -16,7 +16,7 @@ from cpue_lib.publish.pandoc import Node, attr, div, node, para, words
 from cpue_lib.publish.prose import NUMBERED, Cleaner, data_uri, with_display_math
 
 SUFFIXES = {"image/svg+xml": "svg", "image/png": "png", "image/jpeg": "jpg"}
-_NEW_PAGE = {"tables", "figures", "appendix"}
+NEW_PAGE = {"tables", "figures", "appendix"}
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufeff\ufffe\uffff]")
 _SAFE_NAME = re.compile(r"(\w[\w.-]*/)?\w[\w.-]*\.(csv|json|txt|dat)", re.ASCII)
 
@@ -138,7 +138,7 @@ def _arrange_headings(document: Document) -> None:
             anchor = f"{base}-{len(anchors)}"
             base = anchor
         anchors.add(anchor)
-        classes = ["new-page"] * (len(open_levels) == 1 and anchor in _NEW_PAGE)
+        classes = ["new-page"] * (len(open_levels) == 1 and anchor in NEW_PAGE)
         return node("Header", min(len(open_levels), 5), attr(anchor, *classes), inlines)
 
     document.blocks = walk(document.blocks, arrange, "", {})

@@ -3,7 +3,9 @@
 import logging
 import sys
 import tempfile
+from copy import deepcopy
 from pathlib import Path
+from pprint import pformat
 from typing import Any
 
 import nbformat
@@ -11,10 +13,13 @@ import papermill
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
+from papermill.parameterize import parameterize_notebook
 
 from cpue_lib import errors
 from cpue_lib.errors import NotebookError
 from cpue_lib.publish.report import Progress
+
+_INLINE = "module://matplotlib_inline.backend_inline"
 
 
 class OwnKernel(AsyncKernelManager):
@@ -23,12 +28,25 @@ class OwnKernel(AsyncKernelManager):
     @property
     def kernel_spec(self) -> KernelSpec:
         command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=ERROR"]
-        return KernelSpec(argv=command, language="python", display_name="cpue")
+        return KernelSpec(argv=command, language="python", display_name="cpue", env={"MPLBACKEND": _INLINE})
 
 
-def execute(
-    source: Any, parameters: dict[str, Any] | None, folder: Path, progress: Progress
-) -> tuple[Any, Exception | None]:
+def with_parameters(template: Any, parameters: dict[str, Any]) -> Any:
+    """The template with papermill's cell of parameters, laid out so that a reviewer can read and change it."""
+    notebook = deepcopy(template)
+    notebook.metadata["papermill"] = {}
+    for cell in notebook.cells:
+        cell.metadata.setdefault("tags", [])
+    notebook = parameterize_notebook(notebook, parameters, kernel_name="python3", language="python")
+    lines = ["# Parameters"]
+    for name, value in parameters.items():
+        text = pformat(value, width=110 - len(name), sort_dicts=False)
+        lines.append(f"{name} = " + text.replace("\n", "\n" + " " * (len(name) + 3)))
+    next(cell for cell in notebook.cells if "injected-parameters" in cell.metadata["tags"]).source = "\n".join(lines)
+    return notebook
+
+
+def execute(source: Any, folder: Path, progress: Progress) -> tuple[Any, Exception | None]:
     """The notebook as far as it ran, in `folder`, and the error that stopped it, if any."""
 
     def on_cell_start(cell: Any, cell_index: int) -> None:
@@ -42,7 +60,6 @@ def execute(
             notebook = papermill.execute_notebook(
                 _literal(given),
                 _literal(output),
-                parameters,
                 kernel_name="python3",
                 language="python",
                 progress_bar=False,

@@ -9,6 +9,7 @@ from traitlets import default
 from cpue_lib.publish.document import Document, build
 from cpue_lib.publish.html import to_html
 from cpue_lib.publish.pdf import to_pdf
+from cpue_lib.publish.word import to_word
 
 
 class PaperExporter(Exporter):
@@ -57,14 +58,23 @@ class PdfExporter(PaperExporter):
         return to_pdf(document)
 
 
-EXPORTERS = (HtmlExporter, PdfExporter)
+class WordExporter(PaperExporter):
+    export_from_notebook = "Working paper (Word)"
+    output_mimetype = "application/vnd.openxmlformats-officedocument.wordprocessingml.document"
+    suffix = ".docx"
+
+    def write(self, document: Document) -> bytes:
+        return to_word(document)
 
 
-def export(notebook: Any, folder: Path, stem: str) -> tuple[dict[str, bytes], list[str]]:
+EXPORTERS = (HtmlExporter, PdfExporter, WordExporter)
+
+
+def export(notebook: Any, folder: Path, stem: str, without: str = "") -> tuple[dict[str, bytes], list[str]]:
     """Every document and file that an executed notebook gives, and the warnings met on the way."""
     resources: dict[str, Any] = {"metadata": {"path": str(folder), "name": stem}, "cpue_quiet": True}
     files = {}
-    for exporter in EXPORTERS:
+    for exporter in (exporter for exporter in EXPORTERS if exporter.suffix != without):
         content, resources = exporter().from_notebook_node(notebook, resources)
         files[stem + exporter.suffix] = content.encode() if isinstance(content, str) else content
     document = resources["cpue_document"]

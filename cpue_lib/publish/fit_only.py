@@ -8,6 +8,7 @@ from cpue_lib.files import locate
 from cpue_lib.publish.folder import publish
 from cpue_lib.publish.report import Progress, Report
 from cpue_lib.publish.results import result_files
+from cpue_lib.publish.resuming import made_from
 from cpue_lib.settings.schema import Settings
 from cpue_lib.study import fit
 
@@ -20,6 +21,12 @@ def fit_only(settings: Settings, folder: Path, progress: Progress) -> Report:
     outdated = (folder / "paper.pdf").exists() and not (
         earlier.is_file() and earlier.read_bytes() == files["index.csv"]
     )
-    publish(folder, files, [locate(settings.folder, name) for name in dataset.inputs], whole=False)
+    publish(
+        folder,
+        files,
+        [locate(settings.folder, name) for name in dataset.inputs],
+        whole=False,
+        made_from=made_from(settings, dataset.inputs, paper=False),
+    )
     warnings = [f"The paper in {folder} is from an earlier run, and does not show these results."] * outdated
     return Report(folder, json.loads(files["results.json"]), warnings)

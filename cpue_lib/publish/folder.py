@@ -6,12 +6,17 @@ import shutil
 import tempfile
 from collections.abc import Iterable
 from contextlib import suppress
+from itertools import count
 from pathlib import Path
 from typing import Any
+
+from filelock import FileLock
 
 from cpue_lib.errors import OutputError
 
 RECORD = ".cpue.json"
+KEPT = ".edited-"
+_LOCK = ".cpue.lock"
 
 
 def read_record(folder: Path) -> dict[str, Any]:
@@ -45,19 +50,23 @@ def publish(
             )
         if (folder / name).is_dir():
             raise OutputError(f"'{folder / name}' is a folder, where a file must go. Move it, or choose another --out.")
-    record = read_record(folder)
-    stale = [
-        name
-        for name, checksum in record["files"].items()
-        if whole
-        and name not in files
-        and _is_own(folder, name, checksum)
-        and (folder / name).resolve() not in protected
-    ]
-    checksums = {name: hashlib.sha256(content).hexdigest() for name, content in files.items()}
-    record = {**({} if whole else record), **noted, "files": ({} if whole else record["files"]) | checksums}
     try:
-        _swap(folder, files | {RECORD: json.dumps(record, indent=1).encode()}, stale)
+        with FileLock(folder / _LOCK):
+            _finish_interrupted(folder)
+            record = read_record(folder)
+            stale = [
+                name
+                for name in record["files"]
+                if whole
+                and name not in files
+                and is_as_written(folder, name, record)
+                and (folder / name).resolve() not in protected
+            ]
+            checksums = {
+                name: hashlib.sha256(content).hexdigest() for name, content in files.items() if KEPT not in name
+            }
+            record = {**noted, "files": ({} if whole else record["files"]) | checksums}
+            _swap(folder, files | {RECORD: json.dumps(record, indent=1).encode()}, stale)
     except OSError as error:
         name = Path(error.filename).name if error.filename else folder.name
         raise OutputError(
@@ -66,10 +75,29 @@ def publish(
         ) from None
 
 
-def _is_own(folder: Path, name: str, checksum: str) -> bool:
+def name_to_keep(folder: Path, name: str) -> str:
+    """A free name under which someone's edited file is kept. No later run removes it."""
+    stem, _, suffix = name.rpartition(".")
+    return next(kept for number in count(1) if not (folder / (kept := f"{stem}{KEPT}{number}.{suffix}")).exists())
+
+
+def _finish_interrupted(folder: Path) -> None:
+    """A process killed while it moved files has left the rest of them, all complete, in its staging folder."""
+    for staging in folder.glob(".staging-*"):
+        waiting = (
+            [path for path in (staging / "new").rglob("*") if path.is_file()] if (staging / "old").is_dir() else []
+        )
+        for path in waiting:
+            target = folder / path.relative_to(staging / "new")
+            target.parent.mkdir(parents=True, exist_ok=True)
+            path.replace(target)
+        shutil.rmtree(staging, ignore_errors=True)
+
+
+def is_as_written(folder: Path, name: str, record: dict[str, Any]) -> bool:
     path = folder / name
     inside = path.resolve().is_relative_to(folder.resolve())
-    return inside and path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == checksum
+    return inside and path.is_file() and hashlib.sha256(path.read_bytes()).hexdigest() == record["files"].get(name)
 
 
 def _swap(folder: Path, files: dict[str, bytes], stale: list[str]) -> None:

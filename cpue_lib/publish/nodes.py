@@ -3,6 +3,7 @@
 from typing import Any
 
 from cpue_lib.publish.pandoc import Node, attr, div, node, para, words
+from cpue_lib.publish.prose import is_safe_link
 
 _ALIGN = {"l": "AlignLeft", "r": "AlignRight"}
 
@@ -52,9 +53,10 @@ def _caption(label: str, blocks: list[Node]) -> list[Any]:
 def table(content: dict[str, Any], caption: list[Node]) -> Node:
     def row(stored: dict[str, Any]) -> list[Any]:
         cells, column = [], 0
-        for text, span in stored["cells"]:
+        for text, span, target in stored["cells"]:
+            inlines = [node("Link", attr(), words(text), [target, ""])] if is_safe_link(target) else words(text)
             align = "AlignCenter" if span > 1 and column else "AlignDefault"
-            cells.append([attr(), node(align), 1, span, [node("Plain", words(text))] if text else []])
+            cells.append([attr(), node(align), 1, span, [node("Plain", inlines)] if text else []])
             column += span
         return [attr("", stored["style"]), cells]
 

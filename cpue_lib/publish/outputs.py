@@ -10,7 +10,7 @@ import html
 from dataclasses import asdict
 from typing import Any
 
-from cpue_lib.exhibits.blocks import Cell, Equation, Figure, Table
+from cpue_lib.exhibits.blocks import Equation, Figure, Table
 from cpue_lib.exhibits.cover import Cover
 from cpue_lib.exhibits.figures.style import DPI, render
 from cpue_lib.exhibits.text import escape, listing
@@ -51,8 +51,10 @@ def equation(content: Equation, anchor: str, number: int) -> Output:
 
 
 def table(content: Table, anchor: str, label: str) -> list[Output]:
-    def cells(row: Any) -> list[Cell]:
-        return [(str(cell[0]), cell[1]) if isinstance(cell, tuple) else (str(cell), 1) for cell in row]
+    def cells(row: Any) -> list[list[Any]]:
+        """Each cell as its text, its span, and the target of its link."""
+        pairs = [cell if isinstance(cell, tuple) else (cell, 1) for cell in row]
+        return [[str(text), span, getattr(text, "target", "")] for text, span in pairs]
 
     rows = [{"style": "header", "cells": cells(row)} for row in content.header]
     rows += [{"style": row.style, "cells": cells(row.cells)} for row in content.rows]
@@ -65,9 +67,10 @@ def _html(rows: list[dict[str, Any]], align: str) -> str:
     lines = []
     for row in rows:
         tag, column, line = "td" if row["style"] == "plain" else "th", 0, ""
-        for text, span in row["cells"]:
+        for text, span, target in row["cells"]:
+            shown = f'<a href="{html.escape(target)}">{html.escape(text)}</a>' if target else html.escape(text)
             side = "left" if align[column] == "l" else "center" if span > 1 else "right"
-            line += f'<{tag} colspan="{span}" style="text-align:{side}">{html.escape(text)}</{tag}>'
+            line += f'<{tag} colspan="{span}" style="text-align:{side}">{shown}</{tag}>'
             column += span
         lines.append(f"<tr>{line}</tr>")
     return f'<table class="tex2jax_ignore mathjax_ignore">{"".join(lines)}</table>'
@@ -81,6 +84,10 @@ def figure(content: Figure, anchor: str, label: str) -> list[Output]:
     return [({mime: data, "text/plain": content.alt, **own}, {mime: size}), _caption(label, content.caption)]
 
 
-def files(contents: dict[str, bytes]) -> Output:
+def files(contents: dict[str, bytes], ran: list[str]) -> Output:
+    """`ran` has the checksum of each cell run so far, by which a later edit can be told."""
     packed = {name: base64.b64encode(gzip.compress(content, 1, mtime=0)).decode() for name, content in contents.items()}
-    return {"text/plain": f"Stored with this notebook: {', '.join(contents)}", **_own("files", files=packed)}, {}
+    return {
+        "text/plain": f"Stored with this notebook: {', '.join(contents)}",
+        **_own("files", files=packed, ran=ran),
+    }, {}

@@ -8,6 +8,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
+from pandocfilters import stringify
+
 Node = dict[str, Any]
 STYLES = Path(__file__).parent / "styles"
 MARKDOWN = "commonmark+pipe_tables+tex_math_dollars+strikeout+footnotes"
@@ -60,3 +62,11 @@ def div(style: str, *blocks: Node) -> Node:
 
 def para(*inlines: Node) -> Node:
     return node("Para", list(inlines))
+
+
+def inlines_of(blocks: list[Node]) -> list[Node]:
+    return [
+        inline
+        for block in blocks
+        for inline in (block["c"] if block["t"] in ("Plain", "Para") else words(stringify(block)))
+    ]

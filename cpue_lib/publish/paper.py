@@ -1,54 +1,21 @@
-"""The notebook's pen: it writes prose, and numbers the tables, figures and equations."""
+"""The pen of a working paper, which also knows the study's cover, references and result files."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import Any
-
-from IPython.display import display
-
-from cpue_lib.exhibits.blocks import Equation, Figure, Table
 from cpue_lib.exhibits.cover import cover_of
 from cpue_lib.exhibits.references import bibliography
 from cpue_lib.exhibits.text import escape, listing
-from cpue_lib.publish import outputs
+from cpue_lib.publish import edits, outputs
+from cpue_lib.publish.exports import export_files
+from cpue_lib.publish.pen import Pen
 from cpue_lib.publish.results import result_files, set_files, versions
 from cpue_lib.study import Study
 
-Exhibit = Table | Figure
 
-
-@dataclass
-class _Entry:
-    exhibit: Exhibit
-    series: str
-    number: int
-
-    @property
-    def label(self) -> str:
-        return f"{self.series} {self.number}"
-
-
-class Paper:
-    """Exhibits are numbered as they are added. One added again under its name keeps its number, so a cell can be re-
-    run.
-    """
+class Paper(Pen):
+    """Writes a working paper from a notebook."""
 
     def __init__(self, study: Study) -> None:
+        super().__init__()
         self._study = study
-        self._entries: dict[str, _Entry] = {}
-        self._equations: dict[str, int] = {}
-        self._written: list[str] = []
-
-    def write(self, *blocks: str | Equation | None) -> None:
-        """Add paragraphs of Markdown, and equations. Empty ones are skipped."""
-        for block in blocks:
-            if isinstance(block, Equation):
-                first = block.name not in self._equations
-                number = self._equations.setdefault(block.name, len(self._equations) + 1)
-                self._show(outputs.equation(block, f"equation-{block.name}" if first else "", number))
-            elif block and block.strip():
-                self._written.append(block)
-                self._show(outputs.prose(block.strip("\n")))
 
     def author(self, section: str, heading: str = "") -> None:
         """Add the author's text for a section of `text`, under `heading`, if there is any."""
@@ -57,26 +24,6 @@ class Paper:
             self.write(heading)
             self._written.append(text)
             self._show(outputs.styled("author", text))
-
-    def add(
-        self, exhibits: Exhibit | Iterable[Exhibit | None] | None, appendix: bool = False, caption: str = ""
-    ) -> str:
-        """Number tables or figures, and give back the words that cite them: empty, if there are none."""
-        listed = [exhibits] if isinstance(exhibits, Exhibit) else [exhibit for exhibit in exhibits or () if exhibit]
-        links = []
-        for exhibit in listed:
-            kind = type(exhibit).__name__
-            anchor, series = f"{kind.lower()}-{exhibit.name}", f"Appendix {kind}" if appendix else kind
-            known = self._entries.get(anchor)
-            if known is None:
-                known = self._entries[anchor] = _Entry(exhibit, series, len(self._series(series)) + 1)
-            known.exhibit = replace(exhibit, caption=caption) if caption else exhibit
-            links.append((known, anchor))
-        if len(links) > 1 and len({entry.series for entry, _ in links}) == 1:
-            numbers = [f"[{entry.number}](#{anchor})" for entry, anchor in links]
-            in_a_run = len(links) > 2 and links[-1][0].number - links[0][0].number == len(links) - 1
-            return f"{links[0][0].series}s\xa0{f'{numbers[0]}–{numbers[-1]}' if in_a_run else listing(numbers)}"
-        return listing(f"[{entry.series}\xa0{entry.number}](#{anchor})" for entry, anchor in links)
 
     def cover(self) -> None:
         """The cover page, and the title above the abstract."""
@@ -94,28 +41,7 @@ class Paper:
         """The versions that made this paper."""
         return escape(listing(f"{name} {number}" for name, number in versions().items()))
 
-    def tables(self, appendix: bool = False, heading: str = "") -> None:
-        """Show the tables added so far, in order, under `heading` if there are any."""
-        self._show_series("Appendix Table" if appendix else "Table", heading)
-
-    def figures(self, appendix: bool = False, heading: str = "") -> None:
-        """Show the figures added so far, in order, under `heading` if there are any."""
-        self._show_series("Appendix Figure" if appendix else "Figure", heading)
-
     def store_results(self) -> None:
-        """Keep results.json and the CSVs in the notebook, from which they are written beside the documents."""
-        self._show(outputs.files(result_files(self._study) | set_files(self._study)))
-
-    def _series(self, series: str) -> dict[str, _Entry]:
-        return {anchor: entry for anchor, entry in self._entries.items() if entry.series == series}
-
-    def _show_series(self, series: str, heading: str) -> None:
-        self.write(heading if self._series(series) else None)
-        for anchor, entry in self._series(series).items():
-            store: Any = outputs.table if isinstance(entry.exhibit, Table) else outputs.figure
-            self._show(*store(entry.exhibit, anchor, entry.label))
-
-    @staticmethod
-    def _show(*shown: outputs.Output) -> None:
-        for bundle, metadata in shown:
-            display(bundle, metadata=metadata, raw=True)
+        """Keep results.json, the CSVs and the exports in the notebook, from which they are written beside the paper."""
+        files = result_files(self._study) | set_files(self._study) | export_files(self._study)
+        self._show(outputs.files(files, edits.cells_run()))

@@ -44,6 +44,11 @@ def with_display_math(markdown: str) -> str:
     return _ENVIRONMENT.sub(convert, markdown)
 
 
+def is_safe_link(target: str) -> bool:
+    """A web or mail address, a place in the paper, or a file beside it."""
+    return bool(re.match(r"https?://|mailto:|#|[\w.%][\w./%+-]*$", target, re.IGNORECASE))
+
+
 def data_uri(mime: str, content: bytes) -> str:
     return f"data:{mime};base64,{base64.b64encode(content).decode()}"
 
@@ -71,9 +76,12 @@ class Cleaner:
         if kind == "Image":
             return self._image(content[2][0], stringify(content[1]))
         if kind == "Link":
-            safe = re.match(r"https?://|mailto:|#", content[2][0], re.IGNORECASE)
             text = content[1] or words(content[2][0])
-            return node("Link", attr(), text, [content[2][0], ""]) if safe else node("Span", attr(), text)
+            return (
+                node("Link", attr(), text, [content[2][0], ""])
+                if is_safe_link(content[2][0])
+                else node("Span", attr(), text)
+            )
         if kind in ("Div", "Span", "Code", "CodeBlock", "Table", "Figure"):
             return node(kind, attr(), *content[1:])
         return None

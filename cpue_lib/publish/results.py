@@ -73,6 +73,7 @@ def _analysis(analysis: Analysis) -> dict[str, Any]:
         **{part: _part(selected) for part, selected in result.parts.items()},
         "index": result.index.to_dict("records"),
         "lo_df": result.lo_df,
+        "checksums": analysis.sample.checksums,
         "ledger": {
             "read": ledger.n_read,
             "left_out": [

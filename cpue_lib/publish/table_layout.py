@@ -22,6 +22,9 @@ class Cell:
     span: int
     align: str
 
+    def span_within(self, columns: dict[int, float]) -> int:
+        return sum(self.start <= column < self.start + self.span for column in columns)
+
 
 @dataclass(frozen=True)
 class Line:

@@ -8,7 +8,7 @@ from pandocfilters import stringify, walk
 
 from cpue_lib.publish import pandoc, table_layout
 from cpue_lib.publish.document import SUFFIXES, Document
-from cpue_lib.publish.pandoc import STYLES, Node, node
+from cpue_lib.publish.pandoc import STYLES, Node, inlines_of, node
 from cpue_lib.publish.prose import from_data_uri
 from cpue_lib.publish.table_layout import LONGEST_WORD, Line
 
@@ -51,14 +51,6 @@ def _raw(markup: str) -> Node:
 
 def _wrap(opening: str, blocks: list[Node], closing: str = "]") -> list[Node]:
     return [node("RawBlock", "typst", opening), *blocks, node("RawBlock", "typst", closing)]
-
-
-def _inlines(blocks: list[Node]) -> list[Node]:
-    return [
-        inline
-        for block in blocks
-        for inline in (block["c"] if block["t"] in ("Plain", "Para") else [node("Str", stringify(block))])
-    ]
 
 
 def spoken(latex: str) -> str:
@@ -108,9 +100,9 @@ class Markup:
                 "Plain",
                 [
                     _raw("#exhibit-figure(["),
-                    *_inlines(body),
+                    *inlines_of(body),
                     _raw("], ["),
-                    *_inlines(caption[1]),
+                    *inlines_of(caption[1]),
                     _raw(f"]){_label(anchor)}"),
                 ],
             )
@@ -137,7 +129,7 @@ class Markup:
             return node("Plain", [_raw(f"#numbered({string(given['number'])})["), *math, _raw(f"]{_label(anchor)}")])
         style = next((name for name in classes if name in _STYLED), None)
         if style == "title":
-            return node("Plain", [_raw("#title["), *_inlines(blocks), _raw("]")])
+            return node("Plain", [_raw("#title["), *inlines_of(blocks), _raw("]")])
         return _wrap(f"#{style}[" if style else "#[", self._convert(blocks))
 
 
@@ -176,7 +168,7 @@ def _as_strings(tree: Any) -> Any:
 def _table(content: list[Any]) -> list[Node]:
     lines = table_layout.lines_of(content)
     layout = table_layout.fit(lines, len(content[2]))
-    caption, pieces = _inlines(content[1][1]), []
+    caption, pieces = inlines_of(content[1][1]), []
     for number, widths in enumerate(layout.pieces):
         own = caption if number == 0 or not caption else [caption[0], node("Str", " Continued.")]
         again = stringify(caption[:1]).rstrip(".")
@@ -193,8 +185,8 @@ def _rows(lines: list[Line], columns: dict[int, float]) -> list[Node]:
     for line in lines:
         markup.append(_raw(f"({string(line.style)}, ("))
         for cell in line.cells:
-            if span := sum(cell.start <= column < cell.start + cell.span for column in columns):
-                inlines = _inlines(cell.blocks)
+            if span := cell.span_within(columns):
+                inlines = inlines_of(cell.blocks)
                 plain = all(inline["t"] in _TEXT for inline in inlines)
                 body = [_raw(_text(cell.text, LONGEST_WORD))] if plain else inlines
                 markup += [_raw(f"({span}, {_SIDES[cell.align]}, ["), *body, _raw("]), ")]

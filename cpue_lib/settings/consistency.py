@@ -1,12 +1,16 @@
 """Rules that hold between the keys of one analysis."""
 
 from cpue_lib.errors import SettingsError, suggestion
+from cpue_lib.resources import TEMPLATES
 from cpue_lib.settings import identifiers
 from cpue_lib.settings.model_keys import PARTS
 from cpue_lib.settings.schema import Settings
 
 
 def check(settings: Settings) -> None:
+    if settings.template not in TEMPLATES and not settings.template.endswith(".ipynb"):
+        message = f"'{settings.template}' is not a template. Write {', '.join(TEMPLATES)}, or the path of a notebook."
+        raise SettingsError(message, "template")
     _check_variables(settings)
     _check_selection(settings)
     _check_binomial(settings)

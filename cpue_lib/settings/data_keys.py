@@ -269,6 +269,8 @@ class DataKeys(ReadingKeys):
     """A table with a row a fish."""
     previous_index: PreviousIndex | None = None
     """An earlier index to draw over this one."""
+    previous_results: Text | None = None
+    """The results.json of the last assessment, for a section on why the index has changed."""
     filters: Annotated[tuple[Filter, ...], BeforeValidator(as_tuple)] = ()
     """Conditions that sets must meet, applied in order."""
     variables: dict[str, Variable] = {}

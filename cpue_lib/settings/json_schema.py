@@ -8,6 +8,7 @@ from typing import Any
 
 from cpue_lib import resources
 from cpue_lib.settings.schema import Settings
+from cpue_lib.settings.sweep import SweepKeys
 
 _SHORT_FORMS = {
     "Source": ["string"],
@@ -20,11 +21,14 @@ _SHORT_FORMS = {
     "Margins": ["string"],
     "GivenTerms": ["string", "array"],
 }
-_LIST_OR_MAPPING = ("join", "columns", "missing_values")
+_LIST_OR_MAPPING = ("join", "columns", "missing_values", "each_species")
 
 
 def json_schema() -> str:
     schema = _as_typed(Settings.model_json_schema())
+    schema["properties"] |= _as_typed(SweepKeys.model_json_schema())["properties"]
+    # A sweep may give the species and catch run by run.
+    schema["required"] = ["survey", "data"]
     for name, definition in schema["$defs"].items():
         definition["type"] = ["object", *_SHORT_FORMS.get(name, [])]
     keys = {"type": ["object", "null"], "additionalProperties": False}

@@ -11,7 +11,8 @@ from cpue_lib.errors import SettingsError
 from cpue_lib.settings import consistency
 from cpue_lib.settings.messages import explain
 from cpue_lib.settings.paper_keys import PaperKeys
-from cpue_lib.settings.schema import Settings
+from cpue_lib.settings.schema import SWEEP_KEYS, Settings
+from cpue_lib.settings.values import as_tuple
 from cpue_lib.settings.yaml_file import read_document
 
 _WHOLE_PAPER = {*PaperKeys.model_fields, "analyses", "base_dir", "vessel"}
@@ -20,19 +21,34 @@ _RULE_OF = {"interactions": "forward", "terms": "none"}
 
 def read_settings(path: str | Path, overrides: Mapping[str, Any] | None = None) -> Settings:
     """Read and validate a parameter file. `overrides` maps dotted keys to the values that replace the file's."""
-    path = Path(path)
+    return make_settings(read_values(Path(path), overrides))
+
+
+def read_values(path: Path, overrides: Mapping[str, Any] | None) -> dict[str, Any]:
     values = read_document(path).values
     for key, value in (overrides or {}).items():
         _replace(values, key, deepcopy(value))
-    values["base_dir"] = str(path.parent / str(values.get("base_dir") or "."))
-    return make_settings(values)
+    return values | {"base_dir": str(path.parent / str(values.get("base_dir") or "."))}
+
+
+def merged(common: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+    """The values of an analysis or run. Its filters follow the common ones, and its other keys replace."""
+    values = deepcopy(dict(common))
+    for key, rule in _RULE_OF.items():
+        if own.get("selection", rule) != rule:
+            values.pop(key, None)
+    for key, value in own.items():
+        if key == "filters":
+            value = [*as_tuple(values.get(key) or []), *as_tuple(value or [])]
+        _replace(values, key, deepcopy(value))
+    return values
 
 
 def make_settings(values: Mapping[str, Any]) -> Settings:
     """Validate settings given as the keys and values of a parameter file."""
-    for key in ("runs", "grid"):
+    for key in SWEEP_KEYS:
         if key in values:
-            raise SettingsError("this describes a sweep, and one run makes one paper. Remove it.", key)
+            raise SettingsError("this describes a sweep. Use `cpue sweep`, or remove the key for one paper.", key)
     settings = _parse(values)
     # Keep each analysis' keys as validated: their spelling would be lost on the way to the notebook.
     own = {name: _own_keys(settings, name) for name in settings.analyses}
@@ -42,19 +58,14 @@ def make_settings(values: Mapping[str, Any]) -> Settings:
 
 
 def analyses_of(settings: Settings) -> dict[str, Settings]:
-    """The complete settings of each analysis. Its filters follow the common ones, and its other keys replace."""
+    """The complete settings of each analysis."""
     if not settings.analyses:
         consistency.check(settings)
         return {"main": settings}
     common = settings.as_values(given_only=True) | {"analyses": {}, "base_dir": settings.base_dir}
     resolved = {}
     for name, given in settings.analyses.items():
-        own = given or {}
-        values = common | own | {"filters": [*common.get("filters", []), *own.get("filters", [])]}
-        for key, rule in _RULE_OF.items():
-            if own.get("selection", rule) != rule and key not in own:
-                values.pop(key, None)
-        resolved[name] = _parse(values)
+        resolved[name] = _parse(merged(common, given or {}))
         try:
             consistency.check(resolved[name])
         except SettingsError as error:

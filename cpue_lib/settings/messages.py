@@ -6,7 +6,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from cpue_lib.errors import SettingsError, suggestion
-from cpue_lib.settings.schema import Settings
+from cpue_lib.settings.schema import SWEEP_KEYS, Settings
 
 _NEEDED = {
     "bool": "true or false",
@@ -54,7 +54,8 @@ def _keys_at(location: tuple[int | str, ...]) -> list[str]:
         is_name = field is not None and getattr(field.annotation, "__origin__", None) is dict
         if field:
             section = _section_in(field.annotation) or section
-    return [field.alias or name for name, field in section.model_fields.items()]
+    keys = [field.alias or name for name, field in section.model_fields.items()]
+    return keys if location else [*keys, *SWEEP_KEYS]
 
 
 def _section_in(annotation: Any) -> type[BaseModel] | None:

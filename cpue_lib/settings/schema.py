@@ -1,12 +1,23 @@
 """All the keys of a parameter file."""
 
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+from pydantic import Field
 
 from cpue_lib.settings.data_keys import DataKeys
 from cpue_lib.settings.model_keys import ModelKeys
 from cpue_lib.settings.paper_keys import PaperKeys
-from cpue_lib.settings.values import Text
+from cpue_lib.settings.values import Number, Section, Text, Whole
+
+SWEEP_KEYS = ("each_species", "species_column", "runs", "grid")
+
+
+class Exports(Section):
+    fleet: Annotated[Whole, Field(ge=1)] = 1
+    """The Stock Synthesis fleet number. Analyses that give none count up from it."""
+    month: Annotated[Number, Field(ge=1, lt=13)] = 7
+    """The month of the Stock Synthesis observations."""
 
 
 class Settings(ModelKeys, DataKeys, PaperKeys):
@@ -22,6 +33,8 @@ class Settings(ModelKeys, DataKeys, PaperKeys):
     """The units of CPUE, such as sharks per 100 hook hours."""
     effort_units: Text | None = None
     """The units of effort, such as hook hours."""
+    exports: Exports = Exports()
+    """How the index is labelled for assessment models."""
     analyses: dict[str, dict[str, Any] | None] = {}
     """Several indices in one paper: each name with the keys that it changes."""
     base_dir: Text = "."

@@ -17,7 +17,7 @@ from cpue_lib.model.delta import nominal_series
 from cpue_lib.study import Analysis, Coverage, Study
 
 
-def _with_gaps(table: pd.DataFrame) -> pd.DataFrame:
+def with_gaps(table: pd.DataFrame) -> pd.DataFrame:
     """A row for every year, so that a line breaks where there was no sampling."""
     return table.reindex(range(table.index.min(), table.index.max() + 1))
 
@@ -26,11 +26,20 @@ def _extremes(values: pd.Series, show: Callable[[float], str] = amount) -> str:
     return f"from {show(values.min())} in {values.idxmin()} to {show(values.max())} in {values.idxmax()}"
 
 
-def draw_index(ax: Axes, table: pd.DataFrame, color: str = BLUE, label: str = "Standardized") -> None:
+def draw_index(ax: Axes, table: pd.DataFrame, size: float = 4) -> None:
     """The scaled index with its limits. Bars keep the limits of a lone year visible between gaps."""
-    ax.fill_between(table.index, table["scaled_lcl"], table["scaled_ucl"], color=color, alpha=0.13, linewidth=0)
-    ax.vlines(table.index, table["scaled_lcl"], table["scaled_ucl"], color=color, linewidth=0.7, alpha=0.7)
-    ax.plot(table["scaled"], color=color, marker="o", label=label, zorder=3, clip_on=False)
+    ax.fill_between(table.index, table["scaled_lcl"], table["scaled_ucl"], color=BLUE, alpha=0.13, linewidth=0)
+    ax.vlines(table.index, table["scaled_lcl"], table["scaled_ucl"], color=BLUE, linewidth=0.7, alpha=0.7)
+    ax.plot(
+        table["scaled"],
+        color=BLUE,
+        marker="o",
+        markersize=size,
+        linewidth=size / 3,
+        label="Standardized",
+        zorder=3,
+        clip_on=False,
+    )
 
 
 def _previous(analysis: Analysis, table: pd.DataFrame) -> pd.Series | None:
@@ -52,7 +61,7 @@ def index(study: Study, positives: bool = False) -> Figure:
     figure, axes = style.canvas(sum(heights), len(heights), sharex=True, height_ratios=heights)
     alts, overlaid, apart = [], set(), []
     for place, (analysis, ax) in enumerate(zip(analyses, axes, strict=False)):
-        table = _with_gaps(analysis.index.set_index("year"))
+        table = with_gaps(analysis.index.set_index("year"))
         draw_index(ax, table)
         observed = table["nominal"] / table["nominal"][table["index"] > 0].mean()
         ax.plot(
@@ -119,7 +128,7 @@ def index(study: Study, positives: bool = False) -> Figure:
 def nominal(scope: Coverage) -> Figure:
     """Nominal CPUE and the proportion positive by year."""
     settings = scope.settings
-    table = _with_gaps(nominal_series(scope.sets["year"], scope.sets["cpue"].to_numpy()))
+    table = with_gaps(nominal_series(scope.sets["year"], scope.sets["cpue"].to_numpy()))
     figure, axes = style.canvas(3.3, 2, sharex=True)
     labels = {"nominal": naming.cpue_label(settings), "frequency": "Proportion positive"}
     for ax, (column, label) in zip(axes, labels.items(), strict=True):
@@ -153,7 +162,7 @@ def catch_by_area(scope: Coverage) -> Figure:
     if "area" in sets:
         groups = [sets["year"], areas_of(sets)]
         hidden = privacy.withheld(settings, sets, groups)
-        cells = _with_gaps(sets["catch"].mask(hidden).groupby(groups, observed=True).sum(min_count=1).unstack())
+        cells = with_gaps(sets["catch"].mask(hidden).groupby(groups, observed=True).sum(min_count=1).unstack())
         largest = cells.sum().nlargest(len(COLORS)).index
         for place, area in enumerate(area for area in cells if area in largest):
             axes[0].plot(cells[area], color=COLORS[place], marker=MARKERS[place], linewidth=1)

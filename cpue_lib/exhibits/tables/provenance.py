@@ -31,28 +31,28 @@ def settings(study: Study) -> Table:
         elif value in (None, [], {}) or key in _PRINTED:
             unset.append(key)
         elif key in ("variables", "analyses", "columns", "regions", "closures"):
-            lines += [(f"{key}.{name}", _flow(item, top=True) or "defaults") for name, item in value.items()]
+            lines += [(f"{key}.{name}", flow(item, top=True) or "defaults") for name, item in value.items()]
         elif key in ("data", "filters", "covariates") and len(value) > 1:
-            lines += [(f"{key}.{number}", _flow(item, top=True)) for number, item in enumerate(value, 1)]
+            lines += [(f"{key}.{number}", flow(item, top=True)) for number, item in enumerate(value, 1)]
         else:
-            lines.append((key, _flow(value, top=True)))
+            lines.append((key, flow(value, top=True)))
     data = pd.DataFrame([*lines, ("Not set", ", ".join(unset))], columns=["key", "value"])
     caption = "The settings: first those in the parameter file, then the defaults."
     return Table("settings", caption, [["Key", "Value"]], rows_of(data["key"], data["value"]), data, "ll")
 
 
-def _flow(value: Any, top: bool = False) -> str:
+def flow(value: Any, top: bool = False) -> str:
     """A value on one line, much as YAML would have it."""
     if isinstance(value, dict):
         if list(value) == ["path"]:
             return value["path"]
-        text = "; ".join(key if key == item else f"{key}: {_flow(item)}" for key, item in value.items())
+        text = "; ".join(key if key == item else f"{key}: {flow(item)}" for key, item in value.items())
         return text if top else f"{{{text}}}"
     if isinstance(value, list):
         if len(value) == 1 and isinstance(value[0], dict):
-            return _flow(value[0], top)
-        text = ", ".join(map(_flow, value))
+            return flow(value[0], top)
+        text = ", ".join(map(flow, value))
         return text if top else f"[{text}]"
     if isinstance(value, bool):
         return str(value).lower()
-    return "blank" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
+    return ("" if top else "blank") if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)

@@ -139,8 +139,8 @@ def levels(analysis: Coverage) -> Table:
     units = naming.units(settings)
     caption = (
         f"{escape(capital(units))}, positive {escape(units)} and mean {escape(naming.cpue_label(settings))} "
-        "for each level "
-        f"of each factor{naming.in_analysis(analysis)}.{privacy.remark(settings, sets, any_hidden, 'Levels', linked=True)}"
+        f"for each level of each factor{naming.in_analysis(analysis)}."
+        + privacy.remark(settings, sets, any_hidden, "Levels", linked=True)
     )
     header = [["Level", capital(units), "Positive", "Proportion positive", "Mean CPUE"]]
     return Table(slug("levels", analysis.label), caption, header, rows, data, "lrrrr")

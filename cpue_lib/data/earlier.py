@@ -1,0 +1,121 @@
+"""The results of the last assessment, and its variables on today's sets."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpue_lib.data.computed import with_computed
+from cpue_lib.data.inputs import Inputs
+from cpue_lib.data.notes import Notes
+from cpue_lib.data.table import Table
+from cpue_lib.data.variables import derive
+from cpue_lib.errors import CpueError, DataError, some
+from cpue_lib.settings.data_keys import DataKeys
+from cpue_lib.settings.load import analyses_of, make_settings
+from cpue_lib.settings.model_keys import ModelKeys
+from cpue_lib.settings.schema import Settings
+
+_PARTS = ("binomial", "positive", "catch")
+_NO_EFFECT = {"previous_results", "previous_index", "lengths", "latitude", "longitude", "vessel", "area"}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Earlier:
+    """`model` refits the old final terms. `variables` are the old ones, for the old years' sets and for all sets."""
+
+    index: pd.DataFrame
+    terms: dict[str, list[str]]
+    has_settings: bool
+    changed_settings: dict[str, tuple[Any, Any]]
+    changed_years: list[int]
+    model: ModelKeys
+    variables: tuple[pd.DataFrame, pd.DataFrame] | str
+
+
+def read_earlier(
+    name: str, inputs: Inputs, table: Table, sets: pd.DataFrame, checksums: dict[str, dict[str, str]]
+) -> Earlier:
+    settings, path = inputs.settings, inputs.settings.previous_results or ""
+    text = inputs.text(path)
+    try:
+        results = json.loads(text)
+        if results.get("format", 1) > 1:
+            raise DataError(f"'{path}' was written by a newer cpue. Upgrade cpue.")
+        name = _analysis_named(name, list(results["analyses"]), path)
+        stored = results["analyses"][name]
+        index = pd.DataFrame(stored["index"]).set_index("year")[["n", "n_positive", "nominal", "index"]].astype(float)
+        terms = {part: [*stored[part]["terms"], *stored[part].get("random", [])] for part in _PARTS if part in stored}
+        recorded = results.get("provenance", {}).get("settings")
+        old = analyses_of(make_settings(recorded))[name] if recorded else settings
+    except (ValueError, KeyError, TypeError, AttributeError):
+        raise DataError(
+            f"'{path}' is not a results.json written by cpue. For a table of an index, use `previous_index`."
+        ) from None
+    if not index["index"][index.index.isin(sets["year"][sets["catch"] > 0])].gt(0).any():
+        raise DataError(
+            f"'{path}' has no year with a catch in common with these sets. Name the results of the same series."
+        )
+    model = ModelKeys.model_validate(
+        old.model_dump(include=set(ModelKeys.model_fields) - {"terms", "interactions", "always"})
+        | {"selection": "none", "terms": terms.get("catch") or terms}
+    )
+    changed = _changed_years(index, stored.get("checksums", {}), sets, checksums)
+    variables = _variables(old, terms, table, sets["year"], index.index)
+    return Earlier(index, terms, bool(recorded), _changed_settings(old, settings), changed, model, variables)
+
+
+def _analysis_named(name: str, stored: list[str], path: str) -> str:
+    if name in stored:
+        return name
+    if len(stored) > 1:
+        raise DataError(f"'{path}' has the analyses {some(stored)}, and none called '{name}'. Use the same names.")
+    return stored[0]
+
+
+def _changed_settings(old: Settings, new: Settings) -> dict[str, tuple[Any, Any]]:
+    keys = [key for key in (*DataKeys.model_fields, *ModelKeys.model_fields) if key not in _NO_EFFECT]
+    then, now = old.as_values(), new.as_values()
+    then_given, now_given = (one.model_dump(mode="json", by_alias=True, exclude_defaults=True) for one in (old, new))
+    # Settings that were not confidential may name vessels.
+    if new.is_confidential and not old.is_confidential:
+        then_given = dict.fromkeys(keys, "withheld")
+    return {
+        key: (then_given.get(key, then[key]), now_given.get(key, now[key])) for key in keys if then[key] != now[key]
+    }
+
+
+def _changed_years(
+    index: pd.DataFrame, then: dict[str, dict[str, str]], sets: pd.DataFrame, now: dict[str, dict[str, str]]
+) -> list[int]:
+    cpue = sets["cpue"].groupby(sets["year"])
+    today = pd.DataFrame({"n": cpue.size(), "nominal": cpue.mean()}).reindex(index.index).dropna()
+    same = np.isclose(today, index.loc[today.index, ["n", "nominal"]], rtol=1e-7, atol=0).all(axis=1)
+    shared = then.keys() & now.keys()
+    return [
+        int(year)
+        for year, agrees in zip(today.index, same, strict=True)
+        if not agrees or any(then[key].get(str(year)) != now[key][str(year)] for key in shared)
+    ]
+
+
+def _variables(
+    old: Settings, terms: dict[str, list[str]], table: Table, year: pd.Series, old_years: pd.Index
+) -> tuple[pd.DataFrame, pd.DataFrame] | str:
+    used = {name for own in terms.values() for term in own for name in term.split("*")} - {"year"}
+    names = list(old.variables) if old.binomial_rows == "cells" else [name for name in old.variables if name in used]
+    if absent := used - set(names):
+        return f"the settings do not define {some(sorted(absent))}."
+
+    def frame(chosen: np.ndarray) -> pd.DataFrame:
+        # The old model sees the old computed columns.
+        sets = with_computed(table.where(chosen), old.columns, replacing=True)
+        columns = {name: derive(name, old.variables[name], sets, Notes()) for name in names}
+        return pd.DataFrame({"year": pd.Categorical(year[chosen]), **columns}, index=np.flatnonzero(chosen))
+
+    try:
+        return frame(year.isin(old_years).to_numpy()), frame(np.ones(len(year), dtype=bool))
+    except CpueError as error:
+        return error.message.split(". ")[0] + "."

@@ -1,0 +1,172 @@
+"""Why the index differs from the last assessment's: a figure, two tables, and the findings in words."""
+
+import numpy as np
+import pandas as pd
+
+from cpue_lib.data.earlier import Earlier
+from cpue_lib.exhibits import naming
+from cpue_lib.exhibits.blocks import Cell, Figure, Row, Table, slug
+from cpue_lib.exhibits.figures import overlays, style
+from cpue_lib.exhibits.tables.build import by_year
+from cpue_lib.exhibits.tables.provenance import flow
+from cpue_lib.exhibits.text import escape, estimates, fixed, listing, span, year_runs
+from cpue_lib.model.continuity import CAUSES
+from cpue_lib.study import Analysis
+
+_CAUSES = {"data": "changes in past years’ data", "years": "the added years", "model": "the change of model"}
+_HEADINGS = {"data": "Past data", "years": "Added years", "model": "Model"}
+
+
+class Continuity:
+    """The exhibits and sentences of one analysis' continuity section."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        assert analysis.sample.earlier and analysis.continuity
+        self._analysis = analysis
+        self._earlier: Earlier = analysis.sample.earlier
+        self._change = analysis.continuity
+        self._common = self._change.table.dropna(subset="difference")
+
+    @property
+    def overlap(self) -> str:
+        """Which years are shared and added, and how far the two series lie apart."""
+        now, then = set(self._analysis.index["year"]), set(self._earlier.index.index)
+        text = f"The previous index covered {span(then)}"
+        text += f", and this one adds {year_runs(now - then)}." if now - then else ", and this one adds no year."
+        text += f" It no longer has {year_runs(then - now)}." if then - now else ""
+        gaps = 100 * (self._common["current"] / self._common["previous"] - 1)
+        if gaps.abs().max() < 0.05:
+            return (
+                f"{text} Rescaled over the {len(gaps)} years in which both are above zero, the two agree to "
+                "within 0.05%."
+            )
+        return (
+            f"{text} Rescaled over the {len(gaps)} years in which both are above zero, the two differ by "
+            f"{gaps.abs().mean():.1f}% on average, and most in {gaps.abs().idxmax()} "
+            f"({fixed(gaps[gaps.abs().idxmax()], 1)}%)."
+        )
+
+    @property
+    def what_changed(self) -> str:
+        """Which settings, terms and past years' data are not as they were."""
+        settings, earlier = self._analysis.settings, self._earlier
+        keys = listing(f"`{key}`" for key in earlier.changed_settings)
+        text = f"The settings differ in {keys}." if keys else "No setting of the data or the model has changed."
+        if not earlier.has_settings:
+            text = "The previous results do not record their settings, which were taken to be the present ones."
+        moved = []
+        for part, (then, now) in self._terms().items():
+            changes = [
+                f"{verb} {escape(naming.terms(settings, terms))}"
+                for verb, terms in (
+                    ("gained", [t for t in now if t not in then]),
+                    ("lost", [t for t in then if t not in now]),
+                )
+                if terms
+            ]
+            moved += [f"the {part} submodel {' and '.join(changes)}"] * bool(changes)
+        text += f" Among the terms, {listing(moved)}." if moved else " The final terms are the same."
+        revised = year_runs(earlier.changed_years)
+        units = escape(naming.units(settings))
+        return text + (
+            f" The {units} analyzed have changed in {revised}."
+            if revised
+            else f" The {units} of past years are unchanged."
+        )
+
+    @property
+    def causes(self) -> str:
+        """How much of the difference each cause makes."""
+        if self._change.failure:
+            return (
+                "The difference cannot be divided among its causes, because the previous model could not be "
+                f"fitted again: {escape(self._change.failure)}"
+            )
+        sizes = 100 * self._common[list(CAUSES)].abs().mean()
+        parts = listing(
+            f"{sizes[cause]:.1f}% for {_CAUSES[cause]}" for cause in sizes.sort_values(ascending=False).index
+        )
+        return (
+            "The previous model was fitted again, first to today’s data for the previous years and then to all years. "
+            "That divides each year’s difference into three parts, which may offset each other. As a share "
+            "of the series’ "
+            f"mean, their average sizes are {parts}."
+        )
+
+    def _terms(self) -> dict[str, tuple[list[str], list[str]]]:
+        now = {part: list(selected.terms) for part, selected in self._analysis.result.parts.items()}
+        return {part: (self._earlier.terms.get(part, []), now.get(part, [])) for part in self._earlier.terms | now}
+
+    def changes(self) -> Table:
+        """The settings that differ, and the terms, then and now."""
+        lines = [
+            (key, *(flow(value, top=True) or "not set" for value in pair))
+            for key, pair in self._earlier.changed_settings.items()
+        ]
+        lines += [
+            (f"Terms, {part}", *(" + ".join(terms) or "not fitted" for terms in pair))
+            for part, pair in self._terms().items()
+        ]
+        caption = (
+            f"The settings that have changed since the previous index{naming.in_analysis(self._analysis)}, and "
+            "the final terms."
+        )
+        data = pd.DataFrame(lines, columns=["setting", "previous", "current"])
+        return Table(
+            slug("changes", self._analysis.label),
+            caption,
+            [["Setting", "Previous", "Current"]],
+            [Row(line) for line in lines],
+            data,
+            "lll",
+        )
+
+    def table(self) -> Table:
+        """Both series by year, with the parts of their difference."""
+        causes = () if self._change.failure else CAUSES
+        data = self._change.table[["previous", "current", "difference", *causes]].rename_axis("year")
+        data = data.assign(data_changed=data.index.isin(self._earlier.changed_years))
+        columns = [estimates(data[name]) for name in ("previous", "current")]
+        columns += [[fixed(value, 3) for value in data[name]] for name in ("difference", *causes)]
+        rows = by_year(data.index, *columns, ["yes" * changed for changed in data["data_changed"].tolist()])
+        header: list[list[Cell]] = [
+            ["Year", "Previous", "Current", "Difference", *(_HEADINGS[name] for name in causes), "Data changed"]
+        ]
+        if causes:
+            header.insert(0, ["", ("Rescaled index", 3), ("Difference due to", 3), ""])
+        caption = (
+            f"The previous and current index{naming.in_analysis(self._analysis)}, each divided by its mean "
+            "over the years in "
+            "which both are above zero. Past data change when records are revised or the filters differ."
+        )
+        return Table(
+            slug("continuity", self._analysis.label),
+            caption,
+            header,
+            rows,
+            data.reset_index(),
+            "l" + "r" * (len(columns) + 1),
+        )
+
+    @style.styled()
+    def figure(self) -> Figure:
+        """Both series, above the parts of their difference."""
+        table, split = self._change.table, not self._change.failure
+        figure, axes = style.canvas(4.6 if split else 3, 1 + split, sharex=True)
+        overlays.draw_lines(axes[0], {"Current": table["current"], "Previous": table["previous"]})
+        axes[0].set(ylabel="Rescaled index", ylim=(0, None))
+        if split:
+            overlays.draw_lines(axes[1], {_HEADINGS[cause]: self._common[cause] for cause in CAUSES}, start=2)
+            axes[1].set_ylabel("Part of the difference")
+        for ax in axes:
+            ax.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+        style.letter(axes)
+        style.year_axis(axes[-1], table.index)
+        axes[-1].set_xlabel("Year")
+        caption = (
+            f"The current and previous index{naming.in_analysis(self._analysis)}, rescaled over their common years"
+        )
+        caption += " (A), and the three parts of their difference (B)." if split else "."
+        gap = self._common["difference"]
+        alt = f"The two lines are farthest apart in {gap.abs().idxmax()}, by {np.abs(gap).max():.2f} of their mean."
+        return Figure(slug("continuity", self._analysis.label), caption, alt, figure)

@@ -1,0 +1,109 @@
+"""Figures that set several indices side by side or over each other."""
+
+import math
+from collections.abc import Mapping
+
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure as Canvas
+
+from cpue_lib.exhibits.blocks import Figure, slug
+from cpue_lib.exhibits.comparing import Series, percent_from
+from cpue_lib.exhibits.figures import style
+from cpue_lib.exhibits.figures.series import draw_index, with_gaps
+from cpue_lib.exhibits.text import amount, escape
+from cpue_lib.model.continuity import over_common_years
+
+_PANELS = 15
+_DASHES = ("-", "--", "-.", ":")
+
+
+def draw_lines(ax: Axes, lines: Mapping[str, pd.Series], start: int = 0) -> None:
+    """Lines that differ in color, marker and dash."""
+    for place, (label, values) in enumerate(lines.items(), start):
+        if len(values):
+            color, marker = style.COLORS[place % len(style.COLORS)], style.MARKERS[place % len(style.MARKERS)]
+            ax.plot(with_gaps(values), color=color, marker=marker, markersize=3, linewidth=1, linestyle=_DASHES[place % 4],
+                    label=style.wrapped(label, 38))  # fmt: skip
+
+
+def legend_above(figure: Canvas, ax: Axes) -> None:
+    labels = [str(line.get_label()) for line in ax.lines]
+    columns = max(min(100 // (max(len(part) for label in labels for part in label.split("\n")) + 8), len(labels)), 1)
+    figure.legend(list(ax.lines), labels, loc="outside upper center", ncols=columns)
+
+
+@style.styled()
+def small_multiples(series: list[Series]) -> list[Figure]:
+    figures = []
+    size = 3 * math.ceil(len(series) / math.ceil(len(series) / _PANELS) / 3)
+    for start in range(0, len(series), size):
+        own = series[start : start + size]
+        columns = min(len(own), 3)
+        lines = math.ceil(len(own) / columns)
+        figure, axes = style.canvas(0.3 + lines * (1.45 if lines > 2 else 2), lines, columns)
+        for ax, one in zip(axes, own, strict=False):
+            draw_index(ax, with_gaps(one.index), size=2)
+            ax.set_title(style.wrapped(one.subject, 28), fontsize=8)
+            ax.set_ylim(0, None)
+            style.year_axis(ax, (year for other in series for year in other.index.index), ticks=3)
+        for ax in axes[len(own) :]:
+            ax.remove()
+        figure.supylabel("Scaled index", fontsize=8.5)
+        last = {one.subject: one.index["scaled"].dropna().iloc[-1] for one in own}
+        high, low = max(last, key=last.__getitem__), min(last, key=last.__getitem__)
+        caption = (
+            f"The scaled index of each species, from {escape(own[0].subject)} to {escape(own[-1].subject)}, with its "
+            "confidence limits. Each panel has its own vertical scale, and shows the species’ first finished run."
+        )
+        alt = (
+            f"In its last year {high} stands highest against its mean, at {amount(last[high])}, and {low} lowest, "
+            f"at {amount(last[low])}."
+        )
+        figures.append(Figure(slug("species", str(start + 1)), caption, alt, figure))
+    return figures
+
+
+@style.styled()
+def runs(group: list[Series]) -> list[Figure]:
+    """The runs of one species over each other, as many to a figure as there are colors."""
+    base, *others = group
+    figures = []
+    for start in range(0, len(others), len(style.COLORS) - 1):
+        own = others[start : start + len(style.COLORS) - 1]
+        first = base.index["scaled"]
+        gaps = {one.variant: percent_from(first, one.index["scaled"]) for one in own}
+        figure, axes = style.canvas(5, 2, sharex=True, height_ratios=[3, 2])
+        draw_lines(axes[0], {base.variant: first} | {one.variant: _matched(first, one.index["scaled"]) for one in own})
+        legend_above(figure, axes[0])
+        axes[0].fill_between(
+            with_gaps(first).index,
+            *(with_gaps(base.index[name]) for name in ("scaled_lcl", "scaled_ucl")),
+            color=style.BLUE,
+            alpha=0.12,
+            linewidth=0,
+        )
+        draw_lines(axes[1], gaps, start=1)
+        axes[1].axhline(0, color=style.BLUE, linewidth=0.8)
+        axes[0].set(ylabel="Scaled index", ylim=(0, None))
+        axes[1].set(ylabel="Difference (%)", xlabel="Year")
+        style.year_axis(axes[1], (year for one in group for year in one.index.index))
+        style.letter(axes)
+        caption = (
+            f"(A) The index of {escape(base.subject)} in each run, with the confidence limits of the first, "
+            "and (B) each "
+            "run’s difference from the first. Each is scaled to the first one’s mean over the years that they share."
+        )
+        every = pd.concat(gaps.values())
+        alt = (
+            f"The other runs lie from {every.min():+.0f}% to {every.max():+.0f}% of the first."
+            if len(every)
+            else "The runs cover different years."
+        )
+        figures.append(Figure(slug("runs", base.subject, str(start + 1)), caption, alt, figure))
+    return figures
+
+
+def _matched(base: pd.Series, other: pd.Series) -> pd.Series:
+    first, second = over_common_years(base, other)
+    return second * (base / first).mean() if second.notna().any() else other

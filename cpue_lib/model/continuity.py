@@ -1,0 +1,39 @@
+"""Divide the difference between an index and its predecessor among its causes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+CAUSES = ("data", "years", "model")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Change:
+    """`table` has previous, current and difference by year and, unless there is a `failure`, each of CAUSES."""
+
+    table: pd.DataFrame
+    failure: str = ""
+
+
+def over_common_years(*series: pd.Series) -> list[pd.Series]:
+    """Each series divided by its mean over the years in which all are above zero."""
+    joint = pd.concat(series, axis=1, keys=range(len(series))).sort_index()
+    means = joint[(joint > 0).all(axis=1)].mean()
+    return [joint[place] / means[place] for place in joint]
+
+
+def decompose(previous: pd.Series, current: pd.Series, refits: tuple[pd.Series, pd.Series] | str) -> Change:
+    """`refits` are the previous model on today's data for the previous years and for all years, or why there are
+    none.
+    """
+    then, now = over_common_years(previous, current)
+    shared = (then > 0) & (now > 0)
+    table = pd.DataFrame({"previous": then, "current": now, "difference": (now - then).where(shared)})
+    if isinstance(refits, str):
+        return Change(table, refits)
+    steps = [refit.reindex(table.index).where(shared) for refit in refits]
+    if any(step[shared].isna().any() for step in steps):
+        return Change(table, "it gives no index for some of the years.")
+    path = np.array([then, *(step / step.mean() for step in steps), now])
+    return Change(table.assign(**dict(zip(CAUSES, np.diff(path, axis=0), strict=True))))

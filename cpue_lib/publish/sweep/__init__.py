@@ -1,0 +1,1 @@
+"""Many runs from one parameter file, and the report that compares them."""
