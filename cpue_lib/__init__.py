@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from cpue_lib.exhibits import figures, methods, tables
     from cpue_lib.exhibits.continuity import Continuity
     from cpue_lib.exhibits.phrases import describe
+    from cpue_lib.exhibits.review.review import Review
     from cpue_lib.publish.paper import Paper
     from cpue_lib.publish.run import run
     from cpue_lib.publish.sweep.comparison import Comparison
@@ -26,6 +27,7 @@ __all__ = [
     "Continuity",
     "CpueError",
     "Paper",
+    "Review",
     "__version__",
     "describe",
     "figures",
@@ -40,6 +42,7 @@ __all__ = [
 ]  # fmt: skip
 
 _HOMES = {
+    "Review": "exhibits.review.review",
     "Continuity": "exhibits.continuity",
     "Comparison": "publish.sweep.comparison",
     "Paper": "publish.paper",

@@ -16,6 +16,11 @@ class CpueError(Exception):
     def __str__(self) -> str:
         return f"{self.key}: {self.message}" if self.key else self.message
 
+    @property
+    def cause(self) -> str:
+        """The first sentence, without the advice that follows it."""
+        return self.message.split(". ")[0].rstrip(".")
+
     def _render_traceback_(self) -> list[str]:
         """IPython shows this in place of a traceback."""
         return [f"{type(self).__name__}: {self}"]

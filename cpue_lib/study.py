@@ -1,14 +1,16 @@
 """Join the data to the model: each analysis with its sets and its result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
 from cpue_lib.data.sample import Dataset, Sample, within_analysis
 from cpue_lib.errors import DataError, ModelError
+from cpue_lib.model.analysis import Problem, Result, analyze, fit_parts
+from cpue_lib.model.bootstrap import Resampled, resample
 from cpue_lib.model.continuity import Change, decompose
-from cpue_lib.model.delta import Result, fit_delta
+from cpue_lib.model.stratified import stratified_mean
 from cpue_lib.settings.schema import Settings
 
 _DEFINES_THE_SETS = {"data", "year", "catch", "effort", "per", "catch_table", "lengths", "columns", "species", "area"}
@@ -36,6 +38,7 @@ class Analysis(Coverage):
 
     result: Result
     continuity: Change | None
+    resampled: Resampled | None
 
     @property
     def index(self) -> pd.DataFrame:
@@ -88,16 +91,24 @@ def fit(dataset: Dataset) -> Study:
     analyses = {}
     for name, sample in dataset.samples.items():
         with within_analysis(dataset.settings, name):
-            result = fit_delta(sample.variables, sample.sets["cpue"].to_numpy(), sample.settings)
-        analyses[name] = Analysis(
-            name if len(dataset.samples) > 1 else "",
-            sample,
-            sample.sets,
-            sample.fish,
-            result,
-            _continuity(sample, result),
-        )
+            analyses[name] = _analysis(name if len(dataset.samples) > 1 else "", sample)
     return Study(dataset, analyses)
+
+
+def problem_of(sample: Sample) -> Problem:
+    sets, settings = sample.sets, sample.settings
+    return Problem(sample.variables, sets["cpue"].to_numpy(), sets["effort"].to_numpy() / settings.per, settings)
+
+
+def _analysis(label: str, sample: Sample) -> Analysis:
+    settings, problem = sample.settings, problem_of(sample)
+    result, resampled = analyze(problem), None
+    if settings.bootstrap:
+        resampled = resample(result, sample.sets["cluster"].to_numpy() if "cluster" in sample.sets else None)
+        result = replace(result, index=resampled.applied_to(result))
+    if settings.strata:
+        result = replace(result, index=result.index.join(stratified_mean(problem), on="year"))
+    return Analysis(label, sample, sample.sets, sample.fish, result, _continuity(sample, result), resampled)
 
 
 def _continuity(sample: Sample, result: Result) -> Change | None:
@@ -106,14 +117,18 @@ def _continuity(sample: Sample, result: Result) -> Change | None:
         return None
 
     def refit(variables: pd.DataFrame) -> pd.Series:
-        cpue = sample.sets["cpue"].to_numpy()[variables.index]
-        return fit_delta(variables.reset_index(drop=True), cpue, earlier.model).index.set_index("year")["index"]
+        then = replace(
+            result.problem.take(variables.index.to_numpy()),
+            variables=variables.reset_index(drop=True),
+            keys=earlier.settings,
+        )
+        return fit_parts(then.with_terms(earlier.terms)).series()
 
     try:
         frames = earlier.variables
         refits = frames if isinstance(frames, str) else (refit(frames[0]), refit(frames[1]))
     except ModelError as error:
-        refits = error.message.split(". ")[0] + "."
+        refits = f"{error.cause}."
     change = decompose(earlier.index["index"], result.index.set_index("year")["index"], refits)
     if change.table["difference"].isna().all():
         raise DataError(

@@ -33,10 +33,15 @@ def check_sets(settings: Settings, table: Table, sets: pd.DataFrame, variables: 
         _scale_jump("effort", sets["effort"].to_numpy(), year, _EFFORT_JUMP, table.private, notes)
     for name, spec in settings.variables.items():
         source = spec.source or name
-        if spec.type == "continuous" or spec.breaks or spec.quantiles:
+        if spec.is_numeric or spec.breaks or spec.quantiles:
             measures.append(source)
             _covariate(source, settings, table, year, notes)
-        elif not spec.groups and source != settings.vessel and is_numeric(evaluate(source, table)):
+        elif (
+            spec.type == "factor"
+            and not spec.groups
+            and source != settings.vessel
+            and is_numeric(evaluate(source, table))
+        ):
             _many_levels(settings.label_of(name), variables[name], notes)
     for name in sorted({name for source in measures for name in _columns_read(source, settings)}):
         column = table.get(name) if table.find(name) else None

@@ -19,19 +19,29 @@ from cpue_lib.settings.model_keys import ModelKeys
 from cpue_lib.settings.schema import Settings
 
 _PARTS = ("binomial", "positive", "catch")
-_NO_EFFECT = {"previous_results", "previous_index", "lengths", "latitude", "longitude", "vessel", "area"}
+_NO_EFFECT = {
+    "previous_results",
+    "previous_index",
+    "lengths",
+    "latitude",
+    "longitude",
+    "vessel",
+    "area",
+    "diagnostics",
+    "compare_families",
+}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Earlier:
-    """`model` refits the old final terms. `variables` are the old ones, for the old years' sets and for all sets."""
+    """`variables` are the old ones, for the old years' sets and for all sets."""
 
     index: pd.DataFrame
-    terms: dict[str, list[str]]
+    terms: dict[str, tuple[str, ...]]
     has_settings: bool
     changed_settings: dict[str, tuple[Any, Any]]
     changed_years: list[int]
-    model: ModelKeys
+    settings: Settings
     variables: tuple[pd.DataFrame, pd.DataFrame] | str
 
 
@@ -47,7 +57,7 @@ def read_earlier(
         name = _analysis_named(name, list(results["analyses"]), path)
         stored = results["analyses"][name]
         index = pd.DataFrame(stored["index"]).set_index("year")[["n", "n_positive", "nominal", "index"]].astype(float)
-        terms = {part: [*stored[part]["terms"], *stored[part].get("random", [])] for part in _PARTS if part in stored}
+        terms = {part: (*stored[part]["terms"], *stored[part].get("random", [])) for part in _PARTS if part in stored}
         recorded = results.get("provenance", {}).get("settings")
         old = analyses_of(make_settings(recorded))[name] if recorded else settings
     except (ValueError, KeyError, TypeError, AttributeError):
@@ -58,13 +68,9 @@ def read_earlier(
         raise DataError(
             f"'{path}' has no year with a catch in common with these sets. Name the results of the same series."
         )
-    model = ModelKeys.model_validate(
-        old.model_dump(include=set(ModelKeys.model_fields) - {"terms", "interactions", "always"})
-        | {"selection": "none", "terms": terms.get("catch") or terms}
-    )
     changed = _changed_years(index, stored.get("checksums", {}), sets, checksums)
     variables = _variables(old, terms, table, sets["year"], index.index)
-    return Earlier(index, terms, bool(recorded), _changed_settings(old, settings), changed, model, variables)
+    return Earlier(index, terms, bool(recorded), _changed_settings(old, settings), changed, old, variables)
 
 
 def _analysis_named(name: str, stored: list[str], path: str) -> str:
@@ -77,14 +83,20 @@ def _analysis_named(name: str, stored: list[str], path: str) -> str:
 
 def _changed_settings(old: Settings, new: Settings) -> dict[str, tuple[Any, Any]]:
     keys = [key for key in (*DataKeys.model_fields, *ModelKeys.model_fields) if key not in _NO_EFFECT]
-    then, now = old.as_values(), new.as_values()
-    then_given, now_given = (one.model_dump(mode="json", by_alias=True, exclude_defaults=True) for one in (old, new))
+    then, now = (_values(one, keys) for one in (old, new))
     # Settings that were not confidential may name vessels.
-    if new.is_confidential and not old.is_confidential:
-        then_given = dict.fromkeys(keys, "withheld")
+    private = new.is_confidential and not old.is_confidential
     return {
-        key: (then_given.get(key, then[key]), now_given.get(key, now[key])) for key in keys if then[key] != now[key]
+        key: ("withheld" if private else then.get(key), now.get(key))
+        for key in now | then
+        if then.get(key) != now.get(key)
     }
+
+
+def _values(settings: Settings, keys: list[str]) -> dict[str, Any]:
+    values = settings.as_values() | settings.model_dump(mode="json", by_alias=True, exclude_defaults=True)
+    variables = {f"variables.{name}": spec or "a factor" for name, spec in values["variables"].items()}
+    return {key: values[key] for key in keys if key != "variables"} | variables
 
 
 def _changed_years(
@@ -102,7 +114,7 @@ def _changed_years(
 
 
 def _variables(
-    old: Settings, terms: dict[str, list[str]], table: Table, year: pd.Series, old_years: pd.Index
+    old: Settings, terms: dict[str, tuple[str, ...]], table: Table, year: pd.Series, old_years: pd.Index
 ) -> tuple[pd.DataFrame, pd.DataFrame] | str:
     used = {name for own in terms.values() for term in own for name in term.split("*")} - {"year"}
     names = list(old.variables) if old.binomial_rows == "cells" else [name for name in old.variables if name in used]
@@ -118,4 +130,4 @@ def _variables(
     try:
         return frame(year.isin(old_years).to_numpy()), frame(np.ones(len(year), dtype=bool))
     except CpueError as error:
-        return error.message.split(". ")[0] + "."
+        return f"{error.cause}."

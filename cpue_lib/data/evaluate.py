@@ -119,8 +119,8 @@ def _ordered(value: Value, other: Value) -> np.ndarray:
         return as_numbers(value)
     text = written.categories[0]
     if is_clock(text):
-        if value is written:
-            return np.full(len(written), cut_value(text))
+        if isinstance(value, pd.Categorical):
+            return np.full(len(value), cut_value(text))
         return as_numbers(FUNCTIONS["hour"](value)) if isinstance(value, Column) else as_numbers(value)
     day = dates.parse_dates([text], "ymd")[0] if text[:4].isdecimal() else dates.NO_DATE
     if np.isnat(day) or not any(isinstance(side, Column) for side in (value, other)):

@@ -22,9 +22,10 @@ from cpue_lib.data.notes import Note, count
 from cpue_lib.data.table import Table
 from cpue_lib.data.values import as_labels, as_numbers
 from cpue_lib.data.variables import derive
-from cpue_lib.errors import CpueError, DataError, about
+from cpue_lib.errors import CpueError, DataError, about, some
 from cpue_lib.settings.data_keys import PreviousIndex, Variable
 from cpue_lib.settings.load import analyses_of, key_in
+from cpue_lib.settings.model_keys import Strata
 from cpue_lib.settings.schema import Settings
 
 MAX_YEAR_SPAN = 150
@@ -132,6 +133,11 @@ def _prepare(analysis: str, table: Table, inputs: Inputs) -> Sample:
     if area := settings.area_variable:
         with about("area"):
             sets["area"] = variables[area] if area in variables else _variable(area, Variable(), kept, sets, inputs)
+    if settings.strata:
+        _check_strata(settings.strata, variables[settings.strata.variable])
+    if settings.bootstrap and settings.bootstrap.cluster:
+        with about("bootstrap.cluster"):
+            sets["cluster"] = _clusters(settings.bootstrap.cluster, kept)
     fish = read_fish(every_set, kept, settings.lengths, inputs) if settings.lengths else None
     previous = _previous(settings.previous_index, inputs) if settings.previous_index else None
     inputs.check_missing_values()
@@ -195,6 +201,23 @@ def _variable(
     if inputs.settings.is_confidential and from_data:
         return vessels.anonymous_levels(values, sets["vessel"].to_numpy(), inputs.settings.min_vessels)
     return values
+
+
+def _check_strata(strata: Strata, levels: pd.Series) -> None:
+    for level in levels.cat.categories:
+        if level not in strata.areas:
+            unused = [name for name in strata.areas if name not in levels.cat.categories]
+            hint = f" The names that match no level are: {some(unused)}." if unused else ""
+            raise DataError(f"the level '{level}' of {strata.variable} has no area. Add it.{hint}", "strata.areas")
+
+
+def _clusters(source: str, table: Table) -> np.ndarray:
+    clusters = vessels.anonymous_codes(as_labels(evaluate(source, table)))
+    if np.isnan(clusters).any():
+        raise DataError(
+            f"'{source}' is blank in {table.name_rows(np.isnan(clusters))}. Fill it in, or filter those out."
+        )
+    return clusters
 
 
 def _previous(spec: PreviousIndex, inputs: Inputs) -> pd.Series:

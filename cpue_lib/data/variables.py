@@ -20,7 +20,7 @@ def derive(name: str, spec: Variable, table: Table, notes: Notes) -> np.ndarray 
     value = evaluate(spec.source or name, table)
     if is_blank(value).all():
         raise DataError(f"'{spec.source or name}' is blank for every set that remains. Remove the variable.")
-    if spec.type == "continuous":
+    if spec.is_numeric:
         return as_numbers(value)
     if spec.breaks:
         names = [cut if isinstance(cut, str) else f"{cut:.12g}" for cut in spec.breaks]

@@ -9,7 +9,7 @@ from cpue_lib.exhibits.blocks import Cell, Figure, Row, Table, slug
 from cpue_lib.exhibits.figures import overlays, style
 from cpue_lib.exhibits.tables.build import by_year
 from cpue_lib.exhibits.tables.provenance import flow
-from cpue_lib.exhibits.text import escape, estimates, fixed, listing, span, year_runs
+from cpue_lib.exhibits.text import code, escape, estimates, fixed, listing, span, year_runs
 from cpue_lib.model.continuity import CAUSES
 from cpue_lib.study import Analysis
 
@@ -50,7 +50,7 @@ class Continuity:
     def what_changed(self) -> str:
         """Which settings, terms and past years' data are not as they were."""
         settings, earlier = self._analysis.settings, self._earlier
-        keys = listing(f"`{key}`" for key in earlier.changed_settings)
+        keys = listing(code(key) for key in earlier.changed_settings)
         text = f"The settings differ in {keys}." if keys else "No setting of the data or the model has changed."
         if not earlier.has_settings:
             text = "The previous results do not record their settings, which were taken to be the present ones."
@@ -64,8 +64,8 @@ class Continuity:
                 )
                 if terms
             ]
-            moved += [f"the {part} submodel {' and '.join(changes)}"] * bool(changes)
-        text += f" Among the terms, {listing(moved)}." if moved else " The final terms are the same."
+            moved += [f"the {part} part {' and '.join(changes)}"] * bool(changes)
+        text += f" Among the terms, {'; '.join(moved)}." if moved else " The final terms are the same."
         revised = year_runs(earlier.changed_years)
         units = escape(naming.units(settings))
         return text + (
@@ -93,9 +93,9 @@ class Continuity:
             f"mean, their average sizes are {parts}."
         )
 
-    def _terms(self) -> dict[str, tuple[list[str], list[str]]]:
-        now = {part: list(selected.terms) for part, selected in self._analysis.result.parts.items()}
-        return {part: (self._earlier.terms.get(part, []), now.get(part, [])) for part in self._earlier.terms | now}
+    def _terms(self) -> dict[str, tuple[tuple[str, ...], tuple[str, ...]]]:
+        then, now = self._earlier.terms, self._analysis.result.terms
+        return {part: (then.get(part, ()), now.get(part, ())) for part in then | now}
 
     def changes(self) -> Table:
         """The settings that differ, and the terms, then and now."""
@@ -128,7 +128,14 @@ class Continuity:
         data = data.assign(data_changed=data.index.isin(self._earlier.changed_years))
         columns = [estimates(data[name]) for name in ("previous", "current")]
         columns += [[fixed(value, 3) for value in data[name]] for name in ("difference", *causes)]
-        rows = by_year(data.index, *columns, ["yes" * changed for changed in data["data_changed"].tolist()])
+        rows = by_year(
+            data.index,
+            *columns,
+            [
+                "yes" if year in self._earlier.changed_years else "no" * (year in self._earlier.index.index)
+                for year in data.index
+            ],
+        )
         header: list[list[Cell]] = [
             ["Year", "Previous", "Current", "Difference", *(_HEADINGS[name] for name in causes), "Data changed"]
         ]

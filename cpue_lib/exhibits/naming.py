@@ -45,3 +45,9 @@ def the(name: str) -> str:
 def has_counts(scope: Coverage) -> bool:
     """Whether the catch is a number of fish, and not a weight or a rate."""
     return bool((scope.sets["catch"] % 1 == 0).all()) and bool(scope.settings.effort or scope.settings.catch_table)
+
+
+def family(name: str) -> str:
+    return {"poisson": "Poisson", "tweedie": "Tweedie", "negative_binomial": "negative binomial"}.get(
+        name, name.replace("_", "-")
+    )

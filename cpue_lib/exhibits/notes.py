@@ -4,13 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cpue_lib.data.notes import Note
+from cpue_lib.data.notes import Note, count
 from cpue_lib.errors import some
 from cpue_lib.exhibits import naming, privacy
 from cpue_lib.exhibits.text import listing, percent, year_runs
 from cpue_lib.model import sparse
-from cpue_lib.model.delta import NAMES
-from cpue_lib.model.design import is_factor, mains_of
+from cpue_lib.model.bootstrap import FEW_CLUSTERS
+from cpue_lib.model.coding import is_factor
+from cpue_lib.model.design import mains_of
+from cpue_lib.model.families import Lognormal
 from cpue_lib.model.forward import AIC_MARGIN, Forward
 from cpue_lib.model.submodel import Submodel
 from cpue_lib.study import Analysis, Coverage
@@ -31,14 +33,20 @@ def early_notes(scope: Coverage, within: sparse.Range) -> Iterator[Note]:
     if within.empty_years:
         lost = naming.n_units(settings, (~within.in_caught_year).sum())
         yield Note(
-            f"No {naming.unit(settings)} was positive in {year_runs(within.empty_years)}. Both submodels "
-            "leave out those "
+            f"No {naming.unit(settings)} was positive in {year_runs(within.empty_years)}. The model "
+            "leaves out those "
             f"{lost}, and the index there is 0, with no CV or limits."
         )
-    if within.outside:
+    if within.outside and not settings.family.startswith("delta"):
+        yield Note(
+            f"Nothing was caught in {_named(scope, within.outside)}. The model leaves those "
+            f"{naming.units(settings)} out, "
+            "since their mean would be zero and its log infinite."
+        )
+    elif within.outside:
         yield Note(
             f"Nothing was caught in {_named(scope, within.outside)}, though at least {sparse.LEAST_EXPECTED} positive "
-            f"{naming.units(settings)} were to be expected. Both submodels leave those "
+            f"{naming.units(settings)} were to be expected. The model leaves those "
             f"{naming.units(settings)} out, as "
             "lying outside the species’ range."
         )
@@ -69,12 +77,12 @@ def _years(analysis: Analysis) -> Iterator[Note]:
             "submodel, and the probability of a catch there was taken as 1, with no variance."
         )
     lost = index[index["index"].isna()]
-    fitted = set(result.positive.design.codings["year"].levels)
+    fitted = set(result.amount.design.codings["year"].levels)
     unrecorded = [year for year in lost.index if year not in fitted or np.isnan(lost["p"][year])]
     if unrecorded:
         yield Note(
             f"There is no index for {year_runs(unrecorded)}, where no positive {unit} had a value for every term "
-            "of a submodel.",
+            "of the model.",
             True,
             "To keep those years, remove the variable that is blank there or give it a `missing` level.",
         )
@@ -91,7 +99,7 @@ def _levels(analysis: Analysis) -> Iterator[Note]:
     result, settings = analysis.result, analysis.settings
     if result.binomial is None:
         return
-    levels = sparse.level_counts(result.binomial.sets, result.parts["binomial"].terms)
+    levels = sparse.level_counts(result.binomial.sets, result.binomial.terms)
     levels = [level for level in levels if level.variable != "year"]
     if pure := [level for level in levels if level.n_positive in (0, level.n)]:
         yield Note(
@@ -112,12 +120,12 @@ def _levels(analysis: Analysis) -> Iterator[Note]:
 def _parts(analysis: Analysis) -> Iterator[Note]:
     settings = analysis.settings
     for part, selected in analysis.result.parts.items():
-        name = f"{NAMES[part]} submodel"
-        if selected.omitted:
-            yield Note(f"The {name} omits {naming.terms(settings, selected.omitted)}, of which it had only one level.")
         model = selected.model
         if model is None:
             continue
+        name = model.family.title
+        if selected.omitted:
+            yield Note(f"The {name} omits {naming.terms(settings, selected.omitted)}, of which it had only one level.")
         blank = selected.available.frame[list(mains_of(selected.terms))].isna()
         if blank.any(axis=None):
             yield Note(
@@ -139,7 +147,7 @@ def _parts(analysis: Analysis) -> Iterator[Note]:
 
 
 def _forward(analysis: Analysis, model: Submodel, forward: Forward) -> Iterator[Note]:
-    settings, name = analysis.settings, f"{NAMES[model.part]} submodel"
+    settings, name = analysis.settings, model.family.title
     if forward.n_sets < len(model.sets):
         yield Note(
             f"The steps for the {name} used the {naming.n_units(settings, forward.n_sets)} that had a value for every "
@@ -151,7 +159,7 @@ def _forward(analysis: Analysis, model: Submodel, forward: Forward) -> Iterator[
         term = settings.label_of(trial.term)
         if trial.failure:
             yield Note(f"The {name} could not be fitted with {term} as a random term.")
-        elif model.part == "binomial" and trial.test:
+        elif not isinstance(model.family, Lognormal) and trial.test:
             favoured = trial.aic <= forward.trials[0].aic - AIC_MARGIN
             if favoured != (trial.test.p < settings.alpha):
                 verdicts = "favors it, but its likelihood-ratio test is not" if favoured else (
@@ -164,14 +172,31 @@ def _forward(analysis: Analysis, model: Submodel, forward: Forward) -> Iterator[
                 )
 
 
+def _bootstrap(analysis: Analysis) -> Iterator[Note]:
+    resampled, spec = analysis.resampled, analysis.settings.bootstrap
+    if not (resampled and spec):
+        return
+    if resampled.failed:
+        text = (
+            f"The model could not be fitted to {resampled.failed:,} of the {spec.replicates:,} bootstrap "
+            "resamples, which were left out."
+        )
+        yield Note(text, resampled.failed > spec.replicates / 20)
+    if spec.cluster and resampled.fewest < FEW_CLUSTERS:
+        yield Note(
+            f"One year has only {count(resampled.fewest, 'cluster')}, so the bootstrap’s CVs may be too small.", True
+        )
+
+
 def _weaknesses(analysis: Analysis) -> Iterator[Note]:
     result, settings = analysis.result, analysis.settings
-    if result.lo_df < FEW_DF:
+    yield from _bootstrap(analysis)
+    if result.lo_df and result.lo_df < FEW_DF:
         yield Note(
             f"The bias correction has only {result.lo_df} degrees of freedom, so the CVs are themselves uncertain.",
             True,
         )
-    for model in filter(None, (result.binomial, result.positive)):
+    for model in result.models:
         for name in mains_of(model.terms):
             if (
                 not is_factor(model.sets.frame[name])
@@ -179,7 +204,7 @@ def _weaknesses(analysis: Analysis) -> Iterator[Note]:
             ):
                 yield Note(
                     f"Year explains {percent(share)} of the variance of {settings.label_of(name)} in the "
-                    f"{NAMES[model.part]} submodel, which inflates every CV.",
+                    f"{model.family.title}, which inflates every CV.",
                     True,
                     "Consider removing it.",
                 )

@@ -24,7 +24,9 @@ from cpue_lib.exhibits.text import (
     whole,
     year_runs,
 )  # fmt: skip
-from cpue_lib.model.delta import NAMES
+from cpue_lib.model.diagnostics.predictive import amount_residuals
+from cpue_lib.model.families import Lognormal, NegativeBinomial
+from cpue_lib.model.submodel import Submodel
 from cpue_lib.model.summaries import LEAST_YEARS, log_linear_trend, residual_shape
 from cpue_lib.settings.schema import Settings
 from cpue_lib.study import Analysis, Coverage, Study
@@ -55,7 +57,8 @@ class StudyPhrases(Names):
             if len(study.analyses) > 1
             else "an index of abundance"
         )
-        self.model = "a delta-lognormal model"
+        families = dict.fromkeys(naming.family(analysis.settings.family) for analysis in study.analyses.values())
+        self.model = f"{listing(families)} models" if len(families) > 1 else f"a {listing(families)} model"
         warnings = {note.text for analysis in study.analyses.values() for note in analysis.sample.notes if note.warning}
         self.data_warnings = f"{_spelled(len(warnings))} warning{'s' * (len(warnings) > 1)}" if warnings else ""
         self.has_map = any(map(_has_positions, study.analyses.values()))
@@ -166,6 +169,8 @@ class IndexPhrases(SetPhrases):
         )
         self.highest += self.cpue_units
         self.highest_year, self.lowest_year = known["index"].idxmax(), known["index"].idxmin()
+        family = analysis.result.amount.family
+        self.amount_residuals = f"{'' if isinstance(family, Lognormal) else 'quantile '}residuals of the {family.title}"
         self.zero_years = year_runs(table.index[table["index"] == 0])
         self.last_year = str(known.index[-1])
         self.last_scaled = fixed(known["scaled"].iloc[-1], 2)
@@ -188,27 +193,16 @@ class IndexPhrases(SetPhrases):
     def final_models(self) -> str:
         """A sentence for each submodel, with its terms, AIC and residual variance."""
         settings, result, sentences = self._analysis.settings, self._analysis.result, []
-        for model in filter(None, (result.binomial, result.positive)):
+        for model in result.models:
             terms = naming.terms(settings, model.terms) if len(model.terms) > 1 else "year alone"
             if model.random:
                 terms += (
                     f", with {naming.terms(settings, model.random)} as "
                     f"{'random terms' if len(model.random) > 1 else 'a random term'}"
                 )
-            if "residual" in model.variances:
-                spread = (
-                    f"{'dispersion' if model.part == 'binomial' else 'residual variance'} "
-                    f"{estimate(model.variances['residual'])}"
-                )
-            else:
-                spread = (
-                    f"dispersions {estimate(min(model.variances.values()))} to "
-                    f"{estimate(max(model.variances.values()))}"
-                )
+            spread = _spread(model)
             verb = "retained" if settings.selection != "none" and settings.variables else "held"
-            sentences.append(
-                f"The {NAMES[model.part]} submodel {verb} {escape(terms)} (AIC {fixed(model.aic, 1)}; {spread})."
-            )
+            sentences.append(f"The {model.family.title} {verb} {escape(terms)} (AIC {fixed(model.aic, 1)}; {spread}).")
         return " ".join(sentences)
 
     @property
@@ -226,15 +220,12 @@ class IndexPhrases(SetPhrases):
                 f"{high:.1f}%)"
             )
         limits = " to ".join(f"{value:+z.1f}%".replace("-", "−") for value in (trend.lower, trend.upper))
-        return (
-            f"showed no overall trend that its uncertainty supports{over} (95% interval for the yearly "
-            f"change, {limits})"
-        )
+        return f"showed no clear overall trend{over} (95% interval for the yearly change, {limits})"
 
     @property
     def residuals(self) -> str:
         """A clause, after 'the residuals', on their shape and the test of normality."""
-        shape = residual_shape(self._analysis.result.positive.residuals().to_numpy())
+        shape = residual_shape(amount_residuals(self._analysis.result))
         if shape is None:
             return "were too few for their shape to be judged"
         verdict = "found a departure from normality" if shape.p < 0.05 else "detected no departure from normality"
@@ -266,6 +257,23 @@ def describe(subject: Study | Coverage) -> Names:
     if isinstance(subject, Study):
         return StudyPhrases(subject)
     return IndexPhrases(subject) if isinstance(subject, Analysis) else SetPhrases(subject)
+
+
+def _spread(model: Submodel) -> str:
+    family, variances = model.family, model.variances
+    if "residual" not in variances:
+        return f"dispersions {estimate(min(variances.values()))} to {estimate(max(variances.values()))}"
+    if isinstance(family, NegativeBinomial) and not model.random:
+        return f"shape {estimate(family.shape)}"
+    shape = (
+        ""
+        if np.isnan(family.shape)
+        else f"{'shape' if isinstance(family, NegativeBinomial) else 'power'} {estimate(family.shape)}; "
+    )
+    return (
+        f"{shape}{'residual variance' if isinstance(family, Lognormal) else 'dispersion'} "
+        f"{estimate(variances['residual'])}"
+    )
 
 
 def _has_positions(scope: Coverage) -> bool:

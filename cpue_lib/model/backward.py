@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import pandas as pd
 
 from cpue_lib.errors import ModelError
+from cpue_lib.model.families import Family
+from cpue_lib.model.glm import STATSMODELS_CELLS
 from cpue_lib.model.rows import Rows
 from cpue_lib.model.submodel import Submodel, fit_submodel
-from cpue_lib.settings.model_keys import ModelKeys, Part
+from cpue_lib.settings.schema import Settings
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -25,10 +27,10 @@ class Backward:
     dropped: tuple[str, ...]
 
 
-def select_backward(part: Part, rows: Rows, candidates: Sequence[str], keys: ModelKeys) -> tuple[Submodel, Backward]:
+def select_backward(family: Family, rows: Rows, candidates: Sequence[str], keys: Settings) -> tuple[Submodel, Backward]:
     terms, dropped, runs = list(candidates), [], []
     while True:
-        fit = fit_submodel(part, rows, terms, keys, pool=False)
+        fit = fit_submodel(family, rows, terms, keys, selecting=True)
         assert fit.type3 is not None
         runs.append(Run(fit.terms, fit.n, fit.aic, fit.type3))
         p_values = fit.type3["p"].reindex([term for term in terms if term not in ("year", *keys.always)])
@@ -41,6 +43,9 @@ def select_backward(part: Part, rows: Rows, candidates: Sequence[str], keys: Mod
             break
         dropped.append(p_values.idxmax())
         terms.remove(dropped[-1])
-    if part == "binomial" and keys.binomial_rows == "final_cells":
-        fit = fit_submodel(part, rows, terms, keys)
+        # Two designs of a million sets do not fit in memory together.
+        del fit
+    pools = family.part == "binomial" and keys.binomial_rows == "final_cells"
+    if pools or (fit.estimates.statsmodels and fit.design.X.size <= STATSMODELS_CELLS):
+        fit = fit_submodel(family, rows, terms, keys)
     return fit, Backward(tuple(runs), tuple(dropped))

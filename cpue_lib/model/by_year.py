@@ -8,11 +8,12 @@ from cpue_lib.model.estimates import Estimates, inverse_and_log_det, restricted_
 from cpue_lib.model.kenward_roger import KenwardRoger
 
 
-def fit_by_year(X: np.ndarray, z: np.ndarray, weights: np.ndarray, year: pd.Series) -> Estimates:
+def fit_by_year(X: np.ndarray, z: np.ndarray, each: np.ndarray, count: np.ndarray, year: pd.Series) -> Estimates:
+    weights = each * count
     codes, years = pd.factorize(year, sort=True)
     members = [codes == code for code in range(len(years))]
     grams = np.array([weighted_gram(X[own], weights[own]) for own in members])
-    sizes = np.bincount(codes)
+    sizes = np.bincount(codes, count).astype(int)
     variances = np.ones(len(years))
     for _ in range(1_000):
         phi, log_det = inverse_and_log_det(np.tensordot(1 / variances, grams, 1))
@@ -43,8 +44,10 @@ def fit_by_year(X: np.ndarray, z: np.ndarray, weights: np.ndarray, year: pd.Seri
         )
     except np.linalg.LinAlgError:
         raise _failure("the yearly dispersions are not well determined") from None
-    log_weights = float(np.log(weights / variances[codes]).sum())
-    criterion = restricted_criterion(log_det, log_weights, float(rss @ (1 / variances)), len(z) - len(beta), 1.0)
+    log_weights = float(count @ np.log(each / variances[codes]))
+    criterion = restricted_criterion(
+        log_det, log_weights, float(rss @ (1 / variances)), int(sizes.sum()) - len(beta), 1.0
+    )
     named = dict(zip(map(str, years), map(float, variances), strict=True))
     return Estimates(beta, adjustment.covariance, X @ beta, named, criterion, len(years), adjustment)
 

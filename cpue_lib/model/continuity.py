@@ -23,6 +23,12 @@ def over_common_years(*series: pd.Series) -> list[pd.Series]:
     return [joint[place] / means[place] for place in joint]
 
 
+def on_scale_of(base: pd.Series, other: pd.Series) -> pd.Series:
+    """`other` with the mean that `base` has over their common years; NaN if they have none."""
+    first, second = over_common_years(base, other)
+    return second * (base / first).mean()
+
+
 def decompose(previous: pd.Series, current: pd.Series, refits: tuple[pd.Series, pd.Series] | str) -> Change:
     """`refits` are the previous model on today's data for the previous years and for all years, or why there are
     none.

@@ -1,15 +1,16 @@
 """Design matrices, and the linear combinations of their coefficients that the method needs."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import reduce
 from itertools import product
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import solve_triangular
 
 from cpue_lib.errors import ModelError
+from cpue_lib.model.coding import Coding
 
 MAX_COLUMNS = 2_000
 MAX_CELLS = 500_000_000
@@ -29,45 +30,6 @@ def is_random(term: str) -> bool:
     return "*" in term and "year" in term.split("*")
 
 
-def is_factor(values: pd.Series) -> bool:
-    return isinstance(values.dtype, pd.CategoricalDtype)
-
-
-@dataclass(frozen=True, eq=False)
-class Coding:
-    """How one variable becomes columns: indicators of all levels but the first, or a standardized covariate."""
-
-    levels: tuple[object, ...] = ()
-    centre: float = 0.0
-    scale: float = 1.0
-
-    @classmethod
-    def of(cls, values: pd.Series) -> "Coding":
-        if is_factor(values):
-            return cls(
-                tuple(values.cat.categories[np.bincount(values.cat.codes, minlength=len(values.cat.categories)) > 0])
-            )
-        return cls((), float(values.mean()), float(values.std(ddof=0)) or 1.0)
-
-    @property
-    def width(self) -> int:
-        return len(self.levels) - 1 if self.levels else 1
-
-    def columns(self, values: pd.Series) -> np.ndarray:
-        if not self.levels:
-            return (values.to_numpy(dtype=float)[:, None] - self.centre) / self.scale
-        place = pd.Index(self.levels).get_indexer(values.cat.categories)[values.cat.codes]
-        return place[:, None] == np.arange(1, len(self.levels))
-
-    def at_origin(self) -> np.ndarray:
-        """Its columns at the first level, or at zero on its own scale."""
-        return np.zeros(self.width) if self.levels else np.array([-self.centre / self.scale])
-
-    def at_centre(self) -> np.ndarray:
-        """Its columns averaged equally over the levels, or at its mean."""
-        return np.full(self.width, 1 / len(self.levels)) if self.levels else np.zeros(1)
-
-
 @dataclass(frozen=True, repr=False, eq=False)
 class Design:
     """`X` holds the independent columns; `blocks`, `null` and every contrast refer to all columns, aliased or not.
@@ -83,8 +45,14 @@ class Design:
     observed: np.ndarray
 
     @classmethod
-    def of(cls, rows: pd.DataFrame, terms: Sequence[str], weights: np.ndarray | None = None) -> "Design":
-        codings = {name: Coding.of(rows[name]) for name in mains_of(terms)}
+    def of(
+        cls,
+        rows: pd.DataFrame,
+        terms: Sequence[str],
+        weights: np.ndarray | None = None,
+        splines: Mapping[str, int] | None = None,
+    ) -> "Design":
+        codings = {name: Coding.of(rows[name], (splines or {}).get(name)) for name in mains_of(terms)}
         widths = {term: int(np.prod([codings[name].width for name in _names(term)])) for term in ("", *terms)}
         size = sum(widths.values())
         if size > MAX_COLUMNS or size * len(rows) > MAX_CELLS:
@@ -95,7 +63,8 @@ class Design:
             )
         ends = np.cumsum(list(widths.values()))
         blocks = {term: slice(end - widths[term], end) for term, end in zip(widths, ends, strict=True)}
-        full = np.ones((len(rows), size), order="F")
+        full = np.empty((len(rows), size), order="F")
+        full[:, 0] = 1
         for term in terms:
             full[:, blocks[term]] = reduce(_row_product, [codings[name].columns(rows[name]) for name in _names(term)])
         kept, null = independent_columns(full.T @ full)
@@ -107,13 +76,11 @@ class Design:
         return len(self.kept)
 
     def labels(self) -> list[tuple[str, tuple[object, ...]]]:
-        """The term and levels of every column."""
+        """The term of every column, and its level or knot in each variable; None for a covariate."""
         return [
-            (term, tuple(level for level in levels if level is not None))
+            (term, levels)
             for term in self.blocks
-            for levels in product(
-                *(self.codings[name].levels[1:] if self.codings[name].levels else [None] for name in _names(term))
-            )
+            for levels in product(*(self.codings[name].names() for name in _names(term)))
         ]
 
     def log_scale(self) -> float:
@@ -143,14 +110,33 @@ class Design:
                 rows[:, place] = _kronecker(factors)
         return rows
 
-    def year_means(self, margins: str) -> np.ndarray:
-        """A row for each year, averaged over the other terms with covariates at their mean."""
+    def contribution(self, frame: pd.DataFrame, term: str, coefficients: np.ndarray) -> np.ndarray:
+        """What one term adds to the linear predictor of any sets; NaN for a blank, or a level that was not fitted."""
+        codings = [(self.codings[name], frame[name]) for name in _names(term)]
+        columns = (
+            reduce(_row_product, [coding.columns(values) for coding, values in codings])
+            if term
+            else np.ones((len(frame), 1))
+        )
+        unknown = np.any([coding.places(values) < 0 for coding, values in codings if coding.levels], axis=0)
+        return np.where(unknown, np.nan, columns @ coefficients[self.blocks[term]])
+
+    def year_means(self, margins: str, weights: Mapping[str, Mapping[str, float]]) -> np.ndarray:
+        """A row for each year, averaged over the other terms with covariates at their mean.
+
+        Unless `margins` are equal, a factor's levels count by their sets, or by `weights` if it has them.
+        """
+
+        def centre(name: str) -> np.ndarray:
+            coding = self.codings[name]
+            by_sets = coding.levels and margins != "equal" and name not in weights
+            return self.observed[self.blocks[name]] if by_sets else coding.at_centre(weights.get(name))
+
         average = np.ones(len(self.observed))
         for term, place in self.blocks.items():
-            codings = [self.codings[name] for name in _names(term)]
-            equal = _kronecker([coding.at_centre() for coding in codings])
-            by_sets = margins == "observed" and all(coding.levels for coding in codings)
-            average[place] = self.observed[place] if by_sets else equal
+            names = _names(term)
+            by_cells = margins != "equal" and all(self.codings[name].levels and name not in weights for name in names)
+            average[place] = self.observed[place] if by_cells else _kronecker(list(map(centre, names)))
         years = len(self.codings["year"].levels)
         rows = np.tile(average, (years, 1))
         rows[:, self.blocks["year"]] = np.eye(years)[:, 1:]
@@ -179,6 +165,9 @@ def _row_product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 def independent_columns(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """From X'X: the columns that earlier ones do not explain, as R keeps them, and a basis of the null space."""
     size = len(gram)
+    with suppress(np.linalg.LinAlgError):
+        if (np.diag(np.linalg.cholesky(gram)) ** 2 > _ALIASED * np.diag(gram)).all():
+            return np.arange(size), np.zeros((size, 0))
     lower = np.zeros((size, size))
     kept: list[int] = []
     for column in range(size):
@@ -189,5 +178,5 @@ def independent_columns(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     aliased = np.setdiff1d(np.arange(size), kept)
     null = np.eye(size)[:, aliased]
     if len(aliased) and kept:
-        null[kept] = -solve_triangular(lower[kept][:, kept].T, lower[aliased][:, kept].T)
+        null[kept] = -np.linalg.solve(lower[kept][:, kept].T, lower[aliased][:, kept].T)
     return np.array(kept, dtype=int), null

@@ -1,6 +1,7 @@
 """What every way of fitting gives back."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from cpue_lib.model.kenward_roger import KenwardRoger
 
 ZERO_VARIANCE = 1e-6
+_BLOCK = 4_096
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -21,14 +23,15 @@ class Estimates:
     criterion: float
     n_variances: int
     kenward_roger: KenwardRoger | None = None
-    statsmodels: Any = None
+    statsmodels: Callable[[], Any] | None = None
+    effects: np.ndarray = field(default_factory=lambda: np.zeros(0))
 
 
 def weighted_gram(X: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """X'WX, a block of rows at a time so that X is never copied whole."""
     gram = np.zeros((X.shape[1], X.shape[1]))
-    for start in range(0, len(X), 20_000):
-        block = X[start : start + 20_000] * np.sqrt(weights[start : start + 20_000, None])
+    for start in range(0, len(X), _BLOCK):
+        block = X[start : start + _BLOCK] * np.sqrt(weights[start : start + _BLOCK, None])
         gram += block.T @ block
     return gram
 

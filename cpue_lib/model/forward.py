@@ -8,11 +8,13 @@ import numpy as np
 
 from cpue_lib.errors import ModelError
 from cpue_lib.model import sparse
-from cpue_lib.model.design import is_random, mains_of
-from cpue_lib.model.deviance import Comparison, Deviance, compare, deviance_of
+from cpue_lib.model.design import Design, is_random, mains_of
+from cpue_lib.model.deviance import Comparison, Deviance, Deviances, compare
+from cpue_lib.model.families import Family
+from cpue_lib.model.glm import with_shape
 from cpue_lib.model.rows import Rows
 from cpue_lib.model.submodel import Submodel, fit_submodel, require_sets
-from cpue_lib.settings.model_keys import ModelKeys, Part
+from cpue_lib.settings.schema import Settings
 
 MANY_LEVELS = 20
 SETS_PER_DF = 10
@@ -81,11 +83,16 @@ class Forward:
 
 
 class _Search:
-    def __init__(self, part: Part, sets: Rows, keys: ModelKeys) -> None:
-        self.part, self.sets, self.keys = part, sets, keys
-        pooled = part == "binomial" and keys.binomial_rows == "cells"
+    def __init__(self, family: Family, sets: Rows, mains: Sequence[str], keys: Settings) -> None:
+        self.sets, self.keys = sets, keys
+        pooled = family.part == "binomial" and keys.binomial_rows == "cells"
         self.rows = sets.pooled(list(sets.frame.columns)) if pooled else sets
-        self.null = self.current = deviance_of(part, self.rows, [])
+        if not np.isnan(family.shape):
+            # Deviances compare only at one shape, so all steps use that of the model with every variable.
+            family = with_shape(Design.of(sets.frame, mains, splines=keys.splines).X, sets, family)[0]
+        self.family, self.deviances = family, Deviances(family, self.rows, keys.splines)
+        self.null = self.current = self.deviances.of([])
+        self._barriers: dict[tuple[str, frozenset[str]], Barrier | None] = {}
         self.model: tuple[str, ...] = ()
         self.steps: list[Step] = []
 
@@ -93,7 +100,7 @@ class _Search:
         if term not in self.model:
             candidate = self.measure(term)
             if candidate.failure:
-                raise ModelError(f"with '{term}', {candidate.failure}")
+                raise ModelError(f"with '{term}', {candidate.failure}. Remove it, or merge its levels.")
             self._record(Step(self.model, (candidate,), candidate, forced=True))
 
     def exhaust(self, pool: Sequence[str]) -> None:
@@ -106,10 +113,10 @@ class _Search:
 
     def measure(self, term: str) -> Candidate:
         try:
-            fit = deviance_of(self.part, self.rows, [*self.model, term])
+            fit = self.deviances.of([*self.model, term])
         except ModelError as error:
-            return Candidate(term, None, None, self._barrier(term) or Barrier.FAILED, error.message)
-        test = compare(self.part, self.null, self.current, fit, len(self.rows))
+            return Candidate(term, None, None, self._barrier(term) or Barrier.FAILED, error.cause)
+        test = compare(self.family, self.null, self.current, fit, len(self.rows))
         barrier = self._barrier(term) or (Barrier.NO_DF if not test.df else None if fit.df else Barrier.SATURATED)
         return Candidate(term, fit, test, barrier)
 
@@ -126,45 +133,54 @@ class _Search:
         return test.p < self.keys.alpha and reduction >= self.keys.min_reduction
 
     def _barrier(self, term: str) -> Barrier | None:
-        sets, binomial = self.sets, self.part == "binomial"
+        new = frozenset(term.split("*")) - {"year", *mains_of(self.model)}
+        if (term, new) not in self._barriers:
+            self._barriers[term, new] = self._find_barrier(term, new)
+        return self._barriers[term, new]
+
+    def _find_barrier(self, term: str, new: frozenset[str]) -> Barrier | None:
+        sets, part = self.sets, self.family.part
         factors = sets.factors([term])
-        levels = {name: sets.frame[name].nunique() for name in factors}
-        informative = min(sets.y.sum(), len(sets) - sets.y.sum()) if binomial else len(sets)
-        for name in set(factors) - {"year", *mains_of(self.model)}:
-            if levels[name] > MANY_LEVELS and informative < SETS_PER_DF * (levels[name] - 1):
-                return Barrier.MANY_LEVELS
+        levels = {name: np.count_nonzero(np.bincount(sets.values(name))) for name in factors}
+        positives = len(sets) if part == "positive" else np.count_nonzero(sets.y)
+        informative = min(positives, len(sets) - positives) if part == "binomial" else positives
+        if any(
+            levels[name] > MANY_LEVELS and informative < SETS_PER_DF * (levels[name] - 1) for name in new & set(factors)
+        ):
+            return Barrier.MANY_LEVELS
         if len(factors) == 2:
             cells = sets.pooled(factors)
-            if binomial and np.isin(cells.y, (0, 1)).any():
+            if np.isin(cells.y, {"binomial": (0, 1), "catch": (0,), "positive": ()}[part]).any():
                 return Barrier.ONE_OUTCOME
-            equal = getattr(self.keys.margins, self.part) == "equal"
-            if equal and not is_random(term) and len(cells) < np.prod(list(levels.values())):
+            margins, strata = self.keys.margins.of(part), self.keys.strata
+            averaged = margins == "equal" or (margins == "area" and strata and strata.variable in factors)
+            if averaged and not is_random(term) and len(cells) < np.prod(list(levels.values())):
                 return Barrier.EMPTY_CELL
         return None
 
 
-def select_forward(part: Part, rows: Rows, candidates: Sequence[str], keys: ModelKeys) -> tuple[Submodel, Forward]:
+def select_forward(family: Family, rows: Rows, candidates: Sequence[str], keys: Settings) -> tuple[Submodel, Forward]:
     mains = mains_of(candidates)
-    sets = sparse.own_sets(rows, mains, part == "binomial")
+    sets = sparse.own_sets(rows, mains, family.part)
     require_sets(sets, mains)
     sparse.refuse_confounded(sets, mains)
     by_aic = [term for term in candidates if is_random(term) and keys.random_selection == "aic"]
-    search = _Search(part, sets, keys)
+    search = _Search(family, sets, mains, keys)
     for term in ["year"] * keys.year_first + [name for name in keys.always if name in mains]:
         search.force(term)
     search.exhaust(mains)
     search.force("year")
     search.exhaust([term for term in candidates if "*" in term and term not in by_aic])
-    fit = fit_submodel(part, rows, search.model, keys)
+    fit = fit_submodel(family, rows, search.model, keys)
     eligible = [term for term in by_aic if set(term.split("*")) <= set(fit.terms)]
     trials = [MixedTrial(None, fit.criterion, fit.aic, fit.bic)] if eligible else []
     limit = fit.aic - AIC_MARGIN
     for term in eligible:
         test = search.measure(term).test
         try:
-            mixed = fit_submodel(part, rows, [*search.model, term], keys)
+            mixed = fit_submodel(family, rows, [*search.model, term], keys)
         except ModelError as error:
-            trials.append(MixedTrial(term, test=test, failure=error.message))
+            trials.append(MixedTrial(term, test=test, failure=error.cause))
             continue
         trials.append(MixedTrial(term, mixed.criterion, mixed.aic, mixed.bic, test))
         if mixed.aic <= min(limit, fit.aic):

@@ -27,16 +27,22 @@ def finney(t: float, m: int) -> float:
         return float(total)
 
 
-def lognormal_means(ls_means: pd.DataFrame, s2: float, m: int) -> pd.DataFrame:
-    """`c` and `c_var` of Lo et al. (1992). Both are blank where the correction gives no positive value."""
-    v = ls_means["variance"]
-    first = ((m + 1) * (s2 - v) / (2 * m)).map(lambda t: finney(t, m))
-    second = ((m + 1) * (s2 - 2 * v) / m).map(lambda t: finney(t, m))
+def lognormal_means(mean: np.ndarray, v: np.ndarray, s2: float, m: int) -> tuple[np.ndarray, np.ndarray]:
+    """c and V(c) of Lo et al. (1992). Both are NaN where the correction gives no positive value."""
+    first = np.array([finney(t, m) for t in (m + 1) * (s2 - v) / (2 * m)])
+    second = np.array([finney(t, m) for t in (m + 1) * (s2 - 2 * v) / m])
     with np.errstate(over="ignore"):
-        means = pd.DataFrame(
-            {"c": np.exp(ls_means["mean"]) * first, "c_var": np.exp(2 * ls_means["mean"]) * (first**2 - second)}
-        )
-    return means.where(((means > 0) & np.isfinite(means)).all(axis=1), axis=0)
+        return _if_positive(np.exp(mean) * first, np.exp(2 * mean) * (first**2 - second))
+
+
+def log_link_means(mean: np.ndarray, v: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    with np.errstate(over="ignore"):
+        return _if_positive(np.exp(mean), np.exp(2 * mean) * v)
+
+
+def _if_positive(c: np.ndarray, variance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    usable = (c > 0) & (variance > 0) & np.isfinite(c + variance)
+    return np.where(usable, c, np.nan), np.where(usable, variance, np.nan)
 
 
 def correlation(p: pd.Series, c: pd.Series) -> float:

@@ -1,4 +1,4 @@
-"""The binomial submodel by restricted pseudo-likelihood (Wolfinger and O'Connell 1993)."""
+"""Generalized linear mixed models by restricted pseudo-likelihood (Wolfinger and O'Connell 1993)."""
 
 from collections.abc import Callable
 
@@ -6,17 +6,17 @@ import numpy as np
 
 from cpue_lib.errors import ModelError
 from cpue_lib.model.estimates import Estimates
-from cpue_lib.model.fixed import working_values
+from cpue_lib.model.families import Family
 from cpue_lib.model.rows import Rows
 
 LinearFit = Callable[[np.ndarray, np.ndarray, Estimates | None], Estimates]
 """Fits pseudo-data with weights, perhaps starting from the last pass."""
 
 
-def fit_pseudo_likelihood(rows: Rows, eta: np.ndarray, linear_fit: LinearFit) -> Estimates:
+def fit_pseudo_likelihood(rows: Rows, family: Family, eta: np.ndarray, linear_fit: LinearFit) -> Estimates:
     fit = None
     for passes in range(300):
-        weights, _, residuals = working_values(rows, eta)
+        weights, residuals = family.working(rows, eta)
         fit = linear_fit(eta + residuals, weights, fit)
         if np.abs(fit.eta - eta).max() < 1e-8:
             return fit

@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import minimize
 
 from cpue_lib.errors import ModelError
 from cpue_lib.model.design import independent_columns
@@ -25,6 +23,8 @@ class RandomEffects:
     """The indicator matrix Z of several random terms, from each term's level codes."""
 
     def __init__(self, codes: Mapping[str, np.ndarray]) -> None:
+        from scipy import sparse
+
         self.names = list(codes)
         self.sizes = np.array([own.max() + 1 for own in codes.values()])
         if self.sizes.sum() > MAX_EFFECTS:
@@ -82,9 +82,11 @@ class _Profile:
 
 
 def fit_reml(
-    X: np.ndarray, z: np.ndarray, weights: np.ndarray, random: RandomEffects, fixed_scale: bool = False,
+    X: np.ndarray, z: np.ndarray, each: np.ndarray, count: np.ndarray, random: RandomEffects, fixed_scale: bool = False,
     start: Estimates | None = None,
 ) -> Estimates:  # fmt: skip
+    """`each` is the weight of one observation, and `count` how many identical ones a row stands for."""
+    weights = each * count
     unscaled, log_det = inverse_and_log_det(weighted_gram(X, weights))
     weighted = random.Z.multiply(weights[:, None]).T.tocsr()
     cross = weighted @ X
@@ -98,7 +100,12 @@ def fit_reml(
         if own < 1e-11 * total:
             raise ModelError(f"the fixed terms leave nothing for the random term '{name}' to explain. Remove it.")
     profile = _Profile(
-        M, weighted @ residuals, float(weights @ residuals**2), len(z) - X.shape[1], random.term, fixed_scale
+        M,
+        weighted @ residuals,
+        float(weights @ residuals**2),
+        round(count.sum()) - X.shape[1],
+        random.term,
+        fixed_scale,
     )
     guess = (
         None
@@ -115,8 +122,9 @@ def fit_reml(
         covariance=best.scale * (unscaled + slopes @ best.shrinkage @ slopes.T),
         eta=X @ beta + random.Z @ effects,
         variances={**dict(zip(random.names, map(float, ratios * best.scale), strict=True)), "residual": best.scale},
-        criterion=best.criterion + log_det - float(np.log(weights).sum()),
+        criterion=best.criterion + log_det - float(count @ np.log(each)),
         n_variances=int((ratios > 0).sum()) + (not fixed_scale),
+        effects=effects,
     )
 
 
@@ -127,6 +135,8 @@ def _minimize(profile: _Profile, information: np.ndarray, guess: np.ndarray | No
 
     ratios = None if guess is None else _polish(profile, guess, information)
     if ratios is None:
+        from scipy.optimize import minimize
+
         # ln(1 + ratio x information) reaches zero exactly and keeps large ratios well scaled.
         bounds = [(0, np.log(_LARGEST_RATIO))] * len(names)
         found = minimize(objective, np.full(len(names), 0.5), jac=True, method="L-BFGS-B", bounds=bounds,

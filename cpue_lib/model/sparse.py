@@ -4,10 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from cpue_lib.errors import ModelError
-from cpue_lib.model.design import is_factor, mains_of
+from cpue_lib.model.design import mains_of
 from cpue_lib.model.rows import Rows
 
 LEAST_EXPECTED = 5
@@ -15,13 +14,12 @@ LEAST_EXPECTED = 5
 
 @dataclass(frozen=True)
 class Level:
-    """A level of a factor, its sets, how many were positive, and how many its years led one to expect."""
+    """A level of a factor, its sets, and how many were positive."""
 
     variable: str
     level: str
     n: int
     n_positive: int
-    expected: float = np.nan
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -34,37 +32,45 @@ class Range:
     outside: tuple[Level, ...]
 
 
-def species_range(variables: pd.DataFrame, positive: np.ndarray, names: Sequence[str], least: float) -> Range:
-    share = pd.Series(positive, dtype=float).groupby(variables["year"], observed=True).transform("mean").to_numpy()
-    caught = share > 0
-    sets = pd.DataFrame({"positive": positive, "expected": share})[caught]
+def _yearly_share(rows: Rows) -> np.ndarray:
+    """The proportion positive of each year; NaN for a year with no sets."""
+    year = rows.values("year")
+    sizes = np.bincount(year)
+    return np.bincount(year, rows.y) / np.where(sizes, sizes, np.nan)
+
+
+def _years(rows: Rows, chosen: np.ndarray) -> tuple[int, ...]:
+    return tuple(rows.frame["year"].array.categories.to_numpy()[np.flatnonzero(chosen)].tolist())
+
+
+def species_range(rows: Rows, names: Sequence[str], least: float) -> Range:
+    """`rows.y` is 1 for a positive set. A level with no catch is outside the range if `least` were to be expected."""
+    shares = _yearly_share(rows)
+    expected = shares[rows.values("year")]
+    caught = expected > 0
     keep, outside = caught.copy(), []
-    for name in names:
-        if name != "year" and is_factor(variables[name]):
-            groups = sets.groupby(variables[name][caught], observed=True)
-            totals = groups.sum().assign(n=groups.size())
-            # A sum of shares that is 5 exactly may come out a hair below.
-            for level, row in totals[(totals["positive"] == 0) & (totals["expected"] >= least - 1e-9)].iterrows():
-                outside.append(Level(name, str(level), int(row["n"]), 0, float(row["expected"])))
-                keep &= (variables[name] != level).to_numpy()
-    return Range(keep, caught, tuple(sorted(map(int, variables["year"][~caught].unique()))), tuple(outside))
+    for name in rows.factors(names):
+        codes = rows.values(name).astype(int) + 1
+        sizes, positives, due = (np.bincount(codes, weights) for weights in (caught, rows.y, expected))
+        # A sum of shares that is 5 exactly may come out a hair below.
+        for code in np.flatnonzero((sizes > 0) & (positives == 0) & (due >= least - 1e-9)):
+            if code:
+                outside.append(Level(name, str(rows.frame[name].array.categories[code - 1]), int(sizes[code]), 0))
+                keep &= codes != code
+    return Range(keep, caught, _years(rows, shares == 0), tuple(outside))
 
 
-def mixed_years(rows: Rows) -> tuple[Rows, tuple[int, ...], tuple[int, ...]]:
-    """The rows of years with both outcomes; then the years that were all positive, and those that were all zero."""
-    share = pd.Series(rows.y).groupby(rows.frame["year"].to_numpy()).mean()
-    certain, empty = (tuple(map(int, share.index[share == outcome])) for outcome in (1, 0))
-    return rows.where(~rows.frame["year"].isin(certain + empty).to_numpy()), certain, empty
+def certain_years(rows: Rows) -> tuple[int, ...]:
+    """The years in which every set was positive."""
+    return _years(rows, _yearly_share(rows) == 1)
 
 
 def level_counts(rows: Rows, terms: Sequence[str]) -> list[Level]:
     levels = []
     for name in rows.factors(terms):
-        factor = rows.frame[name].cat
-        sizes, positives = np.bincount(factor.codes), np.bincount(factor.codes, rows.y)
-        levels += [
-            Level(name, str(factor.categories[i]), int(sizes[i]), int(positives[i])) for i in np.flatnonzero(sizes)
-        ]
+        names, codes = rows.frame[name].array.categories, rows.values(name)
+        sizes, positives = np.bincount(codes), np.bincount(codes, rows.y > 0)
+        levels += [Level(name, str(names[i]), int(sizes[i]), int(positives[i])) for i in np.flatnonzero(sizes)]
     return levels
 
 
@@ -72,27 +78,36 @@ def softened(rows: Rows, terms: Sequence[str]) -> Rows:
     """Spread half a set of the absent outcome over each level that has only one, so that its estimate is finite."""
     shift = np.zeros(len(rows))
     for name in rows.factors(terms):
-        codes = rows.frame[name].cat.codes.to_numpy()
+        codes = rows.values(name)
         sizes, positives = np.bincount(codes), np.bincount(codes, rows.y)
         shift = np.maximum(shift, np.where((positives == 0) | (positives == sizes), 0.5 / (sizes + 1), 0)[codes])
     return replace(rows, y=np.abs(rows.y - shift))
 
 
-def own_sets(rows: Rows, terms: Sequence[str], binomial: bool) -> Rows:
-    """The sets that a fit of these terms uses."""
+def own_sets(rows: Rows, terms: Sequence[str], part: str) -> Rows:
+    """The sets that a fit of these terms uses: those with values, in years that it can estimate."""
     rows = rows.complete(terms)
-    return mixed_years(rows)[0] if binomial else rows
+    if part == "positive" or not len(rows):
+        return rows
+    shares = _yearly_share(rows)
+    return rows.where(((shares > 0) & ((shares < 1) | (part == "catch")))[rows.values("year")])
 
 
-def one_level_factors(rows: Rows, terms: Sequence[str], binomial: bool) -> tuple[str, ...]:
+def one_level_factors(rows: Rows, terms: Sequence[str], part: str) -> tuple[str, ...]:
     """Factors with nothing to compare in this part. Omitting one brings back the sets for which it was blank."""
     omitted: list[str] = []
-    sets = own_sets(rows, ["year"], binomial)
-    for _ in range(len(terms) + 1):
-        single = [name for name in sets.factors(terms) if name != "year" and sets.frame[name].nunique() < 2]
-        omitted += single if len(sets) else []
+    # First on all the part's sets, since one factor's blanks could leave another with a single level.
+    sets, settled = own_sets(rows, ["year"], part), False
+    while len(sets):
+        levels = {
+            name: np.count_nonzero(np.bincount(sets.values(name).astype(int) + 1)[1:]) for name in sets.factors(terms)
+        }
+        single = [name for name, size in levels.items() if name != "year" and size < 2]
+        if settled and not single:
+            break
+        omitted += single
         terms = without(terms, omitted)
-        sets = own_sets(rows, terms, binomial)
+        sets, settled = own_sets(rows, terms, part), True
     return tuple(omitted)
 
 
@@ -102,21 +117,23 @@ def without(terms: Sequence[str], names: Sequence[str]) -> tuple[str, ...]:
 
 def share_explained_by_year(rows: Rows, name: str) -> float:
     """The share of a covariate's variance that lies between years."""
-    values = rows.frame[name]
-    within = values - values.groupby(rows.frame["year"], observed=True).transform("mean")
-    return 1 - float((within**2).sum() / ((values - values.mean()) ** 2).sum())
+    year, values = rows.values("year"), rows.values(name) - rows.values(name).mean()
+    means = np.bincount(year, values) / np.maximum(np.bincount(year), 1)
+    return float((means[year] ** 2).sum() / (values**2).sum())
 
 
 def refuse_confounded(rows: Rows, terms: Sequence[str]) -> None:
+    year = rows.values("year")
     for name in mains_of(terms):
-        values = rows.frame[name].cat.codes if is_factor(rows.frame[name]) else rows.frame[name]
-        by_year = values.groupby(rows.frame["year"], observed=True)
-        if name != "year" and (by_year.min() == by_year.max()).all():
+        values = rows.values(name)
+        of_year = np.zeros(int(year.max()) + 1)
+        of_year[year] = values
+        if name != "year" and (values == of_year[year]).all():
             cause = (
                 "does not vary"
                 if values.min() == values.max()
                 else "has one value a year, so it is confounded with year"
             )
             raise ModelError(
-                f"'{name}' {cause} in these {len(rows):,} sets. Remove it from the model.", f"variables.{name}"
+                f"'{name}' {cause} in these {rows.n:,} sets. Remove it from the model.", f"variables.{name}"
             )

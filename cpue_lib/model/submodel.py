@@ -1,30 +1,33 @@
-"""Fit one part of the delta model with given terms."""
+"""Fit one part of the model with given terms."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit
 
 from cpue_lib.errors import ModelError
-from cpue_lib.model import fixed, sparse
+from cpue_lib.model import sparse
 from cpue_lib.model.by_year import fit_by_year
 from cpue_lib.model.design import Design, is_random, mains_of, with_mains
 from cpue_lib.model.estimates import Estimates
+from cpue_lib.model.families import Family, Lognormal
+from cpue_lib.model.glm import fit_glm
 from cpue_lib.model.pseudo_likelihood import fit_pseudo_likelihood
 from cpue_lib.model.reml import RandomEffects, fit_reml
 from cpue_lib.model.rows import Rows
 from cpue_lib.model.type3 import type3_tests
-from cpue_lib.settings.model_keys import ModelKeys, Part
+from cpue_lib.settings.model_keys import Part
+from cpue_lib.settings.schema import Settings
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Submodel:
-    """A fitted part. `sets` are the sets that it used, and `rows` what was fitted, after any softening and pooling."""
+    """A fitted part. `sets` are the sets that it used, and `rows` what was fitted, after any softening and grouping."""
 
-    part: Part
+    family: Family
     terms: tuple[str, ...]
     random: tuple[str, ...]
     sets: Rows
@@ -32,11 +35,14 @@ class Submodel:
     design: Design
     estimates: Estimates
     effects: RandomEffects | None
-    type3: pd.DataFrame | None
+
+    @property
+    def part(self) -> Part:
+        return self.family.part
 
     @property
     def n(self) -> int:
-        return len(self.rows)
+        return self.rows.n
 
     @property
     def residual_df(self) -> int:
@@ -63,75 +69,102 @@ class Submodel:
     @property
     def statsmodels(self) -> Any:
         """The statsmodels result, with covariates standardized; None where statsmodels has no such model."""
-        return self.estimates.statsmodels
+        return self.estimates.statsmodels() if self.estimates.statsmodels else None
+
+    @cached_property
+    def type3(self) -> pd.DataFrame | None:
+        """None with a random year interaction, under which the residual DF would overstate the evidence."""
+        return None if any(map(is_random, self.random)) else type3_tests(self.design, self.estimates, self.residual_df)
 
     def coefficients(self) -> pd.DataFrame:
         """term, levels, estimate and se, against each factor's first level and with covariates on their own scale."""
         design = self.design
-        estimate, variance = self._combine(design.own_scale()[design.kept])
+        estimate, variance = self.combine(design.own_scale()[design.kept])
         labels = pd.DataFrame(design.labels(), columns=["term", "levels"]).iloc[design.kept]
         return labels.assign(estimate=estimate, se=np.sqrt(variance)).reset_index(drop=True)
 
-    def ls_means(self, margins: str) -> pd.DataFrame:
-        """The least-squares `mean` of each year on the link scale, and its `variance`."""
-        L = self.design.year_means(margins)
+    def ls_means(self, keys: Settings) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The years, the least-squares mean of each on the link scale, and its variance."""
+        margins = keys.margins.of(self.part)
+        L = self.design.year_means(
+            margins, {keys.strata.variable: keys.strata.areas} if keys.strata and margins == "area" else {}
+        )
         unknown = np.abs(L @ self.design.null).max(axis=0, initial=0) > 1e-7
         if unknown.any():
             terms = self.design.terms_in(self.design.null[:, unknown])
-            empty = [term for term in terms if "*" in term]
+            if empty := [term for term in terms if "*" in term]:
+                cause = f"'{empty[0]}' has an empty cell, so its levels cannot be averaged."
+                raise ModelError(f"{cause} Merge levels, or use `margins: observed`.")
             raise ModelError(
-                f"'{empty[0]}' has an empty cell, so its levels cannot be averaged. Merge levels, or use "
-                "`margins: observed`."
-                if empty
-                else f"the levels of {' and '.join(map(repr, terms))} overlap too little for their effects to be told "
+                f"the levels of {' and '.join(map(repr, terms))} overlap too little for their effects to be told "
                 "apart, so the yearly means cannot be estimated. Merge levels, or remove a variable."
             )
-        mean, variance = self._combine(L)
-        return pd.DataFrame({"mean": mean, "variance": variance}, index=list(self.design.codings["year"].levels))
+        return np.array(self.design.codings["year"].levels), *self.combine(L)
 
     def residuals(self) -> pd.Series:
-        """Pearson (chi-square) residuals of `rows`, not divided by the dispersion."""
-        eta = self.estimates.eta
-        if self.part == "positive":
-            return pd.Series(self.rows.y - eta, self.rows.frame.index)
-        weights, _, working = fixed.working_values(self.rows, eta)
-        return pd.Series(np.sqrt(weights) * working, self.rows.frame.index)
+        """Pearson (chi-square) residuals, not divided by the dispersion, indexed as `rows.frame` is."""
+        weights, working = self.family.working(self.rows, self.estimates.eta)
+        return pd.Series(np.sqrt(weights) * working, self.rows.frame.index).repeat(self.rows.count.astype(int))
 
-    def fitted(self) -> np.ndarray:
-        return expit(self.estimates.eta) if self.part == "binomial" else self.estimates.eta
+    def predict(self, frame: pd.DataFrame) -> np.ndarray:
+        """The linear predictor of any sets. It is NaN for a blank or unfitted level; a new random level counts as 0."""
+        return np.sum([self.contribution(frame, term) for term in ("", *self.terms, *self.random)], axis=0)
 
-    def _combine(self, L: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def contribution(self, frame: pd.DataFrame, term: str) -> np.ndarray:
+        if term not in self.random:
+            coefficients = np.zeros(len(self.design.observed))
+            coefficients[self.design.kept] = self.estimates.beta
+            return self.design.contribution(frame, term, coefficients)
+        assert self.effects
+        names = term.split("*")
+        effects = self.estimates.effects[self.effects.term == self.random.index(term)][self.rows.cells(names)]
+        known = self.rows.frame[names].assign(**{"*": effects}).drop_duplicates(names)
+        return frame[names].merge(known, how="left", on=names)["*"].fillna(0).to_numpy()
+
+    def combine(self, L: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The estimate and variance of each row of L, which has a column for each of the design's."""
         L = L[:, self.design.kept]
         return L @ self.estimates.beta, np.sum(L @ self.estimates.covariance * L, axis=1)
 
 
-def fit_submodel(part: Part, available: Rows, terms: Sequence[str], keys: ModelKeys, pool: bool = True) -> Submodel:
-    """Fit `terms`, of which the year interactions are random. `pool` is off while `final_cells` is still selecting."""
+def fit_submodel(
+    family: Family,
+    available: Rows,
+    terms: Sequence[str],
+    keys: Settings,
+    *,
+    selecting: bool = False,
+    final: bool = True,
+) -> Submodel:
+    """Fit `terms`, of which the year interactions are random, and the settings' random intercepts.
+
+    `final_cells` does not pool while `selecting`, and only a `final` fit goes through statsmodels.
+    """
     terms = with_mains(["year", *terms])
-    random = tuple(filter(is_random, terms))
-    fixed_terms = tuple(term for term in terms if term not in random)
-    sets = rows = sparse.own_sets(available, terms, part == "binomial")
-    require_sets(sets, terms)
-    if part == "binomial":
-        rows = sparse.softened(sets, terms)
+    fixed = tuple(term for term in terms if not is_random(term))
+    random = (*filter(is_random, terms), *keys.random_intercepts)
+    used = mains_of([*fixed, *random])
+    sets = rows = sparse.own_sets(available, used, family.part)
+    require_sets(sets, used)
+    if family.part == "binomial":
+        rows = sparse.softened(sets, fixed)
         if keys.binomial_rows == "cells":
             rows = rows.pooled(list(rows.frame.columns))
-        elif keys.binomial_rows == "final_cells" and pool:
-            rows = rows.pooled(mains_of(terms))
-    design = Design.of(rows.frame, fixed_terms, rows.trials)
-    if len(rows) == design.rank and (part == "positive" or random):
+        else:
+            rows = rows.pooled(used) if keys.binomial_rows == "final_cells" and not selecting else rows.compressed(used)
+    design = Design.of(rows.frame, fixed, rows.trials * rows.count, keys.splines)
+    if rows.n == design.rank and (family.part != "binomial" or random):
         raise ModelError(
-            f"its {len(rows):,} observations are too few for {', '.join(fixed_terms)}: no degrees of freedom are left. "
+            f"its {rows.n:,} observations are too few for {', '.join(fixed)}: no degrees of freedom are left. "
             "Use fewer variables or levels. If year alone is too much, the species is too rare for an index."
         )
-    sparse.refuse_confounded(sets, terms)
+    sparse.refuse_confounded(sets, fixed)
     effects = RandomEffects({term: rows.cells(term.split("*")) for term in random}) if random else None
     try:
-        estimates = _estimate(part, design, rows, effects, keys)
-        type3 = None if random else type3_tests(design, estimates, len(rows) - design.rank)
+        estimates, family = _estimate(family, design, rows, effects, keys, final and not selecting)
     except np.linalg.LinAlgError:
         raise ModelError(f"{', '.join(terms)} are too nearly collinear to be fitted. Remove one of them.") from None
-    return Submodel(part, fixed_terms, random, sets, rows, design, estimates, effects, type3)
+    return Submodel(family, fixed, random, sets, rows, design, estimates, effects)
 
 
 def require_sets(sets: Rows, terms: Sequence[str]) -> None:
@@ -142,17 +175,23 @@ def require_sets(sets: Rows, terms: Sequence[str]) -> None:
         )
 
 
-def _estimate(part: Part, design: Design, rows: Rows, effects: RandomEffects | None, keys: ModelKeys) -> Estimates:
+def _estimate(
+    family: Family, design: Design, rows: Rows, effects: RandomEffects | None, keys: Settings, final: bool
+) -> tuple[Estimates, Family]:
     X = design.X
-    if part == "positive":
-        start = fixed.fit_linear(design, rows)
-        return fit_reml(X, rows.y, rows.trials, effects) if effects else start
-    dispersion = keys.binomial_dispersion
-    start = fixed.fit_logistic(design, rows, estimate_dispersion=dispersion != "fixed")
+    dispersion = keys.binomial_dispersion if family.part == "binomial" else "estimated"
+    by_year = dispersion == "by_year" and rows.n > design.rank
+    family = replace(family, dispersion=1.0) if dispersion == "fixed" else family
+    start, family = fit_glm(design, rows, family, final and not (effects or by_year))
+    if effects and isinstance(family, Lognormal):
+        return fit_reml(X, rows.y, rows.trials, rows.count, effects), family
     if effects:
+        known = dispersion == "fixed"
         return fit_pseudo_likelihood(
-            rows, start.eta, lambda z, w, last: fit_reml(X, z, w, effects, dispersion == "fixed", last)
-        )
-    if dispersion == "by_year" and len(rows) > design.rank:
-        return fit_pseudo_likelihood(rows, start.eta, lambda z, w, _: fit_by_year(X, z, w, rows.frame["year"]))
-    return start
+            rows, family, start.eta, lambda z, w, last: fit_reml(X, z, w, rows.count, effects, known, last)
+        ), family
+    if by_year:
+        return fit_pseudo_likelihood(
+            rows, family, start.eta, lambda z, w, _: fit_by_year(X, z, w, rows.count, rows.frame["year"])
+        ), family
+    return start, family

@@ -49,6 +49,7 @@ def log_linear_trend(index: pd.DataFrame) -> Trend | None:
 
 @dataclass(frozen=True)
 class Shape:
+    n: int
     skewness: float
     excess_kurtosis: float
     test: str
@@ -64,4 +65,6 @@ def residual_shape(residuals: np.ndarray) -> Shape | None:
     test, result = (
         ("Shapiro–Wilk", stats.shapiro(residuals)) if small else ("D’Agostino–Pearson", stats.normaltest(residuals))
     )
-    return Shape(float(stats.skew(residuals)), float(stats.kurtosis(residuals)), test, float(result.pvalue))
+    return Shape(
+        len(residuals), float(stats.skew(residuals)), float(stats.kurtosis(residuals)), test, float(result.pvalue)
+    )

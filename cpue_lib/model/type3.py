@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from scipy.linalg import null_space
 from scipy.special import chdtrc, fdtrc
 
 from cpue_lib.errors import ModelError
@@ -23,6 +22,8 @@ def type3_tests(design: Design, fit: Estimates, residual_df: int) -> pd.DataFram
         if overlap.any():
             if term in in_interactions:
                 continue
+            from scipy.linalg import null_space
+
             L = null_space(overlap.T, rcond=1e-7).T @ L
         if len(L):
             tests[term] = _wald(L[:, design.kept], fit, residual_df)

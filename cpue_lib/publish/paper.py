@@ -32,9 +32,9 @@ class Paper(Pen):
     def keywords(self) -> None:
         self.write(f"**Keywords:** {escape('; '.join(cover_of(self._study).keywords))}")
 
-    def references(self) -> None:
-        """The author's references, and the works on method that the text so far has cited."""
-        entries = bibliography(" ".join(self._written), self._study.settings.references)
+    def references(self, also: str = "") -> None:
+        """The author's references, and the works on method that the text so far, or `also`, cites."""
+        entries = bibliography(" ".join([*self._written, also]), self._study.settings.references)
         self._show(outputs.styled("references", "\n\n".join(entries)))
 
     def software(self) -> str:

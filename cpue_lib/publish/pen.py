@@ -58,6 +58,7 @@ class Pen:
             if known is None:
                 known = self._entries[anchor] = _Entry(exhibit, series, len(self._series(series)) + 1)
             known.exhibit = replace(exhibit, caption=caption) if caption else exhibit
+            self._written.append(known.exhibit.caption)
             links.append((known, anchor))
         if len(links) > 1 and len({entry.series for entry, _ in links}) == 1:
             numbers = [f"[{entry.number}](#{anchor})" for entry, anchor in links]

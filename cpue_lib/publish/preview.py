@@ -6,10 +6,10 @@ from cpue_lib.data.sample import load, within_analysis
 from cpue_lib.exhibits import naming, tables
 from cpue_lib.exhibits.blocks import Table
 from cpue_lib.exhibits.notes import early_notes
-from cpue_lib.model.delta import range_of
-from cpue_lib.model.design import is_factor
+from cpue_lib.model.analysis import range_of
+from cpue_lib.model.coding import is_factor
 from cpue_lib.settings.schema import Settings
-from cpue_lib.study import Coverage
+from cpue_lib.study import Coverage, problem_of
 
 
 def preview(settings: Settings) -> str:
@@ -23,7 +23,7 @@ def preview(settings: Settings) -> str:
 
 def _describe(scope: Coverage) -> Iterator[str]:
     settings, sample = scope.settings, scope.sample
-    within = range_of(sample.variables, scope.sets["cpue"].to_numpy(), settings)
+    within = range_of(problem_of(sample))
     yield "\n".join(f"Read {rows:,} rows from {name}." for name, rows in sample.ledger.read)
     yield _plain(ledger) if (ledger := tables.exclusions(scope)) else "No set is left out."
     yield _plain(tables.levels(scope))

@@ -11,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.exhibits.notes import model_notes
+from cpue_lib.model.analysis import Selected
 from cpue_lib.model.backward import Backward
-from cpue_lib.model.delta import Selected
+from cpue_lib.model.families import Tweedie
 from cpue_lib.model.forward import Forward
 from cpue_lib.publish.spreadsheet import to_csv
 from cpue_lib.study import Analysis, Study
@@ -60,7 +61,9 @@ def _left_out(analysis: Analysis) -> pd.DataFrame:
 
 
 def _modelled(analysis: Analysis) -> pd.DataFrame:
-    sets = analysis.sets.drop(columns="vessel", errors="ignore").join(analysis.result.fates().add_suffix("_submodel"))
+    sets = analysis.sets.drop(columns=["vessel", "cluster"], errors="ignore").join(
+        analysis.result.fates().add_suffix("_submodel")
+    )
     for name, values in analysis.sample.variables.drop(columns="year").items():
         clash = name == "analysis" or (name in sets and not sets[name].equals(values))
         sets[f"{name}_variable" if clash else name] = values
@@ -101,6 +104,8 @@ def _part(selected: Selected) -> dict[str, Any]:
         "bic": model.bic,
         "variances": model.variances,
     }
+    if not math.isnan(model.family.shape):
+        summary["power" if isinstance(model.family, Tweedie) else "shape"] = model.family.shape
     if model.type3 is not None:
         summary["type3"] = model.type3.astype({"num_df": int}).to_dict("index")
     return summary

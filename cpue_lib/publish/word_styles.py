@@ -21,8 +21,10 @@ _LOOKS = {
     "Normal": (11, 0, 0, ""), "Body Text": (11, 0, 8, ""), "First Paragraph": (11, 0, 8, ""), "Compact": (11, 0, 3, ""),
     "Heading 1": (13, 16, 6, "bk"), "Heading 2": (11, 12, 4, "bk"), "Heading 3": (11, 10, 4, "bik"),
     "Heading 4": (11, 8, 4, "ik"), "Heading 5": (11, 8, 4, "ik"),
-    "Title": (20, 90, 36, "bc"), "Opening Title": (14, 0, 10, "bc"), "Author": (12, 0, 10, "c"), "Date": (12, 0, 6, "c"),
-    "Affiliation": (9.5, 0, 3, "c"), "Simulated Data": (11, 36, 0, "bc"), "Notice": (10.5, 130, 12, "i"),
+    "Title": (20, 90, 36, "bc"), "Opening Title": (14, 0, 10, "bc"), "Author": (12, 0, 10, "c"),
+    "Date": (12, 0, 6, "c"),
+    "Affiliation": (9.5, 0, 3, "c"), "Simulated Data": (11, 36, 0, "bc"),
+    "Notice": (10.5, 130, 12, "i"),
     "Citation": (10.5, 0, 0, ""), "Bibliography": (11, 0, 6, ""), "Figure": (11, 12, 3, "ck"),
     "Image Caption": (10, 0, 14, ""), "Table Caption": (10, 10, 4, "k"), "Table Text": (9, 1, 1, ""),
     "Table Small": (8, 1, 1, ""), "Header": (9, 0, 0, ""), "Footer": (9, 0, 0, "c"),
@@ -74,6 +76,8 @@ def _set_styles(file: Any) -> None:
 
 def _set_widths(table: Any, widths: list[float]) -> None:
     table.autofit = False
+    for row in table._tbl.tr_lst:
+        row.get_or_add_trPr().insert(0, parse_xml(f"<w:cantSplit {_W}/>"))
     for column, width in zip(table.columns, widths, strict=True):
         column.width = Pt(width)
     total = table._tbl.tblPr.find(qn("w:tblW"))

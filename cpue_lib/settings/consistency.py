@@ -13,7 +13,8 @@ def check(settings: Settings) -> None:
         raise SettingsError(message, "template")
     _check_variables(settings)
     _check_selection(settings)
-    _check_binomial(settings)
+    _check_family(settings)
+    _check_strata(settings)
     if settings.is_confidential:
         identifiers.check(settings)
     if (settings.latitude is None) != (settings.longitude is None):
@@ -35,7 +36,7 @@ def _check_variables(settings: Settings) -> None:
             raise SettingsError(message, f"variables.{name}")
     for name in settings.always:
         _require_variable(settings, name, "always")
-    if settings.area in settings.variables and settings.variables[settings.area].type == "continuous":
+    if settings.area in settings.variables and settings.variables[settings.area].is_numeric:
         raise SettingsError(f"'{settings.area}' is continuous. Name a factor.", "area")
 
 
@@ -74,13 +75,33 @@ def _check_terms(settings: Settings, terms: tuple[str, ...], key: str) -> None:
         if frozenset(names) in seen:
             raise SettingsError(f"'{term}' is given twice. Keep one.", key)
         seen.add(frozenset(names))
+        if len(names) == 2 and (random := set(names) & set(settings.random_intercepts)):
+            raise SettingsError(f"'{random.pop()}' is a random intercept, and cannot be in '{term}'. Remove it.", key)
         if "year" in names and (continuous := _continuous(settings, names)):
             message = f"'{term}' is a random intercept for each combination, so '{continuous[0]}' must be a factor."
             raise SettingsError(f"{message} Give it `breaks`.", key)
 
 
 def _continuous(settings: Settings, names: list[str]) -> list[str]:
-    return [name for name, spec in settings.variables.items() if name in names and spec.type == "continuous"]
+    return [name for name, spec in settings.variables.items() if name in names and spec.is_numeric]
+
+
+def _check_strata(settings: Settings) -> None:
+    if settings.strata is None:
+        if "area" in (settings.margins.binomial, settings.margins.positive):
+            raise SettingsError("weighting by area needs the area of each stratum. Add `strata`.", "margins")
+        return
+    name = settings.strata.variable
+    _require_variable(settings, name, "strata.variable")
+    if name == "year" or settings.variables[name].type != "factor":
+        raise SettingsError(f"'{name}' cannot divide the sea into strata. Name a factor.", "strata.variable")
+
+
+def _check_family(settings: Settings) -> None:
+    if settings.family.startswith("delta"):
+        _check_binomial(settings)
+    elif settings.terms and set(settings.terms.binomial) != set(settings.terms.positive):
+        raise SettingsError(f"a {settings.family} model has one part. Give one list of terms.", "terms")
 
 
 def _check_binomial(settings: Settings) -> None:
@@ -90,7 +111,7 @@ def _check_binomial(settings: Settings) -> None:
         if continuous := _continuous(settings, list(settings.variables) if settings.binomial_rows == "cells" else used):
             message = f"sets can be pooled by factors only, and '{continuous[0]}' is continuous."
             raise SettingsError(f"{message} Give it `breaks`, or use `binomial_rows: sets`.", "binomial_rows")
-    random = [term for term in terms if "*" in term and "year" in term.split("*")]
+    random = [term for term in terms if "*" in term and "year" in term.split("*")] + list(settings.random_intercepts)
     if settings.binomial_dispersion == "by_year" and random:
         message = f"by_year cannot be combined with the random term '{random[0]}'. Remove one of them."
         raise SettingsError(message, "binomial_dispersion")

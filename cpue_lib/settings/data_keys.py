@@ -91,8 +91,10 @@ class Filter(Section):
 class Variable(Section):
     source: Expression | None = Field(default=None, alias="from")
     """A column or expression; the variable's own name by default."""
-    type: Literal["factor", "continuous"] = "factor"
-    """A factor has levels; a continuous variable has one slope."""
+    type: Literal["factor", "continuous", "spline", "random"] = "factor"
+    """A factor has levels, a continuous variable one slope, and a spline a curve. A random one is always in."""
+    df: Annotated[Whole, Field(ge=2, le=20)] = 4
+    """The degrees of freedom of a spline."""
     breaks: Annotated[tuple[Cut, ...], BeforeValidator(as_tuple)] = ()
     """Inner cut points, as numbers or clock times."""
     quantiles: Annotated[Whole, Field(ge=2, le=100)] | None = None
@@ -116,13 +118,19 @@ class Variable(Section):
     def from_short_form(cls, given: Any) -> Any:
         return {} if given is None else given
 
+    @property
+    def is_numeric(self) -> bool:
+        return self.type in ("continuous", "spline")
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         forms = [key for key in ("breaks", "quantiles", "groups") if getattr(self, key)]
         if len(forms) > 1:
             raise ValueError(f"`{forms[0]}` and `{forms[1]}` cannot both define the levels. Keep one.")
         for_factors = forms + [key for key in ("labels", "other", "missing") if getattr(self, key)]
-        if self.type == "continuous" and for_factors:
+        if self.df != 4 and self.type != "spline":
+            raise ValueError("`df` belongs to a spline. Add `type: spline` or remove it.")
+        if self.is_numeric and for_factors:
             raise ValueError(f"`{for_factors[0]}` makes levels, which a continuous variable lacks. Remove one of them.")
         if self.other and not self.groups:
             raise ValueError("`other` names the level for values outside `groups`. Add `groups` or remove it.")
@@ -275,6 +283,14 @@ class DataKeys(ReadingKeys):
     """Conditions that sets must meet, applied in order."""
     variables: dict[str, Variable] = {}
     """The candidate variables, besides year."""
+
+    @property
+    def splines(self) -> dict[str, int]:
+        return {name: spec.df for name, spec in self.variables.items() if spec.type == "spline"}
+
+    @property
+    def random_intercepts(self) -> tuple[str, ...]:
+        return tuple(name for name, spec in self.variables.items() if spec.type == "random")
 
     def label_of(self, term: str) -> str:
         """What the paper calls a variable or an interaction."""

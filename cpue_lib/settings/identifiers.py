@@ -24,7 +24,7 @@ def check(settings: Settings) -> None:
     offending += [
         f"variables.{name}"
         for name, spec in settings.variables.items()
-        if (spec.groups or spec.breaks or spec.quantiles or spec.type == "continuous")
+        if (spec.groups or spec.breaks or spec.quantiles or spec.is_numeric)
         and (spec.source or name).casefold() in vessel
     ]
     offending += [

@@ -12,6 +12,7 @@ from cpue_lib.settings.sweep import SweepKeys
 
 _SHORT_FORMS = {
     "Source": ["string"],
+    "Bootstrap": ["boolean"],
     "Filter": ["string"],
     "Author": ["string"],
     "AuthorText": ["string"],
@@ -55,7 +56,9 @@ def _as_typed(schema: dict[str, Any], key: str = "") -> dict[str, Any]:
     kind = schema.get("type")
     if kind == "array" and "items" in schema:
         notes = {name: schema.pop(name) for name in ("description", "default") if name in schema}
-        return notes | {"anyOf": [schema, schema["items"], {"type": "null"}]}
+        return notes | {
+            "anyOf": [schema, schema["items"], {"type": "null"}, *[{"const": "all"}] * ("enum" in schema["items"])]
+        }
     if kind == "object" and "properties" not in schema:
         schema["type"] = ["object", "null", *["array", "string", "number"] * (key in _LIST_OR_MAPPING)]
     elif kind in ("string", "boolean") and "enum" not in schema:

@@ -1,12 +1,15 @@
 """The keys that choose the statistical method."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from cpue_lib.settings.values import Number, Positive, Section, Text, Texts, as_tuple
+from cpue_lib.settings.values import Expression, Number, Positive, Section, Text, Texts, Whole, as_tuple
 
-Part = Literal["binomial", "positive"]
+Part = Literal["binomial", "positive", "catch"]
+FamilyName = Literal["delta_lognormal", "delta_gamma", "poisson", "negative_binomial", "tweedie"]
+Diagnostic = Literal["steps", "influence", "residuals", "area_trends", "retrospective", "leave_out"]
+Margin = Literal["equal", "observed", "area"]
 PARTS: tuple[Part, ...] = ("binomial", "positive")
 
 
@@ -18,27 +21,57 @@ Terms = Annotated[tuple[Annotated[Text, AfterValidator(_as_term)], ...], BeforeV
 
 
 class ByPart(Section):
+    """One value for both parts, or one for each. A one-model family takes that of `catch` or `positive`."""
+
     @classmethod
     def from_short_form(cls, given: Any) -> Any:
+        given = given["catch"] if isinstance(given, dict) and list(given) == ["catch"] else given
         return dict.fromkeys(PARTS, given) if isinstance(given, str | list | tuple) else given
+
+    def of(self, part: Part) -> Any:
+        return getattr(self, "positive" if part == "catch" else part)
 
 
 class Margins(ByPart):
-    binomial: Literal["equal", "observed"] = "equal"
+    binomial: Margin = "equal"
     """The margins of the binomial submodel."""
-    positive: Literal["equal", "observed"] = "observed"
-    """The margins of the lognormal submodel."""
+    positive: Margin = "observed"
+    """The margins of the positive submodel, or of a family's one model."""
 
 
 class GivenTerms(ByPart):
     binomial: Terms
     """The terms of the binomial submodel."""
     positive: Terms
-    """The terms of the lognormal submodel."""
+    """The terms of the positive submodel, or of a family's one model."""
+
+
+class Strata(Section):
+    variable: Text = "area"
+    """The factor whose levels are the strata."""
+    areas: Annotated[dict[str, Positive], Field(min_length=1)]
+    """The area of each stratum, in any one unit."""
+
+
+class Bootstrap(Section):
+    replicates: Annotated[Whole, Field(ge=20, le=100_000)] = 500
+    """The number of resamples."""
+    cluster: Expression | None = None
+    """The column of trips or vessels to resample; single sets by default."""
+    report: Literal["beside", "instead"] = "beside"
+    """Whether its CVs and limits stand beside the model's or replace them."""
+
+    @classmethod
+    def from_short_form(cls, given: Any) -> Any:
+        return {} if given is True or given in ("true", "yes") else given
+
+
+def _all_or(choices: Any) -> BeforeValidator:
+    return BeforeValidator(lambda given: get_args(choices) if given == "all" else as_tuple(given))
 
 
 class ModelKeys(Section):
-    family: Literal["delta_lognormal"] = "delta_lognormal"
+    family: FamilyName = "delta_lognormal"
     """The error distribution."""
     selection: Literal["backward", "forward", "none"] = "backward"
     """How the terms are chosen."""
@@ -70,3 +103,13 @@ class ModelKeys(Section):
     """The degrees of freedom of the bias correction."""
     limit_multiplier: Annotated[Positive, Field(le=10)] = 2
     """The number of log-scale standard errors to each confidence limit."""
+    strata: Strata | None = None
+    """Stratum areas, for `margins: area` and a design-based mean."""
+    bootstrap: Bootstrap | None = None
+    """Resample the sets and refit the final model."""
+    diagnostics: Annotated[tuple[Diagnostic, ...], _all_or(Diagnostic)] = ()
+    """Further diagnostics for the appendix, or `all`."""
+    compare_families: Annotated[tuple[FamilyName, ...], _all_or(FamilyName)] = ()
+    """Families to fit, overlay and cross-validate, or `all`."""
+    seed: Annotated[Whole, Field(ge=0)] = 1
+    """The seed of the bootstrap, the cross-validation and the quantile residuals."""

@@ -109,7 +109,11 @@ def _run(common: dict[str, Any], changes: tuple[_Change, ...]) -> Run:
                 break
         error.message += f" (In the run '{name}'.)"
         raise
-    variant = ", ".join(change.name for change in changes if not change.key.startswith("each_species"))
+    variant = ", ".join(
+        change.name.replace("-", " = ", change.key == "grid")
+        for change in changes
+        if not change.key.startswith("each_species")
+    )
     return Run(name, variant, settings)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cpue_lib.model.deviance import deviance_of
+from cpue_lib.model.deviance import Deviances
 from tests.support import R, example, example_with
 
 POOLED_OFF = {"analyses": {}, "selection": "none", "interactions": [], "binomial_rows": "sets", "lo_df": "residual"}
@@ -36,7 +36,7 @@ def test_fixed_interactions_and_the_other_margins():
     )
     assert_type3(analysis.result.binomial, R["interaction"]["binomial"]["type3"])
     assert_index(analysis, R["interaction"]["index"])
-    slope = analysis.result.positive.coefficients().set_index("term").loc["depth", ["estimate", "se"]]
+    slope = analysis.result.amount.coefficients().set_index("term").loc["depth", ["estimate", "se"]]
     assert list(slope) == pytest.approx(R["interaction"]["slope"])
 
 
@@ -64,5 +64,8 @@ def test_a_dispersion_for_each_year():
 def test_deviances():
     result = example_with("sandbar_observer", **POOLED_OFF, terms=["year"]).result
     for part, selected in result.parts.items():
-        found = [deviance_of(part, selected.available, ["year", "area", "season"][:size]).deviance for size in range(4)]
+        found = [
+            Deviances(selected.model.family, selected.available, {}).of(["year", "area", "season"][:size]).deviance
+            for size in range(4)
+        ]
         assert found == pytest.approx(R["deviances"][part])

@@ -7,9 +7,11 @@ import pandas as pd
 import pytest
 
 import cpue_lib as cpue
-from cpue_lib.model import fixed, index
+from cpue_lib.model import index
 from cpue_lib.model.design import Design
-from cpue_lib.model.deviance import Deviance, compare, normal_log_likelihood
+from cpue_lib.model.deviance import Deviance, compare
+from cpue_lib.model.families import Binomial, Lognormal, normal_log_likelihood
+from cpue_lib.model.glm import fit_glm
 from cpue_lib.model.kenward_roger import KenwardRoger
 from cpue_lib.model.pseudo_likelihood import fit_pseudo_likelihood
 from cpue_lib.model.reml import RandomEffects, fit_reml
@@ -32,14 +34,14 @@ def printed(value):
 def test_proc_glm_ls_means_with_a_covariate():
     data, values = sas("glm_drugtest")
     frame = pd.DataFrame({"year": pd.Categorical(data["Drug"]), "pre": data["PreTreatment"].astype(float)})
-    model = fit_submodel("positive", Rows.of(frame, data["PostTreatment"].to_numpy()), ["pre"], settings())
+    model = fit_submodel(Lognormal(), Rows.of(frame, data["PostTreatment"].to_numpy()), ["pre"], settings())
     assert (model.variances["residual"], model.residual_df) == (printed(values["mse"]), values["error_df"])
     for term, name in (("year", "Drug"), ("pre", "PreTreatment")):
         assert model.type3.loc[term, "f"] == printed(values["type3"][name]["F"])
         assert model.type3.loc[term, "chi_square"] * model.variances["residual"] == printed(values["type3"][name]["ss"])
     assert model.type3.loc["year", "p"] == printed(values["type3"]["Drug"]["p"])
-    for drug, row in model.ls_means("equal").iterrows():
-        assert [row["mean"], row["variance"] ** 0.5] == list(map(printed, values["lsmeans"][drug]))
+    for drug, mean, variance in zip(*model.ls_means(settings()), strict=True):
+        assert [mean, variance**0.5] == list(map(printed, values["lsmeans"][drug]))
 
 
 @needs_shared
@@ -48,8 +50,10 @@ def test_proc_glimmix_pseudo_likelihood():
     frame = pd.DataFrame({"t": pd.Categorical(data["trtp"], ["P", "A"]), "v": pd.Categorical(data["avisitn"])})
     rows, design = Rows.of(frame, data["outcome"].to_numpy()), Design.of(frame, ["t", "v", "t*v"])
     subjects = RandomEffects({"subject": pd.factorize(data["usubjid"])[0]})
-    start = fixed.fit_logistic(design, rows, estimate_dispersion=False).eta
-    fit = fit_pseudo_likelihood(rows, start, lambda z, w, last: fit_reml(design.X, z, w, subjects, True, last))
+    start = fit_glm(design, rows, Binomial(), final=False)[0].eta
+    fit = fit_pseudo_likelihood(
+        rows, Binomial(), start, lambda z, w, last: fit_reml(design.X, z, w, rows.count, subjects, True, last)
+    )
     assert len(rows) - design.rank == values.pop("df")
     for pair, estimate, variance in zip(values.values(), fit.beta, np.diag(fit.covariance), strict=True):
         assert [estimate, variance**0.5] == list(map(printed, pair))
@@ -61,7 +65,7 @@ def test_proc_mixed_reml_with_kenward_roger():
     data = data.dropna(subset="FEV1")
     X, y = np.column_stack([np.ones(len(data)), data["ARMCD"] == "TRT"]), data["FEV1"].to_numpy()
     subjects = RandomEffects({"subject": pd.factorize(data["USUBJID"])[0]})
-    fit = fit_reml(X, y, np.ones(len(y)), subjects)
+    fit = fit_reml(X, y, np.ones(len(y)), np.ones(len(y)), subjects)
     assert fit.criterion == pytest.approx(values["neg2_res_ll"], abs=1e-7)
     assert fit.criterion + 2 * fit.n_variances == printed(values["aic"])
     assert list(fit.variances.values()) == [printed(values["cs"]), printed(values["residual"])]
@@ -133,7 +137,11 @@ NULLS = {"binomial": (572.7020, 610), "positive": (465.1994, 158)}
     ],
 )
 def test_table_1_of_sedar77_dw30(part, before, after, diff, delta, chi_square, p):
-    found = compare(part, *(Deviance(*pair, np.nan) for pair in (NULLS[part], before, after)), n=159)
+    found = compare(
+        Binomial() if part == "binomial" else Lognormal(),
+        *(Deviance(*pair, np.nan) for pair in (NULLS[part], before, after)),
+        n=159,
+    )
     # The paper's percentages come from deviance/DF rounded to four decimals, which moves them by up to 0.011.
     assert [found.diff, found.delta] == pytest.approx([diff, delta or diff], abs=0.011)
     assert chi_square is None or found.chi_square == printed(chi_square)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure as Canvas
@@ -92,3 +93,16 @@ class View:
         figure, (ax,) = style.canvas(min(5.9 * self.shape, 5.6) + 0.8)
         self.draw(ax)
         return figure, ax
+
+
+def placed(sets: pd.DataFrame) -> pd.DataFrame:
+    """The sets that have a position."""
+    return sets.dropna(subset="latitude") if "latitude" in sets else sets[:0]
+
+
+def view_of(sets: pd.DataFrame) -> View:
+    return View.around(sets["longitude"].to_numpy(), sets["latitude"].to_numpy())
+
+
+def position(longitude: float, latitude: float) -> str:
+    return f"{degrees(latitude, 'NS', 1)}, {degrees(longitude, 'EW', 1)}"

@@ -13,7 +13,8 @@ from cpue_lib.exhibits.blocks import Figure, slug
 from cpue_lib.exhibits.figures import style
 from cpue_lib.exhibits.subsets import hidden_levels
 from cpue_lib.exhibits.text import amount, capital, escape, listing
-from cpue_lib.model.delta import NAMES
+from cpue_lib.model.diagnostics.predictive import amount_residuals
+from cpue_lib.model.families import Lognormal
 from cpue_lib.model.submodel import Submodel
 from cpue_lib.study import Analysis
 
@@ -22,14 +23,14 @@ _NAMED_LEVELS = 14
 
 
 @style.styled()
-def lognormal_fit(analysis: Analysis) -> Figure:
+def amount_fit(analysis: Analysis) -> Figure:
     """Histograms of log CPUE and of the residuals, and the residuals' QQ plot."""
-    model = analysis.result.positive
-    standardized = np.sort(model.residuals().to_numpy()) / np.sqrt(model.variances["residual"])
+    model, cpue = analysis.result.amount, analysis.result.problem.cpue[analysis.result.amount.sets.frame.index]
+    standardized, logs = np.sort(amount_residuals(analysis.result)), np.log(cpue[cpue > 0])
+    lognormal = isinstance(model.family, Lognormal)
+    kind = "Standardized residual" if lognormal else "Quantile residual"
     figure, axes = style.canvas(2.5, 1, 3)
-    for ax, values, label in zip(
-        axes, (model.rows.y, standardized), ("ln(CPUE)", "Standardized residual"), strict=False
-    ):
+    for ax, values, label in zip(axes, (logs, standardized), ("ln(CPUE)", kind), strict=False):
         sns.histplot(
             x=values,
             bins=int(np.clip(np.sqrt(len(values)), 5, 25)),
@@ -39,76 +40,76 @@ def lognormal_fit(analysis: Analysis) -> Figure:
             edgecolor="white",
             linewidth=0.4,
         )
-        ax.set(xlabel=label, ylabel=style.wrapped(f"Positive {naming.units(analysis.settings)}"))
+        ax.set(xlabel=label, ylabel="Count")
     size = len(standardized)
     # Both tails are drawn whole; the middle is thinned, where points would only overprint.
     spaced = np.linspace(0, size - 1, _QQ_POINTS).round()
     chosen = np.unique(np.r_[spaced, np.arange(min(size, 100)), np.arange(max(size - 100, 0), size)]).astype(int)
     axes[2].plot(ndtri((chosen + 0.625) / (size + 0.25)), standardized[chosen], ".", color=style.BLUE, markersize=3)
     axes[2].axline((0, 0), slope=1, color="black", linewidth=0.8)
-    axes[2].set(xlabel="Normal quantile", ylabel="Standardized residual")
+    axes[2].set(xlabel="Normal quantile", ylabel=kind)
     style.letter(axes)
+    residuals = (
+        "the residuals divided by their standard deviation"
+        if lognormal
+        else "the quantile residuals (Dunn and Smyth 1996)"
+    )
     caption = (
-        f"Diagnostics of the lognormal submodel{naming.in_analysis(analysis)}: (A) log CPUE of the positive "
-        f"{escape(naming.units(analysis.settings))}, (B) the residuals divided by their standard deviation, "
-        "and (C) their "
-        "QQ plot, in which normal residuals would follow the line."
+        f"Diagnostics of the {model.family.title}{naming.in_analysis(analysis)}: (A) log CPUE of the positive "
+        f"{escape(naming.units(analysis.settings))}, (B) {residuals}, and (C) their QQ plot, in which normal "
+        "residuals would follow the line."
     )
     alt = (
-        f"Log CPUE runs from {amount(model.rows.y.min())} to {amount(model.rows.y.max())}. The {size:,} "
+        f"Log CPUE runs from {amount(logs.min())} to {amount(logs.max())}. The {size:,} "
         "residuals run from "
         f"{amount(standardized[0])} to {amount(standardized[-1])} standard deviations; normal ones would reach about "
         f"{amount(float(ndtri((size - 0.375) / (size + 0.25))))} on each side."
     )
-    return Figure(slug("lognormal-fit", analysis.label), caption, alt, figure)
+    return Figure(slug("fit", analysis.label), caption, alt, figure)
 
 
 def residuals(analysis: Analysis) -> list[Figure]:
     """For each submodel, the chi-square residuals by year and by each retained factor."""
-    return [_residuals(analysis, model) for model in (analysis.result.binomial, analysis.result.positive) if model]
+    return [_residuals(analysis, model) for model in analysis.result.models]
+
+
+def _residuals(analysis: Analysis, model: Submodel) -> Figure:
+    values = model.residuals()
+    what = f"Chi-square (Pearson) residuals of the {model.family.title}"
+    levels = model.rows.frame[model.rows.factors(model.terms)].loc[values.index]
+    return by_factor(analysis, values.to_numpy(), levels, what, f"{model.family.label}-residuals")
 
 
 @style.styled()
-def _residuals(analysis: Analysis, model: Submodel) -> Figure:
-    settings, hidden, values = analysis.settings, hidden_levels(analysis), model.residuals()
-    factors = model.rows.factors(model.terms)
+def by_factor(analysis: Analysis, values: np.ndarray, levels: pd.DataFrame, what: str, name: str) -> Figure:
+    """Boxes of residuals for each column of `levels`, of which the first is year."""
+    settings, hidden, factors = analysis.settings, hidden_levels(analysis), list(levels)
     columns = 1 if len(factors) == 2 else 3 if len(factors) in (4, 6, 7) else 2
     lines = 1 + math.ceil((len(factors) - 1) / columns)
     figure, _ = style.canvas(1.75 * lines, 0)
     grid = figure.add_gridspec(lines, columns)
-    axes = [
-        figure.add_subplot(grid[0, :]),
-        *(figure.add_subplot(grid[columns + place]) for place in range(len(factors) - 1)),
-    ]
-    for ax, name in zip(axes, factors, strict=True):
-        levels = model.rows.frame[name]
-        _by_level(ax, values[~levels.isin(hidden[name])], levels, name == "year", 84 // columns)
-        ax.set(xlabel=style.wrapped(capital(settings.label_of(name)), 45), ylabel="Residual")
+    axes = [figure.add_subplot(grid[0, :]), *(figure.add_subplot(grid[columns + i]) for i in range(len(factors) - 1))]
+    for ax, factor in zip(axes, factors, strict=True):
+        shown = ~levels[factor].isin(hidden[factor]).to_numpy()
+        _by_level(ax, pd.Series(values[shown]), levels[factor].array[shown], factor == "year", 84 // columns)
+        ax.set(xlabel=style.wrapped(capital(settings.label_of(factor)), 45), ylabel="Residual")
     style.letter(axes)
-    panels = listing(
-        f"{f'({chr(65 + i % 26)}) ' * (len(factors) > 1)}{escape(settings.label_of(name))}"
-        for i, name in enumerate(factors)
-    )
+    marks = [f"({chr(65 + place % 26)}) " * (len(factors) > 1) for place in range(len(factors))]
+    panels = listing(mark + escape(settings.label_of(factor)) for mark, factor in zip(marks, factors, strict=True))
+    lost = np.any([analysis.sample.variables[factor].isin(hidden[factor]) for factor in factors], axis=0)
     caption = (
-        f"Chi-square (Pearson) residuals of the {NAMES[model.part]} submodel{naming.in_analysis(analysis)}, "
-        f"by {panels}. "
-        "Boxes give the median and quartiles, whiskers the range, and diamonds the mean."
+        f"{what}{naming.in_analysis(analysis)}, by {panels}. Boxes give the median and quartiles, whiskers the range, "
+        f"and diamonds the mean.{privacy.remark(settings, analysis.sets, lost, 'Levels')}"
     )
-    lost = np.any([analysis.sample.variables[name].isin(hidden[name]) for name in factors], axis=0)
-    medians = values.groupby(model.rows.frame["year"], observed=True).median()
+    medians = pd.Series(values).groupby(levels["year"].array, observed=True).median()
     alt = (
         f"The {len(values):,} residuals run from {amount(values.min())} to {amount(values.max())}, and their yearly "
         f"medians from {medians.min():z.2f} to {medians.max():z.2f}."
     )
-    return Figure(
-        slug(NAMES[model.part], "residuals", analysis.label),
-        caption + privacy.remark(settings, analysis.sets, lost, "Levels"),
-        alt,
-        figure,
-    )
+    return Figure(slug(name, analysis.label), caption, alt, figure)
 
 
-def _by_level(ax: Axes, values: pd.Series, levels: pd.Series, yearly: bool, letters: int) -> None:
+def _by_level(ax: Axes, values: pd.Series, levels: pd.Categorical, yearly: bool, letters: int) -> None:
     groups = {level: own.to_numpy() for level, own in values.groupby(levels, observed=True)}
     ax.axhline(0, color="black", linewidth=0.6, zorder=0)
     if not groups:

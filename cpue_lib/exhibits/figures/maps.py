@@ -1,4 +1,4 @@
-"""Maps of sets, of gridded effort, and of regions and closures."""
+"""Maps of single sets, and of regions and closures."""
 
 import math
 from itertools import pairwise
@@ -6,39 +6,22 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
-from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure as Canvas
 from matplotlib.lines import Line2D
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
-from matplotlib.ticker import MaxNLocator
 
 from cpue_lib.data.places import Zone
 from cpue_lib.data.reading.numbers import MONTH_NAMES
-from cpue_lib.exhibits import naming, privacy
+from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.blocks import Figure, slug
 from cpue_lib.exhibits.figures import style
-from cpue_lib.exhibits.figures.basemap import View
-from cpue_lib.exhibits.text import amount, capital, degrees, escape, listing, percent, span, whole
+from cpue_lib.exhibits.figures.basemap import View, placed, position, view_of
+from cpue_lib.exhibits.figures.gridded import effort_map
+from cpue_lib.exhibits.text import amount, capital, degrees, escape, listing, percent, span
 from cpue_lib.study import Coverage
-
-_CELLS = (0.05, 0.1, 0.25, 0.5, 1, 2, 5, 10, 20)
-
-
-def _placed(scope: Coverage) -> pd.DataFrame:
-    return scope.sets.dropna(subset="latitude") if "latitude" in scope.sets else scope.sets[:0]
-
-
-def _view(sets: pd.DataFrame) -> View:
-    return View.around(sets["longitude"].to_numpy(), sets["latitude"].to_numpy())
-
-
-def _where(longitude: float, latitude: float) -> str:
-    return f"{degrees(latitude, 'NS', 1)}, {degrees(longitude, 'EW', 1)}"
 
 
 def _bubbles(ax: Axes, view: View, sets: pd.DataFrame, per_area: float, small: bool) -> None:
@@ -90,10 +73,10 @@ def _bubble_legend(figure: Canvas, scope: Coverage, top: float, per_area: float)
 @style.styled()
 def station_map(scope: Coverage) -> Figure | None:
     """Every set, with CPUE as the size of a circle. Confidential sets are gridded instead."""
-    settings, sets = scope.settings, _placed(scope)
+    settings, sets = scope.settings, placed(scope.sets)
     if sets.empty or settings.is_confidential:
         return effort_map(scope)
-    view, top = _view(sets), scope.sets["cpue"].max()
+    view, top = view_of(sets), scope.sets["cpue"].max()
     figure, ax = view.canvas()
     # The more circles there are, the smaller they must be to be told apart.
     per_area = min(250, 9_000 * top / max(sets["cpue"].sum(), top)) / top
@@ -110,7 +93,7 @@ def station_map(scope: Coverage) -> Figure | None:
         f"The {len(sets):,} {units} lie from {degrees(sets['latitude'].min(), 'NS', 1)} to "
         f"{degrees(sets['latitude'].max(), 'NS', 1)}, "
         f"and {percent((sets['cpue'] > 0).mean())} have a catch. The highest CPUE, {amount(best['cpue'])}, is near "
-        f"{_where(best['longitude'], best['latitude'])}."
+        f"{position(best['longitude'], best['latitude'])}."
     )
     return Figure(slug("map", scope.label), caption, alt, figure, dense=True)
 
@@ -118,12 +101,12 @@ def station_map(scope: Coverage) -> Figure | None:
 @style.styled()
 def yearly_maps(scope: Coverage) -> list[Figure]:
     """The station map for each year, on as many pages as that takes. Confidential sets get none."""
-    settings, sets = scope.settings, _placed(scope)
+    settings, sets = scope.settings, placed(scope.sets)
     if sets.empty or settings.is_confidential:
         return []
-    view, top = _view(sets), scope.sets["cpue"].max()
+    view, top = view_of(sets), scope.sets["cpue"].max()
     years = sorted(sets["year"].unique())
-    columns = min(3 if view.shape < 0.95 or len(years) < 10 else 4, len(years))
+    columns = min(3 if view.shape < 0.95 or len(years) < 7 else 4, len(years))
     height = min(style.WIDTH / columns * view.shape, 4) + 0.25
     pages = math.ceil(len(years) / (columns * max(int((style.MAX_HEIGHT - 0.6) / height), 1)))
     per_page = columns * math.ceil(len(years) / pages / columns)
@@ -151,55 +134,6 @@ def yearly_maps(scope: Coverage) -> list[Figure]:
         )
         figures.append(Figure(slug("maps", str(own[0]), scope.label), caption, alt, figure, dense=True))
     return figures
-
-
-@style.styled()
-def effort_map(scope: Coverage) -> Figure | None:
-    """The number of sets in each cell of a grid, without the cells that rest on too few vessels."""
-    settings, sets = scope.settings, _placed(scope)
-    if sets.empty:
-        return None
-    around = _view(sets)
-    extent = max(around.box[1] - around.box[0], around.box[3] - around.box[2])
-    size = settings.map_cell or next((cell for cell in _CELLS if extent / cell <= 40), _CELLS[-1])
-    west, south = (
-        np.floor(values / size + 1e-9) * size for values in (around.x(sets["longitude"]), sets["latitude"].to_numpy())
-    )
-    hidden = privacy.too_few(settings, sets, [west, south])
-    cells = pd.DataFrame({"west": west, "south": south})[~hidden].value_counts().rename("sets").reset_index()
-    if cells.empty:
-        return None
-    squares = cells[["west", "south"]].to_numpy()[:, None, :] + size * np.array([[0, 0], [1, 0], [1, 1], [0, 1]])
-    # The frame follows the cells shown, since one fitted to the sets would give away the outermost.
-    view = View.around(squares[:, :, 0].ravel(), squares[:, :, 1].ravel())
-    squares[:, :, 0] += (view.x(cells["west"]) - cells["west"].to_numpy())[:, None]
-    figure, ax = view.canvas()
-    edges = MaxNLocator(6, integer=True).tick_values(0, cells["sets"].max())
-    shades = colormaps["viridis_r"]
-    grid = PolyCollection(
-        list(squares),
-        array=cells["sets"],
-        cmap=shades,
-        norm=BoundaryNorm(edges, shades.N),
-        edgecolors="white",
-        linewidths=0.3,
-        zorder=0.5,
-    )
-    ax.add_collection(grid, autolim=False)
-    units = naming.units(settings)
-    figure.colorbar(grid, ax=ax, location="bottom", shrink=0.55, aspect=30, pad=0.02, label=f"Number of {units}")
-    caption = f"Number of {escape(units)} in cells of {size:g}°, {span(sets['year'])}{naming.in_analysis(scope)}."
-    if settings.is_confidential:
-        caption += (
-            privacy.remark(settings, sets, hidden, "Cells")
-            or f" Every cell rests on at least {settings.min_vessels} vessels."
-        )
-    busiest = cells.loc[0]
-    alt = (
-        f"Fishing is shown in {len(cells):,} cells. The busiest, with {whole(busiest['sets'])} {units}, is centered on "
-        f"{_where(busiest['west'] + size / 2, busiest['south'] + size / 2)}."
-    )
-    return Figure(slug("effort-map", scope.label), caption, alt, figure, dense=True)
 
 
 @style.styled()

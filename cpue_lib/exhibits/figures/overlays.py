@@ -12,7 +12,7 @@ from cpue_lib.exhibits.comparing import Series, percent_from
 from cpue_lib.exhibits.figures import style
 from cpue_lib.exhibits.figures.series import draw_index, with_gaps
 from cpue_lib.exhibits.text import amount, escape
-from cpue_lib.model.continuity import over_common_years
+from cpue_lib.model.continuity import on_scale_of
 
 _PANELS = 15
 _DASHES = ("-", "--", "-.", ":")
@@ -23,13 +23,20 @@ def draw_lines(ax: Axes, lines: Mapping[str, pd.Series], start: int = 0) -> None
     for place, (label, values) in enumerate(lines.items(), start):
         if len(values):
             color, marker = style.COLORS[place % len(style.COLORS)], style.MARKERS[place % len(style.MARKERS)]
-            ax.plot(with_gaps(values), color=color, marker=marker, markersize=3, linewidth=1, linestyle=_DASHES[place % 4],
-                    label=style.wrapped(label, 38))  # fmt: skip
+            ax.plot(
+                with_gaps(values),
+                color=color,
+                marker=marker,
+                markersize=3,
+                linewidth=1,
+                linestyle=_DASHES[place % 4],
+                label=style.wrapped(label, 42),
+            )
 
 
 def legend_above(figure: Canvas, ax: Axes) -> None:
     labels = [str(line.get_label()) for line in ax.lines]
-    columns = max(min(100 // (max(len(part) for label in labels for part in label.split("\n")) + 8), len(labels)), 1)
+    columns = max(min(112 // (max(len(part) for label in labels for part in label.split("\n")) + 8), len(labels)), 1)
     figure.legend(list(ax.lines), labels, loc="outside upper center", ncols=columns)
 
 
@@ -105,5 +112,5 @@ def runs(group: list[Series]) -> list[Figure]:
 
 
 def _matched(base: pd.Series, other: pd.Series) -> pd.Series:
-    first, second = over_common_years(base, other)
-    return second * (base / first).mean() if second.notna().any() else other
+    scaled = on_scale_of(base, other)
+    return scaled if scaled.notna().any() else other

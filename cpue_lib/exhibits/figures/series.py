@@ -13,13 +13,17 @@ from cpue_lib.exhibits.figures import style
 from cpue_lib.exhibits.figures.style import BLUE, COLORS, GRAY, GREEN, MARKERS, VERMILION
 from cpue_lib.exhibits.subsets import areas_of
 from cpue_lib.exhibits.text import amount, capital, escape, percent, span
-from cpue_lib.model.delta import nominal_series
+from cpue_lib.model.analysis import nominal_series
+from cpue_lib.model.continuity import on_scale_of
 from cpue_lib.study import Analysis, Coverage, Study
 
 
 def with_gaps(table: pd.DataFrame) -> pd.DataFrame:
-    """A row for every year, so that a line breaks where there was no sampling."""
-    return table.reindex(range(table.index.min(), table.index.max() + 1))
+    """A blank row in each gap longer than the survey's usual interval, so that a line breaks there."""
+    years = np.sort(table.index.to_numpy(dtype=int))
+    steps = np.diff(years)
+    breaks = years[:-1][steps > 1.5 * np.median(steps)] + 1 if len(steps) else []
+    return table.reindex(np.sort([*years, *breaks]))
 
 
 def _extremes(values: pd.Series, show: Callable[[float], str] = amount) -> str:
@@ -44,13 +48,9 @@ def draw_index(ax: Axes, table: pd.DataFrame, size: float = 4) -> None:
 
 def _previous(analysis: Analysis, table: pd.DataFrame) -> pd.Series | None:
     """The earlier index, scaled to this one's mean over the years that both have."""
-    earlier = analysis.sample.previous
-    if earlier is None:
-        return None
-    common = table.index[table["scaled"] > 0].intersection(earlier.index[earlier > 0])
-    if common.empty:
-        return None
-    return (earlier * table["scaled"][common].mean() / earlier[common].mean()).reindex(table.index)
+    assert analysis.sample.previous is not None
+    earlier = on_scale_of(table["scaled"], analysis.sample.previous).reindex(table.index)
+    return earlier if earlier.notna().any() else None
 
 
 @style.styled()

@@ -6,7 +6,8 @@ from cpue_lib.data.notes import count
 from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.methods.shared import Block, for_each
 from cpue_lib.exhibits.text import amount, capital, code, escape, listing, year_runs
-from cpue_lib.model.design import is_factor, mains_of
+from cpue_lib.model.coding import is_factor
+from cpue_lib.model.design import mains_of
 from cpue_lib.study import Analysis, Study
 
 _LISTED_LEVELS = 15
@@ -98,7 +99,7 @@ def _joined(analysis: Analysis) -> list[Block]:
 def _variables(analysis: Analysis) -> list[Block]:
     settings, frame = analysis.settings, analysis.sample.variables
     given = settings.terms and mains_of([*settings.terms.binomial, *settings.terms.positive, *settings.always])
-    names = [name for name in settings.variables if given is None or name in given]
+    names = [name for name in settings.variables if given is None or name in (*given, *settings.random_intercepts)]
     if not names:
         return [f"Year ({year_runs(frame['year'].unique())}) was the only variable, and was a factor."]
     lines = [f"- **Year:** {year_runs(frame['year'].unique())}"]
@@ -108,11 +109,9 @@ def _variables(analysis: Analysis) -> list[Block]:
         blanks = frame[name].isna().sum()
         missing = f"; missing for {escape(naming.n_units(settings, blanks))}" if blanks else ""
         lines.append(f"- **{escape(label)}:** {_values(analysis, name, frame[name])}{missing}")
-    opening = "The variables were these." if given else "These variables could enter each submodel."
-    if any(not is_factor(frame[name]) for name in names):
-        opening += " Those not marked as continuous were factors."
-    else:
-        opening += " All were factors."
+    opening = "The variables were these." if given else "These variables could enter the model."
+    factors = all(settings.variables[name].type == "factor" for name in names)
+    opening += " All were factors." if factors else " They were factors, unless marked otherwise."
     return [opening, "\n".join(lines)]
 
 
@@ -122,14 +121,21 @@ def _values(analysis: Analysis, name: str, values: pd.Series) -> str:
     if not is_factor(values):
         # The ends of the range are single sets.
         extent = "" if settings.is_confidential else f", from {amount(values.min())} to {amount(values.max())}"
-        return f"continuous{f' ({source})' if spec.source else ''}{extent}"
+        kind = (
+            f"continuous, as a natural cubic spline with {spec.df} degrees of freedom and knots at quantiles"
+            if spec.type == "spline"
+            else "continuous"
+        )
+        return f"{kind}{f' ({source})' if spec.source else ''}{extent}"
     levels = list(values.cat.categories)
+    if spec.type == "random":
+        return f"a random intercept with {len(levels):,} levels, always in the model"
     mark = "; " if any("," in level for level in levels) else ", "
     text = escape(mark.join(levels)) if len(levels) <= _LISTED_LEVELS else f"{len(levels):,} levels"
     side = "upper" if spec.closed == "left" else "lower"
     if spec.quantiles:
-        kind = {2: "its median", 3: "its terciles", 4: "its quartiles", 5: "its quintiles"}.get(spec.quantiles)
-        return f"{text} ({source} cut at {kind or f'the quantiles for {spec.quantiles} classes'})"
+        cut_at = {2: "its median", 3: "its terciles", 4: "its quartiles", 5: "its quintiles"}.get(spec.quantiles)
+        return f"{text} ({source} cut at {cut_at or f'the quantiles for {spec.quantiles} classes'})"
     if spec.breaks and spec.labels:
         cuts = listing(cut if isinstance(cut, str) else f"{cut:.12g}".replace("-", "−") for cut in spec.breaks)
         return f"{text} ({source} cut at {cuts}; a value at a cut is in the {side} class)"

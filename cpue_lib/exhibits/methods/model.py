@@ -1,13 +1,13 @@
-"""The model and its equations, as they were run."""
+"""From the fitted model to the index and its uncertainty, as they were computed."""
 
 from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.blocks import Equation
+from cpue_lib.exhibits.methods import distributions
 from cpue_lib.exhibits.methods.shared import Block, for_each
-from cpue_lib.exhibits.text import escape
-from cpue_lib.model.submodel import Submodel
+from cpue_lib.exhibits.text import code, escape
+from cpue_lib.model.families import Lognormal
 from cpue_lib.study import Analysis, Study
 
-_INDEX = Equation("index", "I_y = c_y p_y", "I sub y equals c sub y times p sub y")
 _MEAN = Equation(
     "mean",
     r"c_y = e^{L_y} g_m\left(\frac{m + 1}{2m}(s^2 - v_y)\right)",
@@ -43,113 +43,51 @@ _VARIANCES = {
 
 
 def model(study: Study) -> list[Block]:
-    """The two submodels, the yearly means, the index and its uncertainty."""
-    return for_each(study, _overview, _lognormal, _binomial, _fitting, _margins, _correction, _variance, _limits)
-
-
-def _overview(analysis: Analysis) -> list[Block]:
-    return [
-        "CPUE was standardized with a delta-lognormal model, which treats whether a catch occurs and how large it is "
-        "as separate questions (Pennington 1983; Lo et al. 1992). The index for year *y* is",
-        _INDEX,
-        f"where $p_y$ is the probability that a {escape(naming.unit(analysis.settings))} is positive and "
-        "$c_y$ is the mean "
-        "CPUE of those that are. Each comes from its own submodel.",
-    ]
-
-
-def _random(model: Submodel | None, letter: str) -> tuple[str, str, str]:
-    if not (model and model.random):
-        return "", "", ""
-    meaning = (
-        f", and $z_i^T {letter}$ is the sum of its random intercepts, which are normal with one variance for "
-        "each random term"
+    """The model, the yearly means, the index and its uncertainty."""
+    return for_each(
+        study, *distributions.PASSAGES, _margins, _correction, _variance, _limits, _bootstrap, _design_based
     )
-    return f" + z_i^T {letter}", f" plus z sub i transpose {letter}", meaning
-
-
-def _lognormal(analysis: Analysis) -> list[Block]:
-    model, settings = analysis.result.positive, analysis.settings
-    latex, spoken, meaning = _random(model, "b")
-    how = "restricted maximum likelihood (REML)" if model.random else "least squares"
-    return [
-        f"The lognormal submodel was fitted by {how} to the positive {escape(naming.units(settings))}:",
-        Equation(
-            "lognormal" + "-mixed" * bool(latex),
-            rf"\ln(\mathrm{{CPUE}}_i) = x_i^T \beta{latex} + \varepsilon_i",
-            f"The log of CPUE sub i equals x sub i transpose beta{spoken} plus epsilon sub i",
-        ),
-        f"Here $x_i$ holds the fixed terms of {escape(naming.unit(settings))} *i* and *β* their coefficients{meaning}. "
-        "The errors $\\varepsilon_i$ are taken to be independent and normal with a common variance.",
-    ]
-
-
-def _binomial(analysis: Analysis) -> list[Block]:
-    model, unit = analysis.result.binomial, escape(naming.unit(analysis.settings))
-    if model is None:
-        return [f"Every modeled {unit} was positive, so no binomial submodel was fitted and $p_y$ is 1."]
-    latex, spoken, meaning = _random(model, "u")
-    return [
-        f"The binomial submodel gives the probability $\\pi_i$ that {unit} *i* is positive through a logit link,",
-        Equation(
-            "binomial" + "-mixed" * bool(latex),
-            rf"\ln\left(\frac{{\pi_i}}{{1 - \pi_i}}\right) = x_i^T \gamma{latex}",
-            f"The log of pi sub i over 1 minus pi sub i equals x sub i transpose gamma{spoken}",
-        ),
-        f"where *γ* holds the coefficients of its own fixed terms{meaning}.",
-    ]
-
-
-def _fitting(analysis: Analysis) -> list[Block]:
-    settings, model = analysis.settings, analysis.result.binomial
-    if model is None:
-        return []
-    units = escape(naming.units(settings))
-    estimated = "a dispersion estimated as the residual variance of the pseudo-data" if model.random else (
-        "a dispersion estimated as Pearson’s chi-square over its degrees of freedom")  # fmt: skip
-    dispersion = {
-        "estimated": estimated,
-        "fixed": "the dispersion fixed at 1",
-        "by_year": "a separate dispersion for each year. Its covariances, tests and denominator degrees of "
-        "freedom were "
-        "adjusted by the method of Kenward and Roger (1997)",
-    }[settings.binomial_dispersion if model.residual_df else "fixed"]
-    pooling = {
-        "sets": "",
-        "cells": f" Both in selection and in the final fit, {units} were pooled into events and trials for each "
-        "combination of year and all candidate factors.",
-        "final_cells": f" For the final fit, {units} were pooled into events and trials for each combination of that "
-        "model’s own factors.",
-    }[settings.binomial_rows]
-    return [
-        "The binomial submodel was fitted by restricted pseudo-likelihood (Wolfinger and O’Connell 1993), "
-        f"with {dispersion}.{pooling}"
-    ]
 
 
 def _margins(analysis: Analysis) -> list[Block]:
-    settings = analysis.settings
-    words = {"equal": "equally", "observed": f"by their share of its {escape(naming.units(settings))} over all years"}
-    binomial, positive = words[settings.margins.binomial], words[settings.margins.positive]
-    if analysis.result.binomial is None:
-        weighting = f"The submodel weighted the levels of other factors {positive}."
-    elif binomial == positive:
-        weighting = f"Each submodel weighted the levels of other factors {positive}."
+    settings, models = analysis.settings, analysis.result.models
+    share = f"by their share of its {escape(naming.units(settings))} over all years"
+    stratum = escape(settings.label_of(settings.strata.variable)) if settings.strata else ""
+    words = {
+        "equal": "equally",
+        "observed": share,
+        "area": f"{share}, but those of {stratum} by the area of each stratum",
+    }
+    first, *other = (words[settings.margins.of(model.part)] for model in models)
+    if other in ([], [first]):
+        weighting = f"{'Each submodel' if other else 'The model'} weighted the levels of other factors {first}."
     else:
         weighting = (
-            f"The binomial submodel weighted the levels of other factors {binomial}, and the lognormal "
-            f"submodel {positive}."
+            f"The binomial submodel weighted the levels of other factors {first}; the {models[1].family.title} "
+            f"weighted them {other[0]}."
         )
-    return [
+    text = (
         "Each year was summarized by its least-squares mean: the fixed part of the linear predictor, averaged over the "
-        f"other factors with any covariates at their means. {weighting} The inverse logit of the binomial "
-        "mean is $p_y$, and "
-        "its variance $V(p_y)$ is that of the mean times $[p_y (1 - p_y)]^2$."
-    ]
+        f"other factors with any covariates at their means. {weighting}"
+    )
+    if analysis.result.binomial:
+        text += (
+            " The inverse logit of the binomial mean is $p_y$, and its variance $V(p_y)$ is that of the mean "
+            "times $[p_y (1 - p_y)]^2$."
+        )
+    return [text]
 
 
 def _correction(analysis: Analysis) -> list[Block]:
-    containment = analysis.settings.lo_df == "containment" and analysis.result.positive.random
+    family = analysis.result.amount.family
+    if not isinstance(family, Lognormal):
+        x = "I" if family.part == "catch" else "c"
+        spoken = f"{x} sub y equals e to the L sub y, and its variance is {x} sub y squared times v sub y"
+        return [
+            f"The {family.label} mean $L_y$, with variance $v_y$, was returned to the scale of CPUE as",
+            Equation(f"log-link-{x.lower()}", rf"{x}_y = e^{{L_y}}, \qquad V({x}_y) = {x}_y^2 v_y", spoken),
+        ]
+    containment = analysis.settings.lo_df == "containment" and analysis.result.amount.random
     df = (
         "containment degrees of freedom (the smallest gain in rank from a random term)"
         if containment
@@ -166,6 +104,8 @@ def _correction(analysis: Analysis) -> list[Block]:
 
 
 def _variance(analysis: Analysis) -> list[Block]:
+    if len(analysis.result.parts) == 1:
+        return []
     form = analysis.settings.variance
     latex, spoken, meaning = _VARIANCES[form]
     if form == "correlated":
@@ -198,4 +138,48 @@ def _limits(analysis: Analysis) -> list[Block]:
         ),
         "The scaled index and its limits are divided by the mean of the index over the years in which it "
         "is above zero.",
+    ]
+
+
+def _bootstrap(analysis: Analysis) -> list[Block]:
+    spec, resampled = analysis.settings.bootstrap, analysis.resampled
+    if not (spec and resampled):
+        return []
+    units = (
+        f"clusters of {escape(naming.units(analysis.settings))} ({code(spec.cluster)})"
+        if spec.cluster
+        else escape(naming.units(analysis.settings))
+    )
+    use = (
+        "replace those of the model throughout this paper"
+        if spec.report == "instead"
+        else "are given beside those of the model"
+    )
+    return [
+        f"The final model was also fitted to {spec.replicates:,} bootstrap resamples, without selecting its "
+        "terms again. "
+        f"Each drew *n* − 1 of the *n* {units} of "
+        f"{'each year' if resampled.within_years else 'the whole series'}, with "
+        "replacement. The bootstrap CV is the standard deviation of the resampled indices over their mean. These CVs, "
+        f"and the limits that follow from them in the same way, {use}."
+    ]
+
+
+def _design_based(analysis: Analysis) -> list[Block]:
+    settings = analysis.settings
+    if settings.strata is None:
+        return []
+    return [
+        "For comparison, a design-based mean was computed with the levels of "
+        f"{escape(settings.label_of(settings.strata.variable))} as strata:",
+        Equation(
+            "stratified",
+            r"D_y = \sum_h W_h \bar{u}_{hy}, \qquad V(D_y) = \sum_h W_h^2 s_{hy}^2 / n_{hy}",
+            "D sub y is the sum over strata of W times the mean CPUE, and its variance is the sum of W squared times "
+            "the variance of CPUE over the number of sets",
+        ),
+        "where $W_h$ is the share of stratum *h* in the sampled area, and $\\bar{u}_{hy}$ and $s_{hy}^2$ are "
+        "the mean and "
+        f"variance of CPUE over its $n_{{hy}}$ {escape(naming.units(settings))}. A year that missed a stratum "
+        "has no such mean.",
     ]

@@ -1,9 +1,12 @@
 """How the terms were chosen, and how a trend was judged."""
 
+import math
+
 from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.methods.shared import Block, for_each
-from cpue_lib.exhibits.text import capital, escape
+from cpue_lib.exhibits.text import capital, escape, listing
 from cpue_lib.model.design import is_random
+from cpue_lib.model.families import Lognormal, Tweedie
 from cpue_lib.model.forward import AIC_MARGIN, MANY_LEVELS, SETS_PER_DF, Barrier, Forward
 from cpue_lib.model.summaries import log_linear_trend
 from cpue_lib.study import Analysis, Study
@@ -11,7 +14,7 @@ from cpue_lib.study import Analysis, Study
 
 def selection(study: Study) -> list[Block]:
     """The selection rule, the AIC and the test of a trend."""
-    return for_each(study, _rule, _interactions, _aic, _trend)
+    return for_each(study, _rule, _steps, _interactions, _aic, _trend)
 
 
 def _rule(analysis: Analysis) -> list[Block]:
@@ -20,18 +23,19 @@ def _rule(analysis: Analysis) -> list[Block]:
     always = [name for name in settings.always if name != "year"]
     kept = escape(capital(naming.terms(settings, ["year", *always]))) + (" were" if always else " was")
     if settings.selection == "none":
-        random = any(selected.model and selected.model.random for selected in analysis.result.parts.values())
+        random = any(is_random(term) for model in analysis.result.models for term in model.random)
         return [
-            "The terms of each submodel were specified in advance, with no selection."
+            "The terms were specified in advance, with no selection."
             + " Interactions with year were random intercepts." * random
         ]
-    if not settings.variables:
-        return ["With year as the only variable, there were no terms to select."]
+    subject = "Each submodel was separately" if len(analysis.result.parts) > 1 else "The model was"
+    if set(settings.variables) <= set(settings.random_intercepts):
+        return ["With year as the only fixed term, there were no terms to select."]
     if settings.selection == "backward":
         return [
-            "Each submodel was reduced separately by backward selection. Starting from all the variables, the one with "
+            f"{subject} reduced by backward selection. Starting from all the variables, the one with "
             f"the largest Pr > *F* in a type 3 test was dropped if that exceeded *α* = {settings.alpha:g}, and the "
-            f"submodel was refitted, until none could be dropped. {kept} always kept. Each run used all {units} that "
+            f"model was refitted, until none could be dropped. {kept} always kept. Each run used all {units} that "
             "had values for its own terms."
         ]
     required = escape(naming.terms(settings, ["year"] * settings.year_first + always))
@@ -44,7 +48,7 @@ def _rule(analysis: Analysis) -> list[Block]:
         start += "Year competed with the other variables, and was added after them if it had not entered. "
     base = "the model before the step" if settings.reduction_base == "previous" else "the null model"
     text = (
-        f"Each submodel was built separately by forward selection. {start}At each step every remaining "
+        f"{subject} built by forward selection. {start}At each step every remaining "
         "variable was tried. "
         f"One qualified if its likelihood-ratio test gave *p* < {settings.alpha:g} and it lowered the "
         "deviance per degree "
@@ -67,6 +71,27 @@ def _rule(analysis: Analysis) -> list[Block]:
     return [text]
 
 
+def _steps(analysis: Analysis) -> list[Block]:
+    """What selection does differently for other families and for random intercepts."""
+    settings, family, sentences = analysis.settings, analysis.result.amount.family, []
+    if settings.selection == "forward" and not isinstance(family, Lognormal):
+        sentences.append(
+            f"For the {family.title}, the chi-square was the fall in deviance divided by the larger model’s dispersion."
+        )
+        if not math.isnan(family.shape):
+            kind = "power" if isinstance(family, Tweedie) else "shape"
+            sentences.append(
+                f"All steps used the {kind} of the model with every variable, so that their deviances compare."
+            )
+    if settings.random_intercepts and settings.selection != "none":
+        sentences.append(
+            "The steps left out the random intercepts, which were added to the final fit."
+            if settings.selection == "forward"
+            else "Every run held the random intercepts, and its tests used the residual degrees of freedom."
+        )
+    return [" ".join(sentences)] if sentences else []
+
+
 def _interactions(analysis: Analysis) -> list[Block]:
     settings = analysis.settings
     by_aic = [term for term in settings.interactions if is_random(term) and settings.random_selection == "aic"]
@@ -76,7 +101,12 @@ def _interactions(analysis: Analysis) -> list[Block]:
         sentences.append(
             f"When no more variables qualified, {escape(naming.terms(settings, stepwise))} "
             f"{'were' if len(stepwise) > 1 else 'was'} tried in the same way. An interaction brought its main effects "
-            "with it. It could not enter the binomial submodel if one of its cells held only one outcome."
+            "with it. It could not enter "
+            + (
+                "the binomial submodel if one of its cells held only one outcome."
+                if len(analysis.result.parts) > 1
+                else "if one of its cells held no catch."
+            )
         )
         if "equal" in settings.margins.model_dump().values() and not all(map(is_random, stepwise)):
             sentences.append(
@@ -88,7 +118,7 @@ def _interactions(analysis: Analysis) -> list[Block]:
         sentences.append(
             f"After the steps, {'each of ' * (len(by_aic) > 1)}{escape(naming.terms(settings, by_aic))} was "
             "fitted as the one "
-            "random term if its factor was in the submodel. The model with the lowest AIC was chosen, "
+            "random term if its factor was in the model. The model with the lowest AIC was chosen, "
             "provided that this "
             f"was at least {AIC_MARGIN:g} below the AIC with no random term."
         )
@@ -96,18 +126,21 @@ def _interactions(analysis: Analysis) -> list[Block]:
 
 
 def _aic(analysis: Analysis) -> list[Block]:
+    result = analysis.result
+    pseudo = [model for model in result.models if not isinstance(model.family, Lognormal)]
+    where = f" (for the {listing(model.family.title for model in pseudo)}, pseudo-likelihood)" if pseudo else ""
     text = (
-        "The Akaike information criterion (AIC) is −2 times the restricted log likelihood, plus twice the number of "
-        "variances estimated above zero."
+        f"The Akaike information criterion (AIC) is −2 times the restricted log likelihood{where}, plus "
+        "twice the number "
+        "of variances estimated above zero. It does not compare models with different fixed terms, and played no part "
+        "in choosing those."
     )
-    forward = analysis.result.parts["binomial"].selection
-    if isinstance(forward, Forward) and forward.trials:
-        return [
-            f"{text} In the binomial submodel it comes from a pseudo-likelihood, which does not strictly "
-            "compare between "
-            "models, so each interaction’s likelihood-ratio test is given beside it."
-        ]
-    return [f"{text} It does not compare models with different fixed terms, and played no part in choosing those."]
+    if any(getattr(result.parts[model.part].selection, "trials", ()) for model in pseudo):
+        text += (
+            " A pseudo-likelihood does not strictly compare between random terms either, so each interaction’s "
+            "likelihood-ratio test is given beside it."
+        )
+    return [text]
 
 
 def _trend(analysis: Analysis) -> list[Block]:

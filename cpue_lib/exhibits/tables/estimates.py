@@ -39,6 +39,8 @@ def index(study: Study) -> Table:
         f"{levels.pop() + ' ' if len(levels) == 1 else ''}"
         f"confidence limits.{max(gap_remark(a.index['year']) for a in study.analyses.values())}"
     )
+    if any(a.settings.bootstrap and a.settings.bootstrap.report == "instead" for a in study.analyses.values()):
+        caption += " CVs and limits come from the bootstrap, where the methods say so."
     if data["cv"].isna().any():
         caption += f" A dash ({BLANK}) is a value that cannot be estimated."
     if any(str(row.cells[0]).endswith("†") for row in rows):
@@ -73,8 +75,10 @@ def side_by_side(study: Study) -> Table | None:
     return Table("analyses", caption + gap_remark(joint.index), header, rows, data, "l" + "r" * joint.shape[1])
 
 
-def components(analysis: Analysis) -> Table:
-    """Each year's p and c, with their standard errors."""
+def components(analysis: Analysis) -> Table | None:
+    """Each year's p and c, with their standard errors, for a model of two parts."""
+    if len(analysis.result.parts) == 1:
+        return None
     data = analysis.index[["year", "p", "p_se", "c", "c_se", "index"]]
     header: list[list[Cell]] = [
         ["", ("Probability of a catch, p", 2), ("Mean positive CPUE, c", 2), ""],

@@ -6,8 +6,8 @@ import pandas as pd
 from cpue_lib.exhibits import naming, privacy
 from cpue_lib.exhibits.blocks import Cell, Row, Table, slug
 from cpue_lib.exhibits.subsets import hidden_levels
-from cpue_lib.exhibits.text import capital, estimate
-from cpue_lib.model.delta import NAMES
+from cpue_lib.exhibits.text import capital, estimate, listing
+from cpue_lib.model.coding import is_factor
 from cpue_lib.model.submodel import Submodel
 from cpue_lib.study import Analysis
 
@@ -18,14 +18,18 @@ _REFERENCE = (0.0, np.nan)
 def coefficients(analysis: Analysis) -> Table:
     """The coefficients and variances of both final submodels, side by side."""
     settings, hidden = analysis.settings, hidden_levels(analysis)
-    models = {NAMES[model.part]: model for model in (analysis.result.binomial, analysis.result.positive) if model}
+    models = {model.family.label: model for model in analysis.result.models}
     fitted = [_estimates(model) for model in models.values()]
     keys = sorted(dict.fromkeys(key for own in fitted for key in own), key=lambda key: _rank(key, analysis))
-    shown = [key for key in keys if not any(level in hidden[name] for name, level in _levels(key, hidden))]
+    shown = [
+        key
+        for key in keys
+        if not any(level in hidden.get(name, ()) for name, level in zip(key[0].split("*"), key[1], strict=False))
+    ]
     lines = [
         (
             capital(settings.label_of(key[0])) or "Intercept",
-            " × ".join(map(str, key[1])),
+            " × ".join(str(level) for level in key[1] if level is not None),
             [own.get(key) for own in fitted],
         )
         for key in shown
@@ -51,12 +55,22 @@ def coefficients(analysis: Analysis) -> Table:
         ["", "", *((capital(name), 2) for name in models)],
         ["Term", "Level", *["Estimate", "SE"] * len(models)],
     ]
-    caption = (
-        f"Coefficients of the final submodels{naming.in_analysis(analysis)}, on the logit scale (binomial) and the log "
-        "scale (lognormal), with standard errors (SE). Each level is compared with its factor’s reference level, and a "
-        "covariate’s slope is per unit. The binomial residual variance is the dispersion. A blank is a term or level "
-        "that the submodel does not have."
+    scales = listing(
+        f"the {'logit' if model.part == 'binomial' else 'log'} scale ({name})" for name, model in models.items()
     )
+    caption = (
+        f"Coefficients of the final model{naming.in_analysis(analysis)}, on {scales}, with standard errors (SE). Each "
+        "level is compared with its factor’s reference level, and a covariate’s slope is per unit."
+    )
+    if any(coding.knots for model in models.values() for coding in model.design.codings.values()):
+        caption += " A spline’s coefficients are its height at each knot above that at the first."
+    if any(name != "lognormal" for name in models):
+        caption += (
+            f" The residual variance of the {listing(name for name in models if name != 'lognormal')} is "
+            "the dispersion."
+        )
+    if any(None in pairs for _, _, pairs in lines):
+        caption += " A blank is a term or level that the submodel does not have."
     if len(shown) < len(keys):
         lost = np.any([analysis.sample.variables[name].isin(own) for name, own in hidden.items()], axis=0)
         caption += privacy.remark(settings, analysis.sets, lost, "Levels")
@@ -70,15 +84,13 @@ def _estimates(model: Submodel) -> dict[_Key, tuple[float, float]]:
     }
 
 
-def _levels(key: _Key, factors: dict[str, set[object]]) -> list[tuple[str, object]]:
-    return list(zip([name for name in key[0].split("*") if name in factors], key[1], strict=True))
-
-
 def _rank(key: _Key, analysis: Analysis) -> tuple[object, ...]:
     variables = analysis.sample.variables
     names = key[0].split("*") if key[0] else []
-    factors = [variables[name].cat.categories for name in names if variables[name].dtype == "category"]
-    places = [levels.get_loc(level) for levels, level in zip(factors, key[1], strict=True)]
+    places = [
+        variables[name].cat.categories.get_loc(level) if is_factor(variables[name]) else 0
+        for name, level in zip(names, key[1], strict=True)
+    ]
     return len(names), [variables.columns.get_loc(name) for name in names], places
 
 

@@ -9,8 +9,8 @@ from cpue_lib.exhibits.blocks import Row, Table, slug
 from cpue_lib.exhibits.subsets import areas_of, shown_fish
 from cpue_lib.exhibits.tables.build import by_year, gap_remark, heading, rows_of
 from cpue_lib.exhibits.text import capital, escape, estimates, fixed, places, whole
-from cpue_lib.model.delta import FATES, nominal_series
-from cpue_lib.model.design import is_factor
+from cpue_lib.model.analysis import FATES, nominal_series
+from cpue_lib.model.coding import is_factor
 from cpue_lib.study import Analysis, Coverage
 
 
@@ -119,7 +119,7 @@ def levels(analysis: Coverage) -> Table:
     """Sets, positives and mean CPUE for each level of each factor."""
     settings, sets, variables = analysis.settings, analysis.sets, analysis.sample.variables
     frames, rows, any_hidden = [], [], np.zeros(len(sets), dtype=bool)
-    for name in (name for name in variables if is_factor(variables[name])):
+    for name in (name for name in variables if is_factor(variables[name]) and name not in settings.random_intercepts):
         hidden = privacy.withheld(settings, sets, [variables[name]])
         any_hidden |= hidden
         shown = variables[name][~hidden]
@@ -149,25 +149,21 @@ def levels(analysis: Coverage) -> Table:
 def losses(analysis: Analysis) -> Table | None:
     """By year, the sets that the sparse-data rules and missing values kept out of each submodel."""
     settings, sets, fate = analysis.settings, analysis.sets, analysis.result.fates()
-    positive = sets["cpue"] > 0
-    if (fate["binomial"] == "fitted").all() and (fate["positive"][positive] == "fitted").all():
+    if fate.isin(["fitted", np.nan]).all(axis=None):
         return None
-    reasons = [reason for reason in FATES if (fate["binomial"] == reason).any() or reason == "fitted"]
-    columns = {"sets": np.ones(len(sets), dtype=int)} | {f"binomial {why}": fate["binomial"] == why for why in reasons}
-    columns |= {"positive": positive} | {
-        f"lognormal {why}": fate["positive"] == why for why in ("value missing", "fitted")
-    }
+    titles = {model.part: model.family.title for model in analysis.result.models}
+    reasons = {part: [why for why in FATES if why == "fitted" or (fate[part] == why).any()] for part in fate}
+    columns = {"sets": np.ones(len(sets), dtype=int)}
+    columns |= {f"{part} {why}": fate[part] == why for part, own in reasons.items() for why in own}
     thin = privacy.thin_years(settings, sets)
     data = pd.DataFrame(columns).groupby(sets["year"]).sum().drop(index=thin)
     rows = by_year(data.index, *(map(whole, values) for _, values in data.items()), hidden=thin)
     rows.append(Row(["Total shown" if thin else "Total", *map(whole, data.sum())], "total"))
     units = naming.units(settings)
     header: list[list[str | tuple[str, int]]] = [
-        ["", ("Binomial submodel", len(reasons) + 1), ("Lognormal submodel", 3)],
-        ["Year", capital(units), *map(capital, reasons), "Positive", "Value missing", "Fitted"],
+        ["", "", *((capital(titles.get(part, "binomial submodel")), len(own)) for part, own in reasons.items())],
+        ["Year", capital(units), *(capital(why) for own in reasons.values() for why in own)],
     ]
-    caption = (
-        f"{escape(capital(units))} left out of each final submodel{naming.in_analysis(analysis)}, by year and reason."
-    )
+    caption = f"{escape(capital(units))} fitted and left out{naming.in_analysis(analysis)}, by year and reason."
     caption += privacy.remark(settings, sets, sets["year"].isin(thin).to_numpy(), "Years")
     return Table(slug("losses", analysis.label), caption, header, rows, data.reset_index(), "l" + "r" * data.shape[1])

@@ -8,7 +8,6 @@ from cpue_lib.exhibits.tables import stepwise
 from cpue_lib.exhibits.tables.build import heading
 from cpue_lib.exhibits.text import BLANK, capital, escape, fixed, p_value, whole
 from cpue_lib.model.backward import Backward, Run
-from cpue_lib.model.delta import NAMES
 from cpue_lib.model.forward import Forward, MixedTrial
 from cpue_lib.settings.model_keys import Part
 from cpue_lib.study import Analysis
@@ -24,6 +23,7 @@ _TEST_COLUMNS: dict[Part, dict[str, str]] = {
     },
     "positive": {"num_df": "Num DF", "den_df": "Den DF", "f": "F", "p": "Pr > F"},
 }
+_TEST_COLUMNS["catch"] = _TEST_COLUMNS["binomial"]
 
 
 def selection(analysis: Analysis) -> list[Table]:
@@ -47,6 +47,7 @@ def _type3(analysis: Analysis, runs: dict[Part, tuple[Run, ...]]) -> Table:
     settings = analysis.settings
     terms = list(dict.fromkeys(term for own in runs.values() for term in own[0].terms))
     backward = settings.selection == "backward"
+    families = {model.part: model.family for model in analysis.result.models}
     rows = []
     for number in range(max(map(len, runs.values()))):
         current = {part: own[min(number, len(own) - 1)] for part, own in runs.items()}
@@ -62,11 +63,13 @@ def _type3(analysis: Analysis, runs: dict[Part, tuple[Run, ...]]) -> Table:
             cells = [cell for part, run in current.items() for cell in _test_cells(part, run, term, runs[part][0])]
             rows.append(Row([capital(settings.label_of(term)), *cells]))
     header: list[list[Cell]] = [
-        ["", *((f"{capital(NAMES[part])} submodel", len(_TEST_COLUMNS[part])) for part in runs)],
+        ["", *((capital(families[part].title), len(_TEST_COLUMNS[part])) for part in runs)],
         ["Effect", *(label for part in runs for label in _TEST_COLUMNS[part].values())],
     ]
     data = pd.concat(
-        run.type3.rename_axis("term").reset_index().assign(submodel=NAMES[part], run=number, n=run.n, aic=run.aic)
+        run.type3.rename_axis("term")
+        .reset_index()
+        .assign(submodel=families[part].label, run=number, n=run.n, aic=run.aic)
         for part, own in runs.items()
         for number, run in enumerate(own, 1)
     )
@@ -99,62 +102,49 @@ def _test_cells(part: Part, run: Run, term: str, first: Run) -> list[Cell]:
 
 def _fit(analysis: Analysis) -> Table:
     """The fit of each final submodel and, where AIC chose the random term, of its rivals."""
-    settings, rows, records = analysis.settings, [], []
-    trials_of = {
-        part: selected.selection.trials if isinstance(selected.selection, Forward) else ()
-        for part, selected in analysis.result.parts.items()
-    }
-    tested = any(trials_of.values())
-    header = ["Random term", "−2 Res LL", "AIC", "BIC", *["DF", "Chi-square", "Pr > ChiSq"] * tested]
-    for part, selected in analysis.result.parts.items():
-        if (model := selected.model) is None:
-            continue
-        rows.append(
-            heading(
-                f"{capital(NAMES[part])} submodel (n = {model.n:,}): {' + '.join(map(settings.label_of, model.terms))}",
-                len(header),
+    settings, rows, records, failures = analysis.settings, [], [], ""
+    selections = {part: selected.selection for part, selected in analysis.result.parts.items()}
+    trials = {part: own.trials for part, own in selections.items() if isinstance(own, Forward) and own.trials}
+    header = ["Random term", "−2 Res LL", "AIC", "BIC", *["DF", "Chi-square", "Pr > ChiSq"] * bool(trials)]
+    for model in analysis.result.models:
+        terms = " + ".join(map(settings.label_of, model.terms))
+        rows.append(heading(f"{capital(model.family.title)} (n = {model.n:,}): {terms}", len(header)))
+        for trial in trials.get(model.part) or (MixedTrial(None, model.criterion, model.aic, model.bic),):
+            random = (
+                (*filter(None, [trial.term]), *settings.random_intercepts) if model.part in trials else model.random
             )
-        )
-        only = MixedTrial(" + ".join(model.random) or None, model.criterion, model.aic, model.bic)
-        for trial in trials_of[part] or (only,):
-            chosen = trial.term == only.term
-            label = (
-                " + ".join(capital(settings.label_of(term)) for term in trial.term.split(" + "))
-                if trial.term
-                else "No random term"
-            )
-            fit: list[Cell] = [fixed(value, 1) for value in (trial.criterion, trial.aic, trial.bic)]
-            test = (
-                [whole(trial.test.df), fixed(trial.test.chi_square, 2), p_value(trial.test.p)]
-                if trial.test
-                else [BLANK] * 3
-            )
-            cells = [
-                label + " (chosen)" * (chosen and tested),
-                *([("Could not be fitted", 3)] if trial.failure else fit),
-                *test * tested,
-            ]
-            rows.append(Row(cells, "marked" if chosen and tested else "plain"))
+            label = capital(" + ".join(map(settings.label_of, random))) or "No random term"
+            chosen = model.part in trials and random == model.random
+            cells = [label + " (chosen)" * chosen, *_trial_cells(trial, tested=bool(trials))]
+            rows.append(Row(cells, "marked" if chosen else "plain"))
             records.append({
-                "submodel": NAMES[part], "random": trial.term, "chosen": chosen, "neg2_res_ll": trial.criterion,
-                "aic": trial.aic, "bic": trial.bic, "chi_square": trial.test and trial.test.chi_square,
-                "p": trial.test and trial.test.p, "failure": trial.failure,
+                "submodel": model.family.label, "random": " + ".join(random), "final": random == model.random,
+                "neg2_res_ll": trial.criterion, "aic": trial.aic, "bic": trial.bic,
+                "chi_square": trial.test and trial.test.chi_square, "p": trial.test and trial.test.p,
+                "failure": trial.failure,
             })  # fmt: skip
+            if trial.failure:
+                failures += f" With {settings.label_of(trial.term or '')} in the {model.family.title}, {trial.failure}."
     caption = (
-        f"Fit of the final submodels{naming.in_analysis(analysis)}: −2 times the restricted log likelihood (for the "
-        "binomial submodel, pseudo-likelihood), and the Akaike and Bayesian information criteria."
+        f"Measures of fit{naming.in_analysis(analysis)}: −2 times the restricted log likelihood or pseudo-likelihood, "
+        "and the Akaike and Bayesian information criteria."
     )
-    if tested:
+    if trials:
         caption += (
-            " Each year interaction was tried as the one random term; its likelihood-ratio test as a fixed term "
-            "stands beside it."
+            " Each year interaction was tried in turn, and its likelihood-ratio test as a fixed term stands "
+            f"beside it. {escape(failures)}"
         )
-    for record in records:
-        if record["failure"]:
-            term = settings.label_of(str(record["random"]))
-            caption += " " + escape(
-                f"With {term} in the {record['submodel']} submodel, {stepwise.cause(str(record['failure']))}."
-            )
     return Table(
-        slug("fit", analysis.label), caption, [header], rows, pd.DataFrame(records), "l" + "r" * (len(header) - 1)
+        slug("fit", analysis.label),
+        caption.strip(),
+        [header],
+        rows,
+        pd.DataFrame(records),
+        "l" + "r" * (len(header) - 1),
     )
+
+
+def _trial_cells(trial: MixedTrial, tested: bool) -> list[Cell]:
+    fit: list[Cell] = [fixed(value, 1) for value in (trial.criterion, trial.aic, trial.bic)]
+    test = [whole(trial.test.df), fixed(trial.test.chi_square, 2), p_value(trial.test.p)] if trial.test else [BLANK] * 3
+    return [*([("Could not be fitted", 3)] if trial.failure else fit), *test * tested]

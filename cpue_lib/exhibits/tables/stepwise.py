@@ -10,7 +10,6 @@ from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.blocks import Cell, Row, Table, slug
 from cpue_lib.exhibits.tables.build import heading
 from cpue_lib.exhibits.text import capital, escape, fixed, listing, p_value, whole
-from cpue_lib.model.delta import NAMES
 from cpue_lib.model.forward import Barrier, Candidate, Forward, Step
 from cpue_lib.model.submodel import Submodel
 from cpue_lib.study import Analysis
@@ -24,11 +23,6 @@ _BARRIERS = {
 }
 
 
-def cause(message: str) -> str:
-    """The first sentence of an error, without the advice that follows it."""
-    return message.split(". ")[0].rstrip(".")
-
-
 def _selections(analysis: Analysis) -> Iterator[tuple[Submodel, Forward]]:
     for selected in analysis.result.parts.values():
         if selected.model and isinstance(selected.selection, Forward):
@@ -38,7 +32,7 @@ def _selections(analysis: Analysis) -> Iterator[tuple[Submodel, Forward]]:
 def _reason(candidate: Candidate) -> str:
     if candidate.barrier is None:
         return ""
-    return _BARRIERS.get(candidate.barrier) or cause(candidate.failure)
+    return _BARRIERS.get(candidate.barrier) or candidate.failure
 
 
 def _outcome(candidate: Candidate, step: Step, marks: dict[str, str]) -> str:
@@ -55,8 +49,8 @@ def steps(analysis: Analysis) -> Table:
     marks: dict[str, str] = {}
     header = ["Term", "DF", "Deviance", "Deviance per DF", "%DIFF", "DELTA%", "Chi-square", "Pr > ChiSq", "Outcome"]
     for model, forward in _selections(analysis):
-        name, null = NAMES[model.part], forward.null
-        rows.append(heading(f"{capital(name)} submodel (n = {forward.n:,})", len(header)))
+        name, null = model.family.label, forward.null
+        rows.append(heading(f"{capital(model.family.title)} (n = {forward.n:,})", len(header)))
         rows.append(Row(["Null model", whole(null.df), fixed(null.deviance, 2), fixed(null.per_df, 4), *[""] * 5]))
         records.append(
             {
@@ -100,7 +94,7 @@ def steps(analysis: Analysis) -> Table:
         f"Forward selection{naming.in_analysis(analysis)}, with every candidate at each step. DF is the "
         "residual degrees of "
         "freedom. %DIFF is the percent fall in deviance/DF from the null model, and DELTA% the part of that due to the "
-        "candidate. The chi-square is the likelihood-ratio test against the model before the step."
+        "candidate. The chi-square tests it against the model before the step."
     )
     if settings.reduction_base == "previous":
         caption += " Entry was judged on the fall relative to the model before the step, not on DELTA%."
@@ -128,7 +122,7 @@ def deviance_analysis(analysis: Analysis) -> Table:
         frame = pd.DataFrame(map(asdict, fits)).rename(columns={"df": "residual_df"})
         change = -frame["deviance"].diff()
         frame = frame.assign(
-            submodel=NAMES[model.part],
+            submodel=model.family.label,
             term=["null model", *forward.entered],
             df=-frame["residual_df"].diff(),
             change=change,
@@ -150,7 +144,7 @@ def deviance_analysis(analysis: Analysis) -> Table:
                 ]
             ]
         )
-        rows.append(heading(f"{capital(NAMES[model.part])} submodel", len(header)))
+        rows.append(heading(f"{capital(model.family.title)}", len(header)))
         for line in frame.itertuples():
             first = np.isnan(line.change)
             steps = [""] * 3 if first else [fixed(line.change, 1), fixed(line.reduction, 2), fixed(line.of_total, 1)]

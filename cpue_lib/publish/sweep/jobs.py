@@ -53,8 +53,12 @@ def supervise(job: Job, stop: threading.Event | None = None) -> Outcome:
         with log.open("wb") as output:
             process = subprocess.Popen(
                 [sys.executable, "-m", "cpue_lib.publish.sweep.worker", str(order), str(verdict), str(os.getpid())],
-                stdin=subprocess.DEVNULL, stdout=output, stderr=output, env=os.environ | _ONE_THREAD, start_new_session=True,
-            )  # fmt: skip
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                env=os.environ | _ONE_THREAD,
+                start_new_session=True,
+            )
             with process:
                 ended = _wait(process, job.options.timeout, stop)
         if verdict.exists():

@@ -31,7 +31,7 @@ def run_sweep(
     except Timeout:
         raise OutputError(f"another sweep is writing to '{folder}'. Wait for it, or choose another --out.") from None
     try:
-        outcomes = _run_all(sweep, folder, options, at_once, scheduler, say)
+        outcomes = run_all(sweep, folder, options, at_once, scheduler, say)
         say("Writing the comparison report...")
         _report(sweep, folder, outcomes, say)
     finally:
@@ -47,7 +47,7 @@ def _check_templates(sweep: Sweep) -> None:
             read_template(run.settings)
 
 
-def _run_all(
+def run_all(
     sweep: Sweep, folder: Path, options: Options, at_once: int | None, scheduler: str | None, say: Callable[[str], None]
 ) -> dict[str, Outcome]:
     outcomes: dict[str, Outcome] = {}

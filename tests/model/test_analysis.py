@@ -42,7 +42,7 @@ def test_with_year_alone_p_is_the_frequency():
 
 def test_the_statsmodels_results_are_the_fits():
     result = analysis(survey(), **KEYS).result
-    for model in (result.binomial, result.positive):
+    for model in (result.binomial, result.amount):
         np.testing.assert_allclose(model.statsmodels.bse, np.sqrt(np.diag(model.estimates.covariance)), rtol=1e-6)
         assert "area[North]" in str(model.statsmodels.summary())
 
@@ -65,7 +65,7 @@ def test_the_three_variances():
 def test_selection_finds_the_true_terms_and_always_keeps_another(selection):
     for always, terms in ([], {"year", "area", "depth"}), (["bait"], {"year", "area", "depth", "bait"}):
         result = analysis(survey(), **KEYS, selection=selection, always=always).result
-        assert set(result.binomial.terms) == set(result.positive.terms) == terms
+        assert set(result.binomial.terms) == set(result.amount.terms) == terms
 
 
 def test_sets_come_back_when_their_blank_variable_is_dropped():
@@ -193,7 +193,7 @@ def test_a_real_year_interaction_becomes_random(rule):
     sets["catch"] *= np.random.default_rng(0).lognormal(0, 0.7, 18)[sets.groupby(["year", "area"]).ngroup()]
     keys = {"selection": "forward", "interactions": ["year*area", "year*depth"], "random_selection": rule}
     fitted = analysis(sets, variables=FACTORS, **keys, lo_df="containment")
-    assert fitted.result.positive.random == ("year*area",)
+    assert fitted.result.amount.random == ("year*area",)
     assert fitted.result.lo_df == (6 - 1) * (3 - 1)
     assert "only 10 degrees of freedom" in said(fitted)
 
@@ -206,7 +206,7 @@ def test_a_failed_candidate_is_a_row_and_a_failed_final_model_an_error():
     keys = {"variables": {"site": {}}, "always": ["site"]}
     chosen = analysis(sets, **keys, selection="forward", random_selection="aic", interactions=["year*site"])
     assert "cannot be told from the residual" in chosen.result.parts["positive"].selection.trials[1].failure
-    assert chosen.result.positive.random == ()
+    assert chosen.result.amount.random == ()
     with pytest.raises(ModelError, match="lognormal submodel cannot be fitted"):
         analysis(sets, **keys, selection="none", terms=["year*site"])
 
@@ -251,6 +251,8 @@ def test_a_trend_is_claimed_about_one_time_in_twenty_when_there_is_none():
 RULES = st.sampled_from(
     [
         {"variables": VARIABLES},
+        {"variables": VARIABLES, "family": "delta_gamma", "selection": "forward"},
+        {"variables": VARIABLES | {"depth": {"type": "spline", "df": 3}}, "family": "poisson"},
         {"variables": VARIABLES, "binomial_dispersion": "by_year", "variance": "correlated"},
         {
             "variables": FACTORS,
@@ -270,7 +272,7 @@ def test_the_index_ignores_order_names_and_units(seed, keys, factor):
     first = analysis(sets, effort="hooks", **keys).index
     other = sets.sample(frac=1, random_state=seed).assign(catch=sets["catch"] * factor)
     other["area"] = other["area"].map({"East": "z", "North": "y", "West": "a"})
-    if keys["variables"] is VARIABLES:
+    if keys["variables"] is not FACTORS:
         other["depth"] = other["depth"] * 1e4 + 1e9
     second = analysis(other, effort="hooks", **keys).index
     np.testing.assert_allclose(second["index"], first["index"] * factor, rtol=1e-6)

@@ -1,0 +1,166 @@
+"""The index and its uncertainty by other means: other families, the survey's design, and the bootstrap."""
+
+from cpue_lib.exhibits import naming
+from cpue_lib.exhibits.blocks import Cell, Figure, Row, Table, slug
+from cpue_lib.exhibits.review.finding import Finding
+from cpue_lib.exhibits.review.lines import over_the_index
+from cpue_lib.exhibits.tables.build import by_year, gap_remark
+from cpue_lib.exhibits.text import BLANK, capital, escape, estimate, estimates, fixed, listing, year_runs
+from cpue_lib.model.continuity import on_scale_of
+from cpue_lib.model.diagnostics.ranking import FOLDS, Ranking, rank_families
+from cpue_lib.study import Analysis
+
+
+def families(analysis: Analysis) -> Finding:
+    settings, ranking = analysis.settings, rank_families(analysis.result)
+    scores, own = ranking.scores, analysis.index.set_index("year")["scaled"]
+    others = {
+        capital(naming.family(name)): on_scale_of(own, result.index.set_index("year")["index"])
+        for name, result in ranking.results.items()
+        if name != settings.family
+    }
+    text = "Each family was given its own selection of terms."
+    exhibits: list[Table | Figure] = []
+    if len(scores) > 1 and ranking.n_scored:
+        close = [naming.family(name) for name in scores.index[1:] if scores["gap"][name] <= 2 * scores["gap_se"][name]]
+        text += (
+            f" With those terms held, each predicted the same {escape(naming.n_units(settings, ranking.n_scored))} by "
+            f"{FOLDS}-fold cross-validation, and was scored by the continuous ranked probability score (CRPS), which "
+            f"judges the whole predicted distribution of CPUE. The {naming.family(scores.index[0])} family "
+            "scored best; "
+            + (f"{listing(close)} came" if close else "no other came")
+            + " within two standard errors of it."
+        )
+        exhibits.append(_ranking_table(analysis, ranking))
+    if others:
+        gaps = {name: 100 * (series / own - 1).abs().mean() for name, series in others.items()}
+        farthest = max(gaps, key=gaps.__getitem__)
+        alt = f"The {farthest} line lies farthest from the paper’s index, by {gaps[farthest]:.1f}% on average."
+        text += (
+            f" The scaled indices differed from this paper’s by {min(gaps.values()):.1f}% to "
+            f"{gaps[farthest]:.1f}% on average."
+        )
+        caption = (
+            f"The index under each family{naming.in_analysis(analysis)}, over the limits of the "
+            f"{naming.family(settings.family)} index."
+        )
+        exhibits.append(
+            Figure(
+                slug("families", analysis.label),
+                caption,
+                alt,
+                over_the_index(analysis, others, capital(naming.family(settings.family))),
+            )
+        )
+    for name, cause in ranking.failures.items():
+        text += " " + escape(
+            f"The {naming.family(name)} family could not be "
+            f"{'scored' if name in ranking.results else 'fitted'}: {cause}."
+        )
+    return Finding("Families", text, exhibits)
+
+
+def _ranking_table(analysis: Analysis, ranking: Ranking) -> Table:
+    scores = ranking.scores.assign(mean_cv=[ranking.results[name].index["cv"].mean() for name in ranking.scores.index])
+    columns = [estimates(scores[name]) for name in ("crps", "gap", "gap_se", "rmse", "brier", "mean_cv")]
+    aics = [
+        f"{fixed(aic, 1)} ({group})" if isinstance(group, str) else BLANK
+        for group, aic in zip(scores["group"], scores["delta_aic"], strict=True)
+    ]
+    by_aic = bool(scores["delta_aic"].notna().any())
+    rows = [
+        Row([capital(naming.family(name)), *cells], "marked" if name == analysis.settings.family else "plain")
+        for name, *cells in zip(scores.index, *columns, *[aics] * by_aic, strict=True)
+    ]
+    caption = (
+        f"The families{naming.in_analysis(analysis)}, best first; this paper’s is in bold. Lower is better "
+        "for the CRPS, the "
+        "root mean squared error of CPUE (RMSE), and the Brier score of whether there was a catch. Gap is "
+        "the CRPS less "
+        "the best one, with its standard error. "
+    )
+    caption += (
+        "ΔAIC comes from full likelihoods, and compares only models of the same response (in brackets) on "
+        "the same data."
+        if by_aic
+        else "No AIC is given, since no two of these models have full likelihoods of the same data."
+    )
+    header = ["Family", "CRPS", "Gap", "SE", "RMSE", "Brier", "Mean CV", *["ΔAIC"] * by_aic]
+    data = scores.rename_axis("family").reset_index()
+    return Table(slug("families", analysis.label), caption, [header], rows, data, "l" + "r" * (len(header) - 1))
+
+
+def design_based(analysis: Analysis) -> Finding:
+    data, title = analysis.index.set_index("year")[["index", "cv", "design_mean", "design_cv"]], "Design-based mean"
+    both = data[(data["index"] > 0) & (data["design_mean"] > 0)]
+    if both.empty:
+        return Finding(
+            title, "No year with an index sampled every stratum, so there is no design-based mean to compare."
+        )
+    own = analysis.index.set_index("year")["scaled"]
+    scaled = on_scale_of(own, data["design_mean"])
+    gap = 100 * (scaled / own - 1).abs().mean()
+    text = f"Once rescaled, the stratified mean differed from the index by {gap:.1f}% on average."
+    if (paired := both.dropna()).size:
+        text += (
+            f" Its CVs averaged {estimate(paired['design_cv'].mean())}, against {estimate(paired['cv'].mean())} "
+            "for the index in the same years."
+        )
+    if missed := year_runs(data.index[data["design_mean"].isna()]):
+        text += f" There is none for {missed}, when a stratum was not sampled."
+    header: list[list[Cell]] = [["", ("Model", 2), ("Stratified mean", 2)], ["Year", "Index", "CV", "Mean", "CV"]]
+    where = naming.in_analysis(analysis)
+    caption = (
+        f"The index and the design-based stratified mean{where}. The mean has no CV where a stratum had one "
+        f"{escape(naming.unit(analysis.settings))}.{gap_remark(data.index)}"
+    )
+    table = Table(
+        slug("design-based", analysis.label),
+        caption,
+        header,
+        by_year(data.index, *(estimates(v) for _, v in data.items())),
+        data.reset_index(),
+        "lrrrr",
+    )
+    caption = f"The stratified mean{where}, rescaled to the index, over the index and its limits."
+    alt = (
+        f"The stratified mean lies {gap:.1f}% from the index on average, and farthest in "
+        f"{(scaled / own - 1).abs().idxmax()}."
+    )
+    return Finding(
+        title,
+        text,
+        [
+            table,
+            Figure(
+                slug("design-based", analysis.label),
+                caption,
+                alt,
+                over_the_index(analysis, {"Stratified mean": scaled}),
+            ),
+        ],
+    )
+
+
+def bootstrap(analysis: Analysis) -> Finding:
+    data = analysis.index.set_index("year")[["index", "model_cv", "boot_cv", "boot_lcl", "boot_ucl"]]
+    both = data.dropna()
+    if both.empty:
+        return Finding("Bootstrap", "No year had enough sets or clusters for a bootstrap CV.")
+    ratios = both["boot_cv"] / both["model_cv"]
+    text = (
+        f"The bootstrap’s CVs averaged {estimate(both['boot_cv'].mean())}, against "
+        f"{estimate(both['model_cv'].mean())} from the "
+        f"model; year by year they were {ratios.min():.2f} to {ratios.max():.2f} times as large."
+    )
+    header: list[list[Cell]] = [["", "", "Model", ("Bootstrap", 3)], ["Year", "Index", "CV", "CV", "LCL", "UCL"]]
+    caption = (
+        f"The model’s CVs beside the bootstrap’s CVs and {naming.confidence(analysis.settings)} "
+        f"limits{naming.in_analysis(analysis)}.{gap_remark(data.index)}"
+    )
+    rows = by_year(data.index, *(estimates(values) for _, values in data.items()))
+    return Finding(
+        "Bootstrap",
+        text,
+        [Table(slug("bootstrap", analysis.label), caption, header, rows, data.reset_index(), "lrrrrr")],
+    )

@@ -1,0 +1,174 @@
+"""What each term does: the shape of a spline, and each term's influence on the index."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from cpue_lib.exhibits import naming, privacy
+from cpue_lib.exhibits.blocks import Figure, slug
+from cpue_lib.exhibits.figures import overlays, style
+from cpue_lib.exhibits.figures.series import with_gaps
+from cpue_lib.exhibits.review.finding import Finding
+from cpue_lib.exhibits.text import amount, capital, escape, listing, percent
+from cpue_lib.model.diagnostics.influence import Influence, influences, spline_effect
+from cpue_lib.model.submodel import Submodel
+from cpue_lib.study import Analysis
+
+_NAMED_LEVELS = 20
+
+
+def _of(model: Submodel) -> str:
+    return {"binomial": "the odds of a catch", "positive": "positive CPUE", "catch": "CPUE"}[model.part]
+
+
+@style.styled()
+def splines(analysis: Analysis) -> Finding:
+    settings = analysis.settings
+    curves = [
+        (model, name)
+        for model in analysis.result.models
+        for name, coding in model.design.codings.items()
+        if coding.knots
+    ]
+    columns = min(len(curves), 2)
+    lines = math.ceil(len(curves) / columns)
+    figure, axes = style.canvas(2.4 * lines, lines, columns)
+    # The ends of a confidential covariate's range are single sets.
+    trim, peaks = 0.05 * settings.is_confidential, []
+    for ax, (model, name) in zip(axes, curves, strict=False):
+        curve, spec = spline_effect(model, name, trim), settings.variables[name]
+        low, high = (np.exp(curve["effect"] + side * settings.limit_multiplier * curve["se"]) for side in (-1, 1))
+        ax.fill_between(curve.index, low, high, color=style.BLUE, alpha=0.15, linewidth=0)
+        ax.plot(np.exp(curve["effect"]), color=style.BLUE)
+        ax.axhline(1, color="black", linewidth=0.6)
+        label = capital(settings.label_of(name)) + (f" ({spec.units})" if spec.units else "")
+        ax.set(xlabel=style.wrapped(label, 45), ylabel=f"Effect on {_of(model)}", yscale="log")
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high.max() / low.min() < 300 else (1,)))
+        ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        ax.yaxis.set_minor_formatter(NullFormatter())
+        units = f" {spec.units}" if spec.units else ""
+        peaks.append(
+            f"the effect of {settings.label_of(name)} on {_of(model)} is highest at "
+            f"{amount(curve['effect'].idxmax())}{units}"
+        )
+    for ax in axes[len(curves) :]:
+        ax.remove()
+    style.letter(axes[: len(curves)])
+    caption = (
+        f"The effect of each spline{naming.in_analysis(analysis)}, as a multiple of that at the covariate’s mean, with "
+        f"{naming.confidence(settings)} limits.{' The outer 5% of values at each end are not drawn.' * bool(trim)}"
+    )
+    said = f"{capital(listing(peaks))}."
+    text = f"{escape(said)} The index is computed with each covariate at its mean."
+    return Finding("Splines", text, [Figure(slug("splines", analysis.label), caption, said, figure)])
+
+
+@style.styled()
+def influence(analysis: Analysis) -> Finding:
+    settings = analysis.settings
+    by_model = [found for model in analysis.result.models if (found := influences(model))]
+    if not by_model:
+        return Finding("Influence", "The final model has no term besides year whose influence could be shown.")
+    figure, axes = style.canvas(2.4 * len(by_model), len(by_model), sharex=True)
+    for ax, found in zip(axes, by_model, strict=True):
+        overlays.draw_lines(ax, {capital(settings.label_of(one.term)): one.yearly for one in found})
+        ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
+        ax.axhline(1, color="black", linewidth=0.6)
+        ax.set_ylabel(f"Influence on\n{_of(found[0].model)}")
+    style.letter(axes)
+    style.year_axis(axes[-1], analysis.index["year"])
+    axes[-1].set_xlabel("Year")
+    leaders = [max(found, key=lambda one: one.overall) for found in by_model]
+    largest = listing(
+        f"{settings.label_of(one.term)} ({percent(one.overall)} on average) for {_of(one.model)}" for one in leaders
+    )
+    caption = (
+        f"The yearly influence of each term{naming.in_analysis(analysis)}. Above 1, that year’s sampling favored "
+        "a higher catch rate, which the standardization takes out."
+    )
+    text = (
+        "A term’s influence in a year is the mean of its effect over that year’s "
+        f"{escape(naming.units(settings))}, relative to all years (Bentley et al. 2012). The most influential "
+        f"was {escape(largest)}."
+    )
+    summary = Figure(
+        slug("influence", analysis.label), caption, f"The line that strays farthest from 1 is {largest}.", figure
+    )
+    return Finding("Influence", text, [summary, *(_cdi(analysis, one) for found in by_model for one in found)])
+
+
+def _cdi(analysis: Analysis, found: Influence) -> Figure | None:
+    """The coefficients, above the distribution of sets by year, beside the influence."""
+    settings, model, levels = analysis.settings, found.model, found.levels
+    sets, label = analysis.sets.loc[levels.index], settings.label_of(found.term)
+    if found.effects.empty:
+        return None
+    effects, names = found.effects, None
+    if len(effects) > _NAMED_LEVELS or found.term in settings.random_intercepts:
+        # Many levels, which may be single vessels, are grouped by their effect.
+        levels = pd.qcut(levels.map(effects).astype(float), 6, labels=False, duplicates="drop").fillna(0)
+        effects, axis = (
+            np.exp(np.log(found.levels.map(effects).astype(float)).groupby(levels).mean()),
+            "in groups by effect, low to high",
+        )
+    elif levels.dtype != "category":
+        axis = "in classes of equal size, low to high"
+    else:
+        names, axis = [style.wrapped(str(level), 16) for level in effects.index], ""
+    hidden = privacy.too_few(settings, sets, [sets["year"], levels])
+    places = pd.Series(range(len(effects)), effects.index)
+    counts = sets.groupby([sets["year"], levels.map(places).astype(int)]).size()
+    shares = (counts / counts.groupby(level=0).transform("sum")).drop(
+        set(zip(sets["year"][hidden], levels[hidden].map(places), strict=True))
+    )
+    figure, (top, corner, bubbles, side) = style.canvas(
+        3.7, 2, 2, sharex="col", sharey="row", height_ratios=[1, 2.4], width_ratios=[3, 1]
+    )
+    corner.remove()
+    top.plot(
+        places.to_numpy(),
+        effects.mask(effects.index.isin(levels[privacy.too_few(settings, sets, [levels])])).to_numpy(),
+        "o",
+        color=style.BLUE,
+    )
+    top.axhline(1, color="black", linewidth=0.6)
+    top.set_ylabel("Effect")
+    top.margins(y=0.2)
+    years = sets["year"].max() - sets["year"].min() + 1
+    bubbles.scatter(
+        shares.index.get_level_values(1),
+        shares.index.get_level_values(0),
+        shares * min(4000 / years, 220),
+        facecolor=f"{style.BLUE}59",
+        edgecolor=style.BLUE,
+        linewidth=0.5,
+    )
+    bubbles.set(
+        xlabel=style.wrapped(f"{capital(label)}, {axis}".rstrip(", "), 70),
+        ylabel="Year",
+        xlim=(-0.6, len(effects) - 0.4),
+    )
+    bubbles.yaxis.get_major_locator().set_params(integer=True, steps=[1, 2, 5, 10])  # type: ignore[call-arg]
+    bubbles.set_xticks(
+        places,
+        names or [str(place + 1) for place in places],
+        fontsize=7,
+        rotation=30 * (bool(names) and len(places) > 6),
+    )
+    yearly = with_gaps(found.yearly)
+    side.plot(yearly, yearly.index, "o-", color=style.BLUE, markersize=3)
+    side.axvline(1, color="black", linewidth=0.6)
+    side.set_xlabel("Influence")
+    caption = (
+        f"The effect of {escape(label)} on {_of(model)}{naming.in_analysis(analysis)} (top), the share of each year’s "
+        f"{escape(naming.units(settings))} at each level (circle area), and the influence that results (right)."
+        + privacy.remark(settings, sets, hidden, "Circles")
+    )
+    alt = (
+        f"The influence of {label} runs from {yearly.min():.2f} in {yearly.idxmin()} to {yearly.max():.2f} in "
+        f"{yearly.idxmax()}."
+    )
+    name = slug("cdi", model.part, str((*model.terms, *model.random).index(found.term)), found.term, analysis.label)
+    return Figure(name, caption, alt, figure)

@@ -1,0 +1,132 @@
+"""How well the whole model predicts each set, and whether the areas share its trend."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from cpue_lib.exhibits import naming, privacy
+from cpue_lib.exhibits.blocks import Figure, slug
+from cpue_lib.exhibits.figures import style
+from cpue_lib.exhibits.figures.basemap import placed
+from cpue_lib.exhibits.figures.diagnostics import by_factor
+from cpue_lib.exhibits.figures.gridded import Grid
+from cpue_lib.exhibits.figures.series import with_gaps
+from cpue_lib.exhibits.review.finding import Finding
+from cpue_lib.exhibits.text import escape, fixed, percent
+from cpue_lib.model.coding import is_factor
+from cpue_lib.model.diagnostics import influence
+from cpue_lib.model.diagnostics.predictive import fitted_sets
+from cpue_lib.study import Analysis
+
+_PANELS = 12
+
+
+def residuals(analysis: Analysis) -> Finding:
+    fitted, settings, variables = fitted_sets(analysis.result), analysis.settings, analysis.sample.variables
+    factors = [name for name in variables if is_factor(variables[name]) and name not in settings.random_intercepts]
+    values = fitted["residual"].to_numpy()
+    boxes = by_factor(
+        analysis,
+        values,
+        variables.loc[fitted.index, factors],
+        "Quantile residuals of the whole model",
+        "quantile-residuals",
+    )
+    calibration, gap = _calibration(analysis, fitted)
+    text = (
+        "Randomized quantile residuals (Dunn and Smyth 1996) judge zeros and positive catches together, and "
+        "are standard "
+        f"normal if the model is right. These had a mean of {fixed(values.mean(), 2)} and a standard deviation of "
+        f"{fixed(values.std(), 2)}. With the {escape(naming.units(settings))} in tenths by their predicted "
+        "chance of a catch, the "
+        f"observed proportion positive was at most {100 * gap:.1f} percentage points from the predicted one."
+    )
+    return Finding("Quantile residuals", text, [boxes, _residual_map(analysis, fitted), calibration])
+
+
+@style.styled()
+def _residual_map(analysis: Analysis, fitted: pd.DataFrame) -> Figure | None:
+    settings, sets = analysis.settings, placed(analysis.sets.loc[fitted.index])
+    if sets.empty or (grid := Grid.of(settings, sets)).hidden.all():
+        return None
+    values = fitted["residual"][sets.index].to_numpy()
+    cells = grid.cells(values, "sum") / np.sqrt(grid.cells(values, "size"))
+    figure = grid.draw(cells, np.arange(-3, 4), "RdBu_r", "Mean residual, in standard errors", "both")
+    caption = (
+        f"The mean quantile residual in cells of {grid.size:g}°{naming.in_analysis(analysis)}, divided by its "
+        "standard error. "
+        "Red cells caught more than the model predicts, and blue cells "
+        f"less.{privacy.remark(settings, sets, grid.hidden, 'Cells')}"
+    )
+    alt = (
+        f"Of {len(cells):,} cells, {percent((cells.abs() > 2).mean())} lie beyond 2 standard errors. The most "
+        f"extreme is at {grid.centre(cells.abs().idxmax())}."
+    )
+    return Figure(slug("residual-map", analysis.label), caption, alt, figure, dense=True)
+
+
+@style.styled()
+def _calibration(analysis: Analysis, fitted: pd.DataFrame) -> tuple[Figure, float]:
+    sets = analysis.sets.loc[fitted.index]
+    pairs = pd.DataFrame({"predicted": fitted["chance"], "observed": fitted["cpue"] > 0})
+    tenths = pd.qcut(fitted["chance"].round(9), 10, labels=False, duplicates="drop").fillna(0)
+    figure, axes = style.canvas(2.9, 1, 2)
+    gaps = []
+    for ax, by in zip(axes, (tenths, sets["year"]), strict=True):
+        means = pairs.groupby(by).mean()
+        gaps.append(float((means["observed"] - means["predicted"]).abs().max()))
+        means = means.drop(by[privacy.too_few(analysis.settings, sets, [by])].unique())
+        ax.plot(means["predicted"], means["observed"], "o", color=style.BLUE)
+        ax.axline((pairs["observed"].mean(),) * 2, slope=1, color="black", linewidth=0.7)
+        ax.set(xlabel="Predicted proportion positive", ylabel="Observed proportion positive")
+    style.letter(axes)
+    caption = (
+        f"Observed against predicted proportion positive{naming.in_analysis(analysis)}, for the "
+        f"{escape(naming.units(analysis.settings))} (A) in tenths by their predicted chance and (B) by year."
+    )
+    alt = f"The points lie within {gaps[0]:.2f} of the line of equality by tenths, and within {gaps[1]:.2f} by year."
+    return Figure(slug("calibration", analysis.label), caption, alt, figure), gaps[0]
+
+
+@style.styled()
+def area_trends(analysis: Analysis) -> Finding:
+    settings, sets, title = analysis.settings, analysis.sets, "Trends by area"
+    if "area" not in sets or sets["area"].nunique() < 2:
+        return Finding(title, "With fewer than two areas, there are no trends to compare.")
+    hidden = privacy.too_few(settings, sets, [sets["year"], sets["area"]])
+    fitted = fitted_sets(analysis.result)
+    implied, drifts = influence.area_trends(analysis.result, fitted[~hidden[fitted.index]], sets["area"])
+    if drifts.empty:
+        return Finding(title, "No area has enough years that can be shown for a trend of its own.")
+    areas = [area for area in implied if area in sets["area"].value_counts()[:_PANELS].index]
+    columns = 2 if len(areas) in (2, 4) else min(len(areas), 3)
+    lines = math.ceil(len(areas) / columns)
+    figure, axes = style.canvas(0.4 + 1.7 * lines, lines, columns, sharey=True)
+    for ax, area in zip(axes, areas, strict=False):
+        ax.plot(
+            with_gaps(analysis.index.set_index("year")["scaled"]), "o-", color=style.BLUE, markersize=2.5, linewidth=1
+        )
+        ax.plot(with_gaps(implied[area]), "s--", color=style.VERMILION, markersize=3, linewidth=1, fillstyle="none")
+        ax.set_title(style.wrapped(str(area), 28), fontweight="bold")
+        style.year_axis(ax, analysis.index["year"], ticks=4)
+    for ax in axes[len(areas) :]:
+        ax.remove()
+    axes[0].set_ylim(0, None)
+    figure.supylabel("Scaled index", fontsize=8.5)
+    figure.legend(list(axes[0].lines), ["All areas", "Implied for this area"], loc="outside upper center", ncols=2)
+    worst = drifts["drift"].abs().idxmax()
+    drift, se = (fixed(100 * value, 1) for value in (np.expm1(drifts["drift"][worst]), drifts["se"][worst]))
+    text = (
+        "The index implied for an area is the scaled index times that area’s observed over expected CPUE in "
+        "each year, relative to that of all areas and to its own mean. "
+        f"The area that drifted most from the common trend was {escape(worst)}, by {drift}% a year (standard "
+        f"error {se}%)."
+    )
+    only = f", for the {_PANELS} best sampled" * (implied.shape[1] > _PANELS)
+    caption = (
+        f"The index implied for each area{naming.in_analysis(analysis)}"
+        f"{only}.{privacy.remark(settings, sets, hidden, 'Points')}"
+    )
+    alt = f"The line of {worst} drifts most from that of all areas, by {drift}% a year."
+    return Finding(title, text, [Figure(slug("area-trends", analysis.label), caption, alt, figure)])

@@ -1,0 +1,75 @@
+"""The checks and diagnostics of one analysis. The costly ones run only if the settings ask for them."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+from cpue_lib.exhibits import naming
+from cpue_lib.exhibits.blocks import Table
+from cpue_lib.exhibits.review import alternatives, checklist, effects, predictions, stability
+from cpue_lib.exhibits.review.finding import Finding
+from cpue_lib.exhibits.text import capital, escape, listing
+from cpue_lib.model.diagnostics.checks import Checks, run_checks
+from cpue_lib.model.diagnostics.refits import Refits, retrospective
+from cpue_lib.study import Analysis
+
+
+class Review:
+    """`lead` opens a paragraph about this analysis, and `scope` ends a title; both are empty if it is the only one."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis = analysis
+        self.lead = f"**{escape(capital(analysis.label))} analysis.** " if analysis.label else ""
+        self.scope = naming.in_analysis(analysis)
+
+    @cached_property
+    def _peels(self) -> tuple[Refits, float]:
+        return retrospective(self._analysis.result)
+
+    @cached_property
+    def _checks(self) -> Checks:
+        mohn = self._peels[1] if "retrospective" in self._analysis.settings.diagnostics else None
+        return run_checks(self._analysis.result, self._analysis.sets.get("area"), mohn)
+
+    def checks(self) -> Table:
+        """The one-page table of checks."""
+        return checklist.table(self._analysis, self._checks)
+
+    @property
+    def verdict(self) -> str:
+        """A clause that counts the passes and names the rest."""
+        verdicts = self._checks.verdicts()
+        flagged, skipped = (
+            [checklist.TITLES[name].lower() for name, own in verdicts.items() if own is kind] for kind in (False, None)
+        )
+        clauses = [f"{sum(own is True for own in verdicts.values())} passed"]
+        clauses += [f"{len(flagged)} {'needs' if len(flagged) == 1 else 'need'} attention ({listing(flagged)})"] * bool(
+            flagged
+        )
+        clauses += [f"{len(skipped)} {'was' if len(skipped) == 1 else 'were'} not run"] * bool(skipped)
+        return listing(clauses)
+
+    @property
+    def has_findings(self) -> bool:
+        return bool(self._wanted())
+
+    def findings(self) -> Iterator[Finding]:
+        """Each diagnostic that the settings call for, in the order that a panel would ask."""
+        return (make(self._analysis) for make in self._wanted())
+
+    def _wanted(self) -> list[Callable[[Analysis], Finding]]:
+        settings, asked = self._analysis.settings, self._analysis.settings.diagnostics
+        curved = any(coding.knots for model in self._analysis.result.models for coding in model.design.codings.values())
+        offered: list[tuple[object, Callable[[Analysis], Finding]]] = [
+            (settings.compare_families, alternatives.families),
+            (settings.strata, alternatives.design_based),
+            (settings.bootstrap, alternatives.bootstrap),
+            ("steps" in asked, stability.steps),
+            (curved, effects.splines),
+            ("influence" in asked, effects.influence),
+            ("residuals" in asked, predictions.residuals),
+            ("area_trends" in asked, predictions.area_trends),
+            ("retrospective" in asked, lambda analysis: stability.retrospective(analysis, *self._peels)),
+            ("leave_out" in asked, stability.without_each_area),
+            ("leave_out" in asked and settings.vessel, stability.without_each_vessel),
+        ]
+        return [make for wanted, make in offered if wanted]

@@ -1,0 +1,118 @@
+"""The distribution of CPUE that a fitted model gives any set."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import betainc, expit, gammainc, gammaln, ndtr, ndtri, xlogy
+
+from cpue_lib.model.analysis import Fit, Problem
+from cpue_lib.model.families import Family, Gamma, Lognormal, NegativeBinomial, Tweedie
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Predictive:
+    """`chance` is the binomial part's probability, and 1 for one model; `eta` is the other part's predictor."""
+
+    family: Family
+    dispersion: float
+    chance: np.ndarray
+    eta: np.ndarray
+    exposure: np.ndarray
+
+    @classmethod
+    def of(cls, fit: Fit, sets: Problem) -> "Predictive":
+        chance = expit(fit.binomial.predict(sets.variables)) if fit.binomial else np.ones(len(sets.cpue))
+        chance[np.isin(sets.year, fit.certain_years)] = 1
+        amount = fit.amount
+        return cls(amount.family, amount.variances["residual"], chance, amount.predict(sets.variables), sets.exposure)
+
+    def take(self, chosen: np.ndarray | slice) -> "Predictive":
+        return Predictive(self.family, self.dispersion, self.chance[chosen], self.eta[chosen], self.exposure[chosen])
+
+    @property
+    def known(self) -> np.ndarray:
+        return np.isfinite(self.chance + self.eta)
+
+    def mean(self) -> np.ndarray:
+        return self.chance * np.exp(self.eta + (self.dispersion / 2 if isinstance(self.family, Lognormal) else 0))
+
+    def positive(self) -> np.ndarray:
+        return self.chance * (1 - self._amount_cdf(np.zeros(len(self.eta))))
+
+    def _count_shape(self) -> np.ndarray:
+        """Counts are negative binomial. A quasi-Poisson model is the one whose variance is its dispersion times the
+        mean.
+        """
+        if isinstance(self.family, NegativeBinomial):
+            return np.full(len(self.eta), self.family.shape)
+        return np.exp(self.eta) * self.exposure / max(self.dispersion - 1, 1e-6)
+
+    def _compound(self) -> tuple[np.ndarray, float, np.ndarray]:
+        """A Tweedie catch is a Poisson number of gamma amounts: the mean number, and the amounts' shape and scale."""
+        mu, p = np.exp(self.eta), self.family.shape
+        return mu ** (2 - p) / (self.dispersion * (2 - p)), (2 - p) / (p - 1), self.dispersion * (p - 1) * mu ** (p - 1)
+
+    def _amount_cdf(self, y: np.ndarray) -> np.ndarray:
+        if isinstance(self.family, Lognormal):
+            with np.errstate(divide="ignore"):
+                return ndtr((np.log(y) - self.eta) / np.sqrt(self.dispersion))
+        if isinstance(self.family, Gamma):
+            return gammainc(1 / self.dispersion, y / np.exp(self.eta) / self.dispersion)
+        if isinstance(self.family, Tweedie):
+            rate, shape, scale = self._compound()
+            first, total = np.maximum(np.floor(rate - 7 * np.sqrt(rate)), 1), np.exp(-rate)
+            for step in range(int(14 * np.sqrt(np.nanmax(rate, initial=0))) + 12):
+                j = first + step
+                total = total + np.exp(xlogy(j, rate) - rate - gammaln(j + 1)) * gammainc(j * shape, y / scale)
+            return total
+        k = self._count_shape()
+        return betainc(k, np.floor(y * self.exposure + 1e-6) + 1, k / (k + np.exp(self.eta) * self.exposure))
+
+    def quantile_residuals(self, cpue: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Standard normal if the model is right, with each jump of the distribution spread at random (Dunn and Smyth
+        1996).
+        """
+        upper = 1 - self.chance + self.chance * self._amount_cdf(cpue)
+        counted = not isinstance(self.family, Lognormal | Gamma | Tweedie)
+        lower = np.where(cpue > 0, self._amount_cdf(np.maximum(cpue - 1 / self.exposure, 0)) if counted else upper, 0)
+        return ndtri(np.clip(lower + rng.random(len(cpue)) * (upper - lower), 1e-12, 1 - 1e-12))
+
+    def draw(self, times: int, rng: np.random.Generator) -> np.ndarray:
+        size, mu = (times, len(self.eta)), np.exp(self.eta)
+        if isinstance(self.family, Lognormal):
+            amounts = rng.lognormal(self.eta, np.sqrt(self.dispersion), size)
+        elif isinstance(self.family, Gamma):
+            amounts = rng.gamma(1 / self.dispersion, mu * self.dispersion, size)
+        elif isinstance(self.family, Tweedie):
+            rate, shape, scale = self._compound()
+            amounts = rng.gamma(rng.poisson(rate, size) * shape, scale)
+        else:
+            k = self._count_shape()
+            amounts = rng.poisson(np.minimum(rng.gamma(k, mu * self.exposure / k, size), 1e15)) / self.exposure
+        return amounts * (rng.random(size) < self.chance)
+
+
+def fitted_sets(fit: Fit) -> pd.DataFrame:
+    """For each set that the model can predict: its expected CPUE, its chance of a catch, and its quantile residual."""
+    problem = fit.problem
+    whole = Predictive.of(fit, problem)
+    known = np.flatnonzero(whole.known & fit.species_range.keep)
+    predictive, cpue = whole.take(known), problem.cpue[known]
+    residuals = predictive.quantile_residuals(cpue, np.random.default_rng(problem.keys.seed))
+    return pd.DataFrame(
+        {"cpue": cpue, "expected": predictive.mean(), "chance": predictive.positive(), "residual": residuals},
+        index=known,
+    )
+
+
+def amount_residuals(fit: Fit) -> np.ndarray:
+    """Residuals that are standard normal if the model of the amount caught is right."""
+    model, problem = fit.amount, fit.problem
+    sets = model.sets.frame.index.to_numpy()
+    predictive = Predictive(
+        model.family, model.variances["residual"], np.ones(len(sets)), model.estimates.eta, problem.exposure[sets]
+    )
+    if isinstance(model.family, Lognormal):
+        return (model.rows.y - predictive.eta) / np.sqrt(predictive.dispersion)
+    return predictive.quantile_residuals(problem.cpue[sets], np.random.default_rng(problem.keys.seed))

@@ -1,0 +1,54 @@
+import numpy as np
+import pytest
+
+import cpue_lib as cpue
+from cpue_lib.errors import DataError
+from cpue_lib.publish.results import result_files
+from tests.support import analysis, study, survey
+
+SETS = survey(years=8)
+OLD = SETS[SETS["year"] <= 2006]
+KEYS = {"variables": {"area": {}, "depth": {"quantiles": 3}}, "selection": "none", "terms": ["area", "depth"]}
+
+
+@pytest.fixture
+def updated(tmp_path):
+    (tmp_path / "old.json").write_bytes(result_files(study(OLD, **KEYS))["results.json"])
+    return lambda sets, **keys: analysis(sets, **KEYS | keys, previous_results="old.json", base_dir=str(tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("sets", "keys", "cause"),
+    [
+        (SETS, {}, "years"),
+        (OLD, {"terms": ["area"], "variables": {"area": {}}}, "model"),
+        (OLD.assign(catch=OLD["catch"] * np.where(OLD["year"] == 2003, 2, 1)), {}, "data"),
+    ],
+    ids=["years", "model", "data"],
+)
+def test_one_change_is_put_down_to_its_own_cause(updated, sets, keys, cause):
+    table = updated(sets, **keys).continuity.table.dropna()
+    assert table["difference"].abs().max() > 0.005
+    np.testing.assert_allclose(table[cause], table["difference"], atol=1e-7)
+    np.testing.assert_allclose(table[["previous", "current"]].mean(), 1)
+
+
+def test_what_changed_is_named(updated):
+    sets = SETS.sample(frac=1, random_state=0)
+    sets.loc[sets.index[sets["year"] == 2002][0], "depth"] += 0.1
+    said = cpue.Continuity(updated(sets, terms=["depth"], margins="equal"))
+    assert "adds 2007 and 2008" in said.overlap
+    assert "` margins `" in said.what_changed
+    assert "lost area" in said.what_changed
+    assert said.what_changed.endswith("have changed in 2002.")
+
+
+def test_an_old_model_that_cannot_be_refitted_is_said_so(updated):
+    said = cpue.Continuity(updated(SETS.drop(columns="depth"), variables={"area": {}}, terms=["area"]))
+    assert "could not be fitted again: there is no column 'depth'" in said.causes
+    assert "model" not in said.table().data
+
+
+def test_results_of_another_series_are_refused(updated):
+    with pytest.raises(DataError, match=r"previous_results: .* no year with a catch in common"):
+        updated(SETS.assign(year=SETS["year"] + 10))
