@@ -8,6 +8,7 @@ import typer
 
 from cpue_lib import terminal
 from cpue_lib.errors import SettingsError, about
+from cpue_lib.startup import prepare_process
 from cpue_lib.version import __version__
 
 if TYPE_CHECKING:
@@ -176,6 +177,7 @@ def _paired(arguments: list[str]) -> list[str]:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    prepare_process()
     for stream in (sys.stdout, sys.stderr):
         # A Windows pipe may lack a character of a level's name.
         if hasattr(stream, "reconfigure"):

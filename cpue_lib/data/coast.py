@@ -35,9 +35,14 @@ def outlines(box: Box, resolution: str, layer: str = "gshhs") -> list[tuple[int,
     """The level and points of each outline that reaches the box. Odd shore levels are land, and even ones lakes."""
     west, east, south, north = box
     catalogue, points = _catalogue(layer, resolution)
+    reaching = catalogue[(catalogue[:, 2] <= north) & (catalogue[:, 3] >= south)]
+    starts, sizes = reaching[:, 4].astype(int) // 8, reaching[:, 1].astype(int)
+    # A shore of few points cannot stretch far from its first, which rules out most of the world's islets at once.
+    away = np.abs(geometry.wrap(points[starts, 0] - (west + east) / 2)) - (east - west) / 2
+    near = (away < 10) | (sizes > 50) | (resolution in "cl") | (layer != "gshhs")
     found = []
-    for level, size, _, _, offset in catalogue[(catalogue[:, 2] <= north) & (catalogue[:, 3] >= south)]:
-        ring = points[int(offset) // 8 : int(offset) // 8 + int(size)]
+    for level, start, size in zip(reaching[near, 0], starts[near], sizes[near], strict=True):
+        ring = points[start : start + size]
         least, most = ring[:, 0].min(), ring[:, 0].max()
         found += [
             (int(level), ring + np.array([turn, 0.0]))

@@ -69,9 +69,16 @@ class Column:
 
     def texts(self) -> pd.Categorical:
         """The values as written, but for the separators in numbers."""
-        written = self._gather(lambda cells: np.where(cells.blank_label, np.array(None), cells.plain_texts), None)
-        codes, distinct = pd.factorize(written)
-        return self._one_spelling(pd.Categorical.from_codes(codes, pd.Index(distinct, dtype=object)))
+        names: dict[str, int] = {}
+
+        def numbered(cells: Cells) -> np.ndarray:
+            own = [names.setdefault(text, len(names)) for text in cells.plain_texts]
+            return np.where(cells.blank_label, -1, own)
+
+        codes = self._gather(numbered, -1)
+        used = np.bincount(codes + 1, minlength=len(names) + 1)[1:] > 0
+        distinct = pd.Index(np.array(list(names), dtype=object)[used], dtype=object)
+        return self._one_spelling(pd.Categorical.from_codes(np.append(np.cumsum(used) - 1, -1)[codes], distinct))
 
     def labels(self) -> pd.Categorical:
         """The values as levels: 5 and 5.0 are one, and 005 stays as written."""
@@ -99,6 +106,9 @@ class Column:
             raise DataError(f"{self.fault(int(bad.argmax()))} is not {kind}{others}. {advice}")
 
     def _gather(self, read: Callable[[Cells], np.ndarray], blank: object) -> np.ndarray:
+        only = self.pieces[0]
+        if len(self.pieces) == 1 and isinstance(only, Cells) and self.rows.min(initial=0) >= 0:
+            return read(only)[only.codes[self.rows]]
         values = np.full(len(self.rows), blank)
         start = 0
         for cells in self.pieces:

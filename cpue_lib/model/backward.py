@@ -29,8 +29,9 @@ class Backward:
 
 def select_backward(family: Family, rows: Rows, candidates: Sequence[str], keys: Settings) -> tuple[Submodel, Backward]:
     terms, dropped, runs = list(candidates), [], []
+    start = None
     while True:
-        fit = fit_submodel(family, rows, terms, keys, selecting=True)
+        fit = fit_submodel(family, rows, terms, keys, selecting=True, start=start)
         assert fit.type3 is not None
         runs.append(Run(fit.terms, fit.n, fit.aic, fit.type3))
         p_values = fit.type3["p"].reindex([term for term in terms if term not in ("year", *keys.always)])
@@ -43,6 +44,7 @@ def select_backward(family: Family, rows: Rows, candidates: Sequence[str], keys:
             break
         dropped.append(p_values.idxmax())
         terms.remove(dropped[-1])
+        start = fit.estimates.eta if len(fit.rows) == len(fit.sets) else None
         # Two designs of a million sets do not fit in memory together.
         del fit
     pools = family.part == "binomial" and keys.binomial_rows == "final_cells"

@@ -67,8 +67,9 @@ class Design:
         full[:, 0] = 1
         for term in terms:
             full[:, blocks[term]] = reduce(_row_product, [codings[name].columns(rows[name]) for name in _names(term)])
-        kept, null = independent_columns(full.T @ full)
-        observed = full.mean(axis=0) if weights is None else weights @ full / weights.sum()
+        gram = full.T @ full
+        kept, null = independent_columns(gram)
+        observed = gram[0] / len(rows) if weights is None or (weights == 1).all() else weights @ full / weights.sum()
         return cls(codings, blocks, full if len(kept) == size else full[:, kept], kept, null, observed)
 
     @property

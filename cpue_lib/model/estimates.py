@@ -9,7 +9,7 @@ import numpy as np
 from cpue_lib.model.kenward_roger import KenwardRoger
 
 ZERO_VARIANCE = 1e-6
-_BLOCK = 4_096
+_BLOCK = 2_048
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -29,6 +29,8 @@ class Estimates:
 
 def weighted_gram(X: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """X'WX, a block of rows at a time so that X is never copied whole."""
+    if (weights == 1).all():
+        return X.T @ X
     gram = np.zeros((X.shape[1], X.shape[1]))
     for start in range(0, len(X), _BLOCK):
         block = X[start : start + _BLOCK] * np.sqrt(weights[start : start + _BLOCK, None])

@@ -129,42 +129,36 @@ def fit_reml(
 
 
 def _minimize(profile: _Profile, information: np.ndarray, guess: np.ndarray | None, names: list[str]) -> np.ndarray:
-    def objective(x: np.ndarray) -> tuple[float, np.ndarray]:
-        point = profile.at(np.expm1(x) / information)
-        return point.criterion, point.gradient * np.exp(x) / information
-
-    ratios = None if guess is None else _polish(profile, guess, information)
-    if ratios is None:
-        from scipy.optimize import minimize
-
-        # ln(1 + ratio x information) reaches zero exactly and keeps large ratios well scaled.
-        bounds = [(0, np.log(_LARGEST_RATIO))] * len(names)
-        found = minimize(objective, np.full(len(names), 0.5), jac=True, method="L-BFGS-B", bounds=bounds,
-                         options={"ftol": 1e-14, "gtol": 1e-7})  # fmt: skip
-        ratios = _polish(profile, np.expm1(found.x) / information, information)
-    if ratios is None:
-        raise ModelError(
-            f"the variance of {' and '.join(map(repr, names))} cannot be told from the residual variance, so "
-            "the fit did "
-            "not converge. Remove a random term, or use `binomial_rows: sets`."
-        )
-    return ratios
-
-
-def _polish(profile: _Profile, ratios: np.ndarray, information: np.ndarray) -> np.ndarray | None:
-    """Newton steps to full precision; None unless they end at a strict minimum."""
-    ratios = ratios.copy()
-    for _ in range(25):
-        point = profile.at(ratios)
-        free = (ratios > 0) | (point.gradient < 0)
+    """Newton's method in x = ln(1 + ratio x information), which reaches zero exactly and keeps large ratios in
+    scale.
+    """
+    x = np.ones(len(names)) if guess is None else np.log1p(guess * information)
+    point = profile.at(np.expm1(x) / information)
+    for _ in range(100):
+        unit = np.exp(x) / information
+        gradient = point.gradient * unit
+        free = (x > 0) | (gradient < 0)
         if not free.any():
-            return ratios
-        unit = (ratios + 1 / information)[free]
-        hessian = point.hessian[np.ix_(free, free)] * np.outer(unit, unit)
-        if np.linalg.eigvalsh(hessian)[0] < 1e-7 or (ratios * information).max() > _LARGEST_RATIO / 2:
-            return None
-        step = np.linalg.solve(hessian, point.gradient[free] * unit)
-        ratios[free] = np.maximum(ratios[free] - step * unit, 0)
-        if np.abs(step).max() < 1e-7:
-            return ratios
-    return None
+            return np.zeros(len(names))
+        curvatures, axes = np.linalg.eigh((point.hessian * np.outer(unit, unit) + np.diag(gradient))[free][:, free])
+        step = np.zeros(len(x))
+        # Where the criterion is not convex, the size of its curvature still gives a step downhill.
+        step[free] = -axes @ (axes.T @ gradient[free] / np.maximum(np.abs(curvatures), 1e-8))
+        longest = np.abs(step).max()
+        if longest < 1e-6 or np.abs(gradient[free]).max() < 1e-9:
+            if curvatures[0] < 1e-6:
+                break
+            return np.expm1(np.maximum(x + step, 0)) / information
+        step *= min(2 / longest, 1)
+        for _ in range(20):
+            trial = profile.at(np.expm1(np.maximum(x + step, 0)) / information)
+            if trial.criterion <= point.criterion + 1e-11 * abs(point.criterion):
+                break
+            step /= 2
+        x, point = np.maximum(x + step, 0), trial
+        if x.max() > np.log(_LARGEST_RATIO):
+            break
+    raise ModelError(
+        f"the variance of {' and '.join(map(repr, names))} cannot be told from the residual variance, so the fit did "
+        "not converge. Remove a random term, or use `binomial_rows: sets`."
+    )

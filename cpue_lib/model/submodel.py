@@ -135,6 +135,7 @@ def fit_submodel(
     *,
     selecting: bool = False,
     final: bool = True,
+    start: np.ndarray | None = None,
 ) -> Submodel:
     """Fit `terms`, of which the year interactions are random, and the settings' random intercepts.
 
@@ -160,8 +161,10 @@ def fit_submodel(
         )
     sparse.refuse_confounded(sets, fixed)
     effects = RandomEffects({term: rows.cells(term.split("*")) for term in random}) if random else None
+    # The predictor of a like fit saves iterations, if it is of these very rows.
+    near = start if start is not None and len(start) == len(rows) == len(sets) else None
     try:
-        estimates, family = _estimate(family, design, rows, effects, keys, final and not selecting)
+        estimates, family = _estimate(family, design, rows, effects, keys, final and not selecting, near)
     except np.linalg.LinAlgError:
         raise ModelError(f"{', '.join(terms)} are too nearly collinear to be fitted. Remove one of them.") from None
     return Submodel(family, fixed, random, sets, rows, design, estimates, effects)
@@ -176,13 +179,19 @@ def require_sets(sets: Rows, terms: Sequence[str]) -> None:
 
 
 def _estimate(
-    family: Family, design: Design, rows: Rows, effects: RandomEffects | None, keys: Settings, final: bool
+    family: Family,
+    design: Design,
+    rows: Rows,
+    effects: RandomEffects | None,
+    keys: Settings,
+    final: bool,
+    near: np.ndarray | None,
 ) -> tuple[Estimates, Family]:
     X = design.X
     dispersion = keys.binomial_dispersion if family.part == "binomial" else "estimated"
     by_year = dispersion == "by_year" and rows.n > design.rank
     family = replace(family, dispersion=1.0) if dispersion == "fixed" else family
-    start, family = fit_glm(design, rows, family, final and not (effects or by_year))
+    start, family = fit_glm(design, rows, family, final and not (effects or by_year), near)
     if effects and isinstance(family, Lognormal):
         return fit_reml(X, rows.y, rows.trials, rows.count, effects), family
     if effects:

@@ -3,6 +3,7 @@
 import logging
 import sys
 import tempfile
+from collections.abc import Callable
 from copy import deepcopy
 from pathlib import Path
 from pprint import pformat
@@ -27,7 +28,7 @@ class OwnKernel(AsyncKernelManager):
 
     @property
     def kernel_spec(self) -> KernelSpec:
-        command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=ERROR"]
+        command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=CRITICAL"]
         return KernelSpec(argv=command, language="python", display_name="cpue", env={"MPLBACKEND": _INLINE})
 
 
@@ -46,10 +47,14 @@ def with_parameters(template: Any, parameters: dict[str, Any]) -> Any:
     return notebook
 
 
-def execute(source: Any, folder: Path, progress: Progress) -> tuple[Any, Exception | None]:
+def execute(
+    source: Any, folder: Path, progress: Progress, on_start: Callable[[], None]
+) -> tuple[Any, Exception | None]:
     """The notebook as far as it ran, in `folder`, and the error that stopped it, if any."""
 
     def on_cell_start(cell: Any, cell_index: int) -> None:
+        if cell_index == 0:
+            on_start()
         progress("Running the notebook", cell_index / (len(source.cells) + 1))
 
     logging.getLogger("papermill").setLevel(logging.ERROR)
@@ -68,6 +73,7 @@ def execute(source: Any, folder: Path, progress: Progress) -> tuple[Any, Excepti
                 kernel_manager_class=OwnKernel,
                 resources={"metadata": {"path": str(folder)}},
                 on_cell_start=on_cell_start,
+                shutdown_kernel="immediate",
             )
         except papermill.PapermillExecutionError:
             notebook = nbformat.read(output, as_version=4)

@@ -1,5 +1,6 @@
 """The nbconvert exporters. They share one Document through `resources`, so a notebook is read once for all formats."""
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -28,15 +29,12 @@ class PaperExporter(Exporter):
 
     def from_notebook_node(self, nb: Any, resources: Any = None, **_: Any) -> tuple[Any, dict[str, Any]]:
         resources = self._init_resources(resources)
-        if "cpue_document" not in resources:
-            folder = Path(resources["metadata"].get("path") or ".")
-            base = nb.metadata.get("papermill", {}).get("parameters", {}).get("base_dir", ".")
-            resources["cpue_document"] = build(nb, [folder, folder / base])
-        document = resources["cpue_document"]
+        if "cpue_document" in resources:
+            return self.write(resources["cpue_document"]), resources
+        document = _document(nb, Path(resources["metadata"].get("path") or "."))
         content = self.write(document)
-        if not resources.get("cpue_quiet"):
-            for warning in document.warnings:
-                self.log.warning(warning)
+        for warning in document.warnings:
+            self.log.warning(warning)
         return content, resources
 
 
@@ -72,10 +70,22 @@ EXPORTERS = (HtmlExporter, PdfExporter, WordExporter)
 
 def export(notebook: Any, folder: Path, stem: str, without: str = "") -> tuple[dict[str, bytes], list[str]]:
     """Every document and file that an executed notebook gives, and the warnings met on the way."""
-    resources: dict[str, Any] = {"metadata": {"path": str(folder), "name": stem}, "cpue_quiet": True}
-    files = {}
-    for exporter in (exporter for exporter in EXPORTERS if exporter.suffix != without):
-        content, resources = exporter().from_notebook_node(notebook, resources)
-        files[stem + exporter.suffix] = content.encode() if isinstance(content, str) else content
-    document = resources["cpue_document"]
+    document = _document(notebook, folder)
+    exporters = [exporter() for exporter in EXPORTERS if exporter.suffix != without]
+
+    def write(exporter: PaperExporter) -> bytes:
+        content, _ = exporter.from_notebook_node(notebook, {"metadata": {"name": stem}, "cpue_document": document})
+        return content.encode() if isinstance(content, str) else content
+
+    # pandoc and Typst do most of the work, outside Python's lock.
+    with ThreadPoolExecutor() as pool:
+        files = {
+            stem + exporter.suffix: content
+            for exporter, content in zip(exporters, pool.map(write, exporters), strict=True)
+        }
     return files | document.files, document.warnings
+
+
+def _document(notebook: Any, folder: Path) -> Document:
+    base = notebook.metadata.get("papermill", {}).get("parameters", {}).get("base_dir", ".")
+    return build(notebook, [folder, folder / base])

@@ -1,6 +1,8 @@
 """Write the document as one HTML file that needs no network."""
 
+import re
 from typing import Any
+from uuid import uuid4
 
 from pandocfilters import walk
 
@@ -15,9 +17,19 @@ def to_html(document: Document) -> str:
         "front": node("MetaBlocks", walk(document.front, _adapt, "", {})),
         "style": node("MetaBlocks", [node("RawBlock", "html", (STYLES / "paper.css").read_text("utf-8"))]),
     }
-    blocks = walk(document.blocks, _adapt, "", {})
+    # pandoc is slow to carry megabytes of image, so it gets a token for each.
+    token, images = uuid4().hex, []
+
+    def set_aside(kind: str, content: Any, *_: object) -> Node | None:
+        if kind != "Image":
+            return None
+        images.append(content[2][0])
+        return node("Image", content[0], content[1], [f"{token}-{len(images) - 1}.png", ""])
+
+    blocks = walk(walk(document.blocks, set_aside, "", {}), _adapt, "", {})
     options = ["--to", "html5", "--mathml", "--toc", "--toc-depth", "3", "--syntax-highlighting", "none"]
-    return pandoc.write(blocks, meta, *options, "--template", str(STYLES / "paper.html")).decode()
+    page = pandoc.write(blocks, meta, *options, "--template", str(STYLES / "paper.html")).decode()
+    return re.sub(rf"{token}-(\d+)\.png", lambda found: images[int(found[1])], page)
 
 
 def _adapt(kind: str, content: Any, *_: object) -> Node | None:

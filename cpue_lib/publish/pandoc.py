@@ -21,8 +21,12 @@ def _run(arguments: list[str], text: str) -> bytes:
     package = find_spec("pypandoc")
     assert package and package.origin
     program = Path(package.origin).parent / "files" / ("pandoc.exe" if sys.platform == "win32" else "pandoc")
+    # A larger nursery spares pandoc most of its garbage collection.
     done = subprocess.run(
-        [str(program), *arguments], input=text.encode(errors="replace"), capture_output=True, check=False
+        [str(program), "+RTS", "-A64m", "-RTS", *arguments],
+        input=text.encode(errors="replace"),
+        capture_output=True,
+        check=False,
     )
     if done.returncode:
         raise RuntimeError(f"pandoc failed: {done.stderr.decode(errors='replace')}")

@@ -2,7 +2,9 @@
 
 import json
 import os
+from importlib import import_module
 from pathlib import Path
+from threading import Thread
 from typing import Any
 
 import nbformat
@@ -12,7 +14,6 @@ from cpue_lib.files import locate
 from cpue_lib.publish import edits
 from cpue_lib.publish import execute as kernel
 from cpue_lib.publish import folder as folders
-from cpue_lib.publish.exporters import export
 from cpue_lib.publish.notebooks import read_notebook, read_template
 from cpue_lib.publish.report import Progress, Report, silent
 from cpue_lib.publish.resuming import made_from, template_path
@@ -73,7 +74,7 @@ def render(path: Path, *, execute: bool = False, progress: Progress = silent) ->
         ):
             raise OutputError("the notebook has no outputs to make a paper of. Add --execute.")
         progress("Writing the documents", 0.5)
-        files, warnings = export(notebook, folder, path.stem)
+        files, warnings = _export(notebook, folder, path.stem)
         warnings += edits.out_of_step(notebook)
         files[path.name] = path.read_bytes()
     kept = _edited_word(folder, f"{path.stem}.docx")
@@ -89,11 +90,15 @@ def make(
     source: Any, folder: Path, stem: str, progress: Progress, private: bool = False, without: str = ""
 ) -> tuple[Any, dict[str, bytes], list[str]]:
     """Run a notebook and export it. If that fails, the notebook is kept for inspection and nothing else is written."""
-    notebook, error = kernel.execute(source, folder, lambda doing, share: progress(doing, 0.85 * share))
+    # The exporters load while the kernel works.
+    loading = Thread(target=import_module, args=["cpue_lib.publish.exporters"])
+    notebook, error = kernel.execute(source, folder, lambda doing, share: progress(doing, 0.85 * share), loading.start)
+    if loading.is_alive():
+        loading.join()
     if error is None:
         progress("Writing the documents", 0.85)
         try:
-            return notebook, *export(notebook, folder, stem, without)
+            return notebook, *_export(notebook, folder, stem, without)
         except CpueError as refusal:
             error = refusal
     if private and not isinstance(error, CpueError):
@@ -104,6 +109,12 @@ def make(
     except OSError:
         error.add_note(f"The notebook could not be kept in {folder}.")
     raise error
+
+
+def _export(notebook: Any, folder: Path, stem: str, without: str = "") -> tuple[dict[str, bytes], list[str]]:
+    from cpue_lib.publish.exporters import export
+
+    return export(notebook, folder, stem, without)
 
 
 def _without_messages(notebook: Any, error: Exception) -> Exception:

@@ -1,7 +1,9 @@
 """Write the document as Word, with real styles, native equations and tables, and numbered captions."""
 
 import io
+import tempfile
 from html import escape
+from pathlib import Path
 from typing import Any
 
 import docx
@@ -11,17 +13,18 @@ from cpue_lib.publish import pandoc, table_layout, word_styles
 from cpue_lib.publish.document import Document
 from cpue_lib.publish.pandoc import Node, attr, node, para, words
 from cpue_lib.publish.pdf import rasterize
-from cpue_lib.publish.prose import data_uri, from_data_uri
+from cpue_lib.publish.prose import from_data_uri
 from cpue_lib.publish.table_layout import Line
 
 _PAGE_BREAK = '<w:p><w:r><w:br w:type="page"/></w:r></w:p>'
 
 
 def to_word(document: Document) -> bytes:
-    blocks = _with_pixels([*document.front, *document.blocks])
     widths: list[list[float]] = []
-    blocks = _adapt_all(blocks, widths)
-    made = pandoc.write(blocks, {"lang": node("MetaString", "en-US")}, "--to", "docx", "--output", "-")
+    with tempfile.TemporaryDirectory() as folder:
+        blocks = _adapt_all(_with_pixels([*document.front, *document.blocks], Path(folder)), widths)
+        options = ["--to", "docx", "--output", "-", "--resource-path", folder]
+        made = pandoc.write(blocks, {"lang": node("MetaString", "en-US")}, *options)
     file = docx.Document(io.BytesIO(made))
     word_styles.apply(file, document, widths)
     buffer = io.BytesIO()
@@ -29,25 +32,24 @@ def to_word(document: Document) -> bytes:
     return buffer.getvalue()
 
 
-def _with_pixels(blocks: list[Node]) -> list[Node]:
-    """Older versions of Word cannot show SVG."""
-    found: list[str] = []
+def _with_pixels(blocks: list[Node], folder: Path) -> list[Node]:
+    """Put each image in a file, and draw SVG as PNG: older versions of Word cannot show it."""
+    images: dict[str, tuple[str, bytes]] = {}
 
-    def collect(kind: str, content: Any, *_: object) -> None:
-        if kind == "Image" and content[2][0].startswith("data:image/svg"):
-            found.append(content[2][0])
-
-    walk(blocks, collect, "", {})
-    uris = list(dict.fromkeys(found))
-    pixels = dict(zip(uris, rasterize([from_data_uri(uri)[1] for uri in uris]) if uris else [], strict=True))
-
-    def replace(kind: str, content: Any, *_: object) -> Node | None:
+    def to_file(kind: str, content: Any, *_: object) -> Node | None:
         if kind != "Image":
             return None
-        uri = data_uri("image/png", pixels[content[2][0]]) if content[2][0] in pixels else content[2][0]
-        return node("Image", attr(width="6.5in") if "full" in content[0][1] else attr(), content[1], [uri, ""])
+        mime, data = from_data_uri(content[2][0])
+        name = f"{len(images)}.{'jpg' if mime == 'image/jpeg' else 'png'}"
+        images[name] = mime, data
+        return node("Image", attr(width="6.5in") if "full" in content[0][1] else attr(), content[1], [name, ""])
 
-    return walk(blocks, replace, "", {})
+    blocks = walk(blocks, to_file, "", {})
+    drawings = {name: data for name, (mime, data) in images.items() if mime == "image/svg+xml"}
+    pixels = dict(zip(drawings, rasterize(list(drawings.values())) if drawings else [], strict=True))
+    for name, (_, data) in images.items():
+        (folder / name).write_bytes(pixels.get(name, data))
+    return blocks
 
 
 def _styled(style: str, blocks: list[Node]) -> Node:

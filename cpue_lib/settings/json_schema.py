@@ -28,6 +28,7 @@ _LIST_OR_MAPPING = ("join", "columns", "missing_values", "each_species")
 def json_schema() -> str:
     schema = _as_typed(Settings.model_json_schema())
     schema["properties"] |= _as_typed(SweepKeys.model_json_schema())["properties"]
+    schema["properties"]["each_species"]["additionalProperties"] = {"type": ["object", "string", "null"]}
     # A sweep may give the species and catch run by run.
     schema["required"] = ["survey", "data"]
     for name, definition in schema["$defs"].items():

@@ -53,13 +53,19 @@ def test_residuals_are_not_passed_as_normal_when_they_are_not():
     [
         (
             {},
-            ["backward selection", "α* = 0.05", "Pearson’s chi-square", "95% confidence", "as independent"],
+            [
+                "backward selection",
+                "α* = 0.05",
+                "Pearson’s chi-square",
+                "95% confidence",
+                "two estimates as independent",
+            ],
             ["random", "pooled", "Kenward"],
         ),
         (
             {"variance": "goodman", "limit_multiplier": 1.645},
             ["- V(c_y) V(p_y)", "90% confidence", "1.645"],
-            ["as independent"],
+            ["two estimates as independent"],
         ),
         ({"variance": "correlated", "binomial_dispersion": "by_year"}, [r"\rho", "Kenward"], ["Pearson’s chi-square"]),
         (

@@ -19,7 +19,7 @@ VARIABLES = {"area": {}, "depth": {"type": "continuous"}}
 def fitted(variables=VARIABLES, **keys):
     terms = [name for name, spec in variables.items() if spec.get("type") != "random"]
     common = {"catch": "sandbar", "effort": "hooks * soak_minutes / 60", "per": 100, "filters": ["depth <= 183"]}
-    return analysis(SETS, **common, variables=variables, selection="none", terms=terms, **keys)
+    return analysis(SETS, **common | keys, variables=variables, selection="none", terms=terms)
 
 
 def assert_means(one, expected, atol=1e-6, rtol=1e-5):
@@ -67,9 +67,12 @@ def test_margins_weighted_by_area():
 
 
 def test_a_random_intercept_with_many_levels():
-    one = fitted({"depth": {"type": "continuous"}, "block": {"from": "floor(longitude * 8)", "type": "random"}})
+    one = fitted(
+        {"depth": {"type": "continuous"}, "block": {"from": "floor(longitude * 8)", "type": "random"}},
+        catch="sandbar * 2 ** (floor(longitude * 8) % 3)",
+    )
     assert one.result.amount.effects.sizes[0] == R["random"]["levels"] > 100
-    assert one.result.amount.variances["block"] == pytest.approx(R["random"]["block"], rel=1e-4, abs=1e-9)
+    assert one.result.amount.variances["block"] == pytest.approx(R["random"]["block"], rel=1e-4)
     assert_means(one, R["random"])
 
 

@@ -143,7 +143,7 @@ def test_an_edit_reaches_every_format_after_the_folder_has_moved(moved, capsys):
     notebook = nbformat.read(out / "paper.ipynb", 4)
     for cell in notebook.cells:
         cell.source = cell.source.replace("# Parameters\n", "# Parameters\nalways = ['bait']\n").replace(
-            "for use in stock", "for our own"
+            "Catch rates of", "Said for our own"
         )
     place = next(number for number, cell in enumerate(notebook.cells) if cell.source == "## Acknowledgments")
     notebook.cells[place:place] = [
@@ -165,18 +165,8 @@ def test_an_edit_reaches_every_format_after_the_folder_has_moved(moved, capsys):
     assert command("render", out / "paper.ipynb", "--execute") == 0
     assert "skips a level" in capsys.readouterr().err
     for text in texts(out):
-        assert all(
-            words in text
-            for words in (
-                "for our own",
-                "Reviewer’s aside",
-                "A slanted word",
-                "Handline",
-                "0.8125",
-                "(9)",
-                "depth and bait",
-            )
-        )
+        expected = ("for our own", "Reviewer’s aside", "A slanted word", "Handline", "0.8125", "(9)", "depth and bait")
+        assert [words for words in expected if words not in text] == []
     assert 'alt="A line that peaks"' in (out / "paper.html").read_text("utf-8")
     assert "bait" in json.loads((out / "results.json").read_bytes())["analyses"]["main"]["binomial"]["terms"]
     assert "Bait" in next((out / "tables").glob("*coefficients.csv")).read_text("utf-8-sig")

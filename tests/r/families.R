@@ -16,7 +16,8 @@ yearly <- function(fit, weights = "proportional", ...) {
 counts <- sandbar ~ year + area + depth + offset(log(effort))
 negative_binomial <- MASS::glm.nb(counts, sets, control = glm.control(1e-11, 200))
 likeliest <- glmmTMB::glmmTMB(cpue ~ year + area + depth, sets, glmmTMB::tweedie())
-mixed <- lme4::lmer(log(cpue) ~ year + depth + (1 | block), caught,
+caught$patchy <- log(caught$cpue) + (floor(caught$longitude * 8) %% 3) * log(2)
+mixed <- lme4::lmer(patchy ~ year + depth + (1 | block), caught,
                     control = lme4::lmerControl("bobyqa", optCtrl = list(rhoend = 1e-10)))
 
 answers <- list(

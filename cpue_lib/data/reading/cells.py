@@ -85,8 +85,12 @@ class Cells:
         return mark
 
     @cached_property
+    def _unfilled(self) -> np.ndarray:
+        return np.fromiter(map((BLANKS | {"NA"}).__contains__, self.texts), bool, len(self.texts))
+
+    @cached_property
     def _parsed(self) -> np.ndarray:
-        filled = np.array([text not in BLANKS and text != "NA" for text in self.texts], dtype=bool)
+        filled = ~self._unfilled
         values = np.full(len(self.texts), np.nan)
         values[filled] = numbers.parse(self.texts[filled], self._decimal)
         return values
@@ -109,7 +113,7 @@ class Cells:
     @cached_property
     def blank(self) -> np.ndarray:
         """Which texts are missing where a number, date or condition is wanted."""
-        return self._declared | np.array([text in BLANKS or text == "NA" for text in self.texts], dtype=bool)
+        return self._declared | self._unfilled
 
     @cached_property
     def blank_label(self) -> np.ndarray:

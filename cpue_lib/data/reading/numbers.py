@@ -1,7 +1,6 @@
 """Numbers as people write them: decimal commas, thousands separators and month names."""
 
 import re
-from collections.abc import Iterable
 from decimal import Decimal
 
 import numpy as np
@@ -34,10 +33,13 @@ def is_number(text: str) -> bool:
     return any(plain(text, decimal) for decimal in _PATTERNS)
 
 
-def evidence(texts: Iterable[str]) -> dict[str, str]:
+def evidence(texts: np.ndarray) -> dict[str, str]:
     """An example of each: a value that needs a decimal `point`, a `comma`, or reads differently under `either`."""
     found: dict[str, str] = {}
+    commas = "," in "".join(texts)
     for text in texts:
+        if "point" in found and not commas:
+            break
         if "," in text or ("." in text and "point" not in found):
             point, comma = plain(text, "point"), plain(text, "comma")
             if point or comma:

@@ -92,9 +92,12 @@ def make_sheet(grid: pd.DataFrame, kind: str, source: Source, notes: Notes, priv
 
 def _trimmed(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     codes, distinct = pd.factorize(values)
+    joined = "".join(distinct)
+    if not any(mark in joined for mark in f"{_INVISIBLE}="):
+        return distinct, codes
     # Excel users keep leading zeros by writing ="005".
     texts = [text[2:-1] if text[:2] == '="' and text[-1] == '"' else text.strip(_INVISIBLE) for text in distinct]
-    merged, distinct = pd.factorize(np.array([*texts, ""], dtype=object))
+    merged, distinct = pd.factorize(np.array(texts, dtype=object))
     return distinct, merged[codes]
 
 

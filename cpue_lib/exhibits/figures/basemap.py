@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure as Canvas
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from cpue_lib.data import coast, geometry
@@ -71,15 +72,20 @@ class View:
     def is_land(self, spots: np.ndarray) -> np.ndarray:
         return geometry.inside(spots[:, 0], spots[:, 1], [ring for _, ring in self._layers[0]])
 
-    def draw(self, ax: Axes, ticks: bool = True) -> None:
+    @cached_property
+    def _paths(self) -> tuple[Path, Path]:
+        """The land, with its lakes as holes, and the borders. One path each draws far sooner than thousands."""
         shores, borders = self._layers
-        colors = [LAND if level % 2 else "white" for level, ring in shores if len(ring) > 2]
-        rings = [ring for _, ring in shores if len(ring) > 2]
-        ax.add_collection(
-            PolyCollection(rings, facecolors=colors, edgecolors=SHORE, linewidths=0.35 if ticks else 0.15),
-            autolim=False,
-        )
-        ax.add_collection(LineCollection(borders, colors=SHORE, linewidths=0.3 if ticks else 0.15), autolim=False)
+        rings = [
+            ring if _is_clockwise(ring) == bool(level % 2) else ring[::-1] for level, ring in shores if len(ring) > 2
+        ]
+        return _joined([np.vstack([ring, ring[:1]]) for ring in rings]), _joined(borders)
+
+    def draw(self, ax: Axes, ticks: bool = True) -> None:
+        for path, fill in zip(self._paths, (LAND, "none"), strict=True):
+            ax.add_artist(
+                PathPatch(path, facecolor=fill, edgecolor=SHORE, linewidth=0.35 if ticks else 0.15, in_layout=False)
+            )
         ax.set(xlim=self.box[:2], ylim=self.box[2:], aspect=self.aspect)
         ax.spines[:].set_visible(True)
         for axis, hemispheres in ((ax.xaxis, "EW"), (ax.yaxis, "NS")):
@@ -93,6 +99,17 @@ class View:
         figure, (ax,) = style.canvas(min(5.9 * self.shape, 5.6) + 0.8)
         self.draw(ax)
         return figure, ax
+
+
+def _is_clockwise(ring: np.ndarray) -> bool:
+    return bool(ring[:, 1] @ np.roll(ring[:, 0], -1) > ring[:, 0] @ np.roll(ring[:, 1], -1))
+
+
+def _joined(lines: list[np.ndarray]) -> Path:
+    points = np.concatenate([np.empty((0, 2)), *lines])
+    codes = np.full(len(points), Path.LINETO)
+    codes[np.cumsum([0, *map(len, lines)])[:-1]] = Path.MOVETO
+    return Path(points, codes)
 
 
 def placed(sets: pd.DataFrame) -> pd.DataFrame:

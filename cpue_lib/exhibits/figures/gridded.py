@@ -14,7 +14,7 @@ from cpue_lib.exhibits import naming, privacy
 from cpue_lib.exhibits.blocks import Figure, slug
 from cpue_lib.exhibits.figures import style
 from cpue_lib.exhibits.figures.basemap import View, placed, position, view_of
-from cpue_lib.exhibits.text import escape, span, whole
+from cpue_lib.exhibits.text import amount, escape, span, whole
 from cpue_lib.settings.schema import Settings
 from cpue_lib.study import Coverage
 
@@ -84,3 +84,23 @@ def effort_map(scope: Coverage) -> Figure | None:
         f"on {grid.centre(cells.idxmax())}."
     )
     return Figure(slug("effort-map", scope.label), caption, alt, figure, dense=True)
+
+
+@style.styled()
+def cpue_map(scope: Coverage) -> Figure:
+    """Mean CPUE in each cell of a grid, for sets too many to draw."""
+    settings, sets = scope.settings, placed(scope.sets)
+    grid = Grid.of(settings, sets)
+    cells = grid.cells(sets["cpue"].to_numpy(), "mean")
+    edges = np.asarray(MaxNLocator(6).tick_values(0, cells.quantile(0.98) or 1))
+    figure = grid.draw(cells, edges, "viridis_r", style.wrapped(naming.cpue_label(settings, "Mean CPUE"), 70), "max")
+    caption = (
+        f"Mean CPUE of {escape(settings.species)} in cells of {grid.size:g}°, {span(sets['year'])}"
+        f"{naming.in_analysis(scope)}. "
+        f"The {escape(naming.units(settings))} are too many to show singly or by year."
+    )
+    alt = (
+        f"Of {len(cells):,} cells, the one with the highest mean, {amount(cells.max())}, is centered on "
+        f"{grid.centre(cells.idxmax())}."
+    )
+    return Figure(slug("map", scope.label), caption, alt, figure, dense=True)

@@ -19,26 +19,26 @@ from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.blocks import Figure, slug
 from cpue_lib.exhibits.figures import style
 from cpue_lib.exhibits.figures.basemap import View, placed, position, view_of
-from cpue_lib.exhibits.figures.gridded import effort_map
+from cpue_lib.exhibits.figures.gridded import cpue_map, effort_map
 from cpue_lib.exhibits.text import amount, capital, degrees, escape, listing, percent, span
 from cpue_lib.study import Coverage
+
+MAX_CIRCLES = 30_000
 
 
 def _bubbles(ax: Axes, view: View, sets: pd.DataFrame, per_area: float, small: bool) -> None:
     # Of sets that would overprint, only the highest CPUE is drawn.
     grain = (view.box[1] - view.box[0]) / (150 if small else 500)
-    spots = pd.DataFrame({"x": view.x(sets["longitude"]), "y": sets["latitude"], "cpue": sets["cpue"]}).sort_values(
-        "cpue", ascending=False
-    )
-    spots = spots[
-        ~pd.DataFrame({"x": spots["x"] // grain, "y": spots["y"] // grain, "zero": spots["cpue"] == 0}).duplicated()
-    ]
-    zero, caught = spots[spots["cpue"] == 0], spots[spots["cpue"] > 0]
-    ax.plot(zero["x"], zero["y"], "+", color=style.GRAY, markersize=1.8 if small else 2.5, markeredgewidth=0.35)
+    x, y, cpue = view.x(sets["longitude"]), sets["latitude"].to_numpy(), sets["cpue"].to_numpy()
+    order = np.argsort(-cpue, kind="stable")
+    spot = ((x // grain) * 1e6 + y // grain) * 2 + (cpue == 0)
+    drawn = order[~pd.Index(spot[order]).duplicated()]
+    zero, caught = drawn[cpue[drawn] == 0], drawn[cpue[drawn] > 0]
+    ax.plot(x[zero], y[zero], "+", color=style.GRAY, markersize=1.8 if small else 2.5, markeredgewidth=0.35)
     ax.scatter(
-        caught["x"],
-        caught["y"],
-        np.maximum(caught["cpue"] * per_area, 1),
+        x[caught],
+        y[caught],
+        np.maximum(cpue[caught] * per_area, 1),
         facecolor=f"{style.BLUE}59",
         edgecolor=style.BLUE,
         linewidth=0.4,
@@ -65,17 +65,19 @@ def _bubble_legend(figure: Canvas, scope: Coverage, top: float, per_area: float)
         handles,
         ["0", *map(amount, values)],
         title=style.wrapped(naming.cpue_label(scope.settings), 80),
-        loc="outside lower center",
+        loc="outside lower center" if figure.get_layout_engine() else "lower center",
         ncols=4,
     )
 
 
 @style.styled()
 def station_map(scope: Coverage) -> Figure | None:
-    """Every set, with CPUE as the size of a circle. Confidential sets are gridded instead."""
+    """Every set, with CPUE as the size of a circle. Confidential sets, or too many to see, are gridded."""
     settings, sets = scope.settings, placed(scope.sets)
     if sets.empty or settings.is_confidential:
         return effort_map(scope)
+    if len(sets) > MAX_CIRCLES:
+        return cpue_map(scope)
     view, top = view_of(sets), scope.sets["cpue"].max()
     figure, ax = view.canvas()
     # The more circles there are, the smaller they must be to be told apart.
@@ -100,9 +102,9 @@ def station_map(scope: Coverage) -> Figure | None:
 
 @style.styled()
 def yearly_maps(scope: Coverage) -> list[Figure]:
-    """The station map for each year, on as many pages as that takes. Confidential sets get none."""
+    """The station map for each year, on as many pages as that takes. Sets that are gridded get none."""
     settings, sets = scope.settings, placed(scope.sets)
-    if sets.empty or settings.is_confidential:
+    if sets.empty or settings.is_confidential or len(sets) > MAX_CIRCLES:
         return []
     view, top = view_of(sets), scope.sets["cpue"].max()
     years = sorted(sets["year"].unique())
@@ -114,13 +116,17 @@ def yearly_maps(scope: Coverage) -> list[Figure]:
     for start in range(0, len(years), per_page):
         own = years[start : start + per_page]
         lines = math.ceil(len(own) / columns)
-        figure, axes = style.canvas(lines * height + 0.6, lines, columns)
-        for ax, year in zip(axes, own, strict=False):
+        # Laid out by hand, since the layout engine would take longer than the maps.
+        tall = lines * height + 0.6
+        figure = Canvas(figsize=(style.WIDTH, tall))
+        for place, year in enumerate(own):
+            bottom = tall - (place // columns + 1) * height
+            ax = figure.add_axes(
+                (place % columns / columns + 0.006, bottom / tall, 1 / columns - 0.012, (height - 0.22) / tall)
+            )
             view.draw(ax, ticks=False)
             _bubbles(ax, view, sets[sets["year"] == year], 110 / top, small=True)
-            ax.set_title(str(year), pad=3)
-        for ax in axes[len(own) :]:
-            ax.remove()
+            ax.set_title(str(year), pad=3, y=1)
         _bubble_legend(figure, scope, top, 110 / top)
         shares = (sets["cpue"] > 0).groupby(sets["year"]).mean()[own]
         caption = (

@@ -59,9 +59,10 @@ def render(figure: Canvas, dense: bool) -> bytes:
     """PNG if dense, else SVG."""
     buffer = io.BytesIO()
     with styled():
-        figure.savefig(
-            buffer, format="png" if dense else "svg", dpi=DPI, metadata={} if dense else {"Date": None, "Creator": None}
-        )
+        if dense:
+            figure.savefig(buffer, format="png", dpi=DPI, pil_kwargs={"compress_level": 3})
+        else:
+            figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
     return buffer.getvalue()
 
 
@@ -69,7 +70,7 @@ def letter(axes: list[Axes], titles: Iterable[str] | None = None) -> None:
     """Mark the panels A, B, ... where there are several."""
     for place, (ax, title) in enumerate(zip(axes, titles or [""] * len(axes), strict=True)):
         mark = f"{chr(65 + place % 26)}  " if len(axes) > 1 else ""
-        ax.set_title(wrapped(f"{mark}{title}".strip(), 80), fontweight="bold")
+        ax.set_title(wrapped(f"{mark}{title}".strip(), 80), fontweight="bold", y=1)
 
 
 def wrapped(text: str, width: int = 32) -> str:

@@ -14,11 +14,6 @@ from typing import Any
 
 import psutil
 
-# The runs already fill the cores; more threads would only make them wait for each other.
-_ONE_THREAD = dict.fromkeys(
-    ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
-
 
 @dataclass(frozen=True)
 class Options:
@@ -56,7 +51,6 @@ def supervise(job: Job, stop: threading.Event | None = None) -> Outcome:
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
-                env=os.environ | _ONE_THREAD,
                 start_new_session=True,
             )
             with process:

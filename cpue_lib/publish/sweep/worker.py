@@ -13,6 +13,7 @@ from cpue_lib.errors import CpueError, NotebookError
 from cpue_lib.publish.report import silent
 from cpue_lib.publish.sweep.jobs import kill
 from cpue_lib.settings.load import make_settings
+from cpue_lib.startup import prepare_process
 
 
 def _die_with(supervisor: psutil.Process) -> None:
@@ -28,6 +29,7 @@ def _die_with(supervisor: psutil.Process) -> None:
 
 def main(order: Path, verdict: Path, supervisor: int) -> None:
     threading.Thread(target=_die_with, args=[psutil.Process(supervisor)], daemon=True).start()
+    prepare_process()
     job = json.loads(order.read_text("utf-8"))
     settings, folder, message = make_settings(job["values"]), Path(job["folder"]), ""
     try:

@@ -1,0 +1,12 @@
+"""Savings for a process that is ours alone: the command, or one run of a sweep."""
+
+import os
+import sys
+
+
+def prepare_process() -> None:
+    # jsonschema spends over a second building this optional parser of IRIs, which notebooks never need.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
+    # Our matrices are small or thin, so further BLAS threads mostly wait for each other.
+    for name in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "OMP_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(name, "1")

@@ -1,0 +1,71 @@
+"""Simulated logbooks of any size, and the parameter files that the benchmarks run on them."""
+
+import numpy as np
+import pandas as pd
+import yaml
+from scipy.special import expit
+
+from parameters.simulate.common import SHELF, across
+
+COMMON = {
+    "species": "Shark",
+    "survey": "Simulated Logbooks",
+    "simulated": True,
+    "catch": "shark",
+    "effort": "hooks",
+    "per": 100,
+}
+BACKWARD = {
+    "variables": {
+        "area": {},
+        "bait": {},
+        "depth": {"type": "continuous"},
+        "soak": {"type": "continuous"},
+        "temperature": {"type": "continuous"},
+    }
+}
+FORWARD = {
+    "variables": {
+        "area": {},
+        "quarter": {},
+        "bait": {},
+        "depth": {"breaks": [40, 80, 120]},
+        "target": {"from": "tuna / hooks", "quantiles": 4},
+    },
+    "selection": "forward",
+    "interactions": ["year*area", "area*target", "area*depth", "quarter*depth"],
+    "margins": "observed",
+}
+
+
+def logbook(size, years=28):
+    """Area, quarter, depth and target matter, and each year favors other areas. Bait, soak and temperature do not."""
+    rng = np.random.default_rng(7)
+    year, area, quarter = rng.integers(0, years, size), rng.integers(0, 4, size), rng.integers(0, 4, size)
+    sets = pd.DataFrame(
+        {"set": np.arange(size), "year": 1996 + year, "area": np.array(list(SHELF))[area], "quarter": quarter + 1}
+    )
+    offshore = rng.uniform(0.15, 0.95, size)
+    sets["longitude"], sets["latitude"] = across(rng, SHELF, sets["area"], offshore).round(4).T
+    sets["depth"], sets["soak"] = (180 * offshore).round(1), rng.normal(400, 60, size).round()
+    sets["temperature"], sets["bait"] = rng.normal(24, 3, size).round(1), rng.choice(["squid", "mackerel", "eel"], size)
+    sets["hooks"] = rng.integers(300, 900, size)
+    rate = rng.gamma(2, 0.01, size)
+    sets["tuna"] = rng.poisson(rate * sets["hooks"])
+
+    def predictor():
+        cells = rng.normal(0, 0.25, years)[year] + rng.normal(0, 0.4, (years, 4))[year, area]
+        return cells + 0.3 * (area - 1.5) + 0.25 * (quarter - 1.5) - 1.8 * (offshore - 0.5) - 22 * (rate - 0.02)
+
+    present = rng.random(size) < expit(predictor())
+    return sets.assign(
+        shark=present * np.ceil(np.exp(predictor() / 1.5 + rng.normal(0, 0.7, size)) * sets["hooks"] / 100).astype(int)
+    )
+
+
+def write_case(folder, name, size, keys):
+    data = folder / f"sets_{size}.csv"
+    if not data.exists():
+        logbook(size).to_csv(data, index=False)
+    (folder / f"{name}.yaml").write_text(yaml.safe_dump(COMMON | {"data": data.name} | keys, sort_keys=False))
+    return folder / f"{name}.yaml"

@@ -1,0 +1,149 @@
+"""Whole-process times, side by side. Prints the table of docs/benchmarks.md.
+
+python -m tests.benchmarks.run [backward forward million paper sweep]
+
+It needs Linux for its memory figures and core pinning, and Rscript with emmeans and lme4 for the first two.
+"""
+
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import nbformat
+import numpy as np
+import pandas as pd
+
+from tests.benchmarks.data import BACKWARD, FORWARD, write_case
+
+CPUE = [sys.executable, "-m", "cpue_lib"]
+HERE = Path(__file__).parent
+
+
+def once(line, status=0, cores=None):
+    """Seconds, and the peak memory in GB of the largest process."""
+    start = time.perf_counter()
+    pin = (lambda: os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])) if cores else None
+    with tempfile.TemporaryFile() as log:
+        process = subprocess.Popen(list(map(str, line)), stdout=log, stderr=log, preexec_fn=pin)
+        _, ended, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(ended)
+        log.seek(0)
+        assert process.returncode == status, log.read().decode()
+    return time.perf_counter() - start, usage.ru_maxrss / 1e6
+
+
+def medians(*lines, status=0):
+    """The median of three runs of each line, taken in turn."""
+    return [
+        statistics.median(times)
+        for times in zip(*([once(line, status)[0] for line in lines] for _ in range(3)), strict=True)
+    ]
+
+
+def report(what, measured, figure, target, met):
+    print(f"| {what} | {measured} | {figure} | {target} | {'met' if met else '**missed**'} |", flush=True)
+
+
+def against_r(folder, rule, keys, target):
+    case = write_case(folder, rule, 200_000, keys)
+    (ours,) = medians([*CPUE, "fit", case, "--out", folder / rule])
+    theirs, _ = once(["Rscript", HERE / "peer.R", rule, folder / "sets_200000.csv", folder / "r.csv"])
+    answers = [pd.read_csv(path)[["index", "cv"]] for path in (folder / rule / "index.csv", folder / "r.csv")]
+    gap = np.abs(answers[0] / answers[1] - 1).max(axis=None)
+    assert gap < 1e-3, f"R's answers differ by {gap}"
+    measured = f"cpue {ours:.1f} s, R {theirs:.1f} s; answers within {gap:.0e}"
+    report(
+        f"{rule.capitalize()} selection, 200,000 sets",
+        measured,
+        f"{theirs / ours:.1f} × as fast",
+        f"{target} ×",
+        theirs / ours >= target,
+    )
+
+
+def backward(folder):
+    against_r(folder, "backward", BACKWARD, 3)
+
+
+def forward(folder):
+    against_r(folder, "forward", FORWARD, 50)
+
+
+def million(folder):
+    for rule, keys in (("backward", BACKWARD), ("forward", FORWARD)):
+        small, large = (
+            [*CPUE, "fit", write_case(folder, f"{rule}{size}", size, keys), "--out", folder / "fit"]
+            for size in (10**5, 10**6)
+        )
+        (tenth,), (seconds, memory) = medians(small), once(large)
+        measured = f"{seconds:.1f} s, against {tenth:.1f} s for 100,000"
+        report(
+            f"A million sets, {rule}",
+            measured,
+            f"{seconds / tenth:.1f} ×, {memory:.2f} GB",
+            "10 ×, 2 GB",
+            seconds <= 10 * tenth and memory < 2,
+        )
+    seconds, memory = once([*CPUE, "run", folder / "backward1000000.yaml", "--out", folder / "million"])
+    size = max((folder / "million" / f"paper.{kind}").stat().st_size for kind in ("pdf", "html", "docx", "ipynb")) / 1e6
+    report(
+        "Its paper (largest format)",
+        f"{seconds:.0f} s",
+        f"{size:.1f} MB, {memory:.2f} GB",
+        "10 MB, 2 GB",
+        size < 10 and memory < 2,
+    )
+
+
+def paper(folder):
+    imports = nbformat.v4.new_code_cell("import pandas\nimport seaborn\nimport statsmodels.api")
+    metadata = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
+    nbformat.write(nbformat.v4.new_notebook(cells=[imports], metadata=metadata), folder / "imports.ipynb")
+    example = HERE.parents[1] / "parameters" / "sandbar_longline.yaml"
+    floor, whole = medians(
+        [sys.executable, "-m", "papermill", folder / "imports.ipynb", folder / "out.ipynb"],
+        [*CPUE, "run", example, "--out", folder / "paper"],
+    )
+    report(
+        "The example paper, 3,500 sets",
+        f"{whole:.1f} s; imports alone {floor:.1f} s",
+        f"{whole / floor:.2f} ×",
+        "2 ×",
+        whole <= 2 * floor,
+    )
+    for what, line, status in (
+        ("`cpue --help`", ["--help"], 0),
+        ("A settings error", ["run", example, "-p", "alhpa", "1"], 2),
+    ):
+        (seconds,) = medians([*CPUE, *line], status=status)
+        report(what, f"{seconds:.2f} s", f"{seconds / whole:.3f} of a paper", "0.1", seconds < whole / 10)
+
+
+def sweep(folder):
+    case = write_case(folder, "sweep", 3_000, BACKWARD | {"grid": {"per": list(range(1, 9))}})
+    times = []
+    for cores in (1, 2):
+        shutil.rmtree(folder / "sweep", ignore_errors=True)
+        times.append(once([*CPUE, "sweep", case, "--out", folder / "sweep", "--jobs", cores], cores=cores)[0])
+    report(
+        "A sweep of 8 papers",
+        f"{times[0]:.0f} s on one core, {times[1]:.0f} s on two",
+        f"{times[0] / times[1]:.2f} ×",
+        "1.7 ×",
+        times[0] / times[1] >= 1.7,
+    )
+
+
+if __name__ == "__main__":
+    # Python compiles a module once for a user; without that, every run would pay for it.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    print("| Benchmark | Measured | Figure | Target | |\n|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory() as temporary:
+        for benchmark in (backward, forward, million, paper, sweep):
+            if benchmark.__name__ in sys.argv[1:] or not sys.argv[1:]:
+                benchmark(Path(temporary))
