@@ -1,5 +1,6 @@
 """What the command says: progress, warnings, and one message for an error."""
 
+import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -10,7 +11,8 @@ from cpue_lib.errors import CpueError, NotebookError
 
 
 def say(text: str) -> None:
-    print(text, file=sys.stderr, flush=True)
+    """One line, in which a cell's control characters cannot act on the terminal."""
+    print(re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda mark: repr(mark[0])[1:-1], text), file=sys.stderr, flush=True)
 
 
 @contextmanager

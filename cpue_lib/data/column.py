@@ -10,8 +10,9 @@ import pandas as pd
 
 from cpue_lib.data.notes import count
 from cpue_lib.data.reading import dates, numbers
-from cpue_lib.data.reading.cells import Cells, Sheet, fold
+from cpue_lib.data.reading.cells import Cells, Sheet
 from cpue_lib.errors import DataError
+from cpue_lib.settings.expression import fold
 
 TRUTH = dict.fromkeys(["true", "t", "yes", "y", "1", "1.0"], 1.0) | dict.fromkeys(
     ["false", "f", "no", "n", "0", "0.0"], 0.0
@@ -137,10 +138,11 @@ class Column:
             other = "another value" if sheet.private else f"'{usual}'"
             if self.spellings is None:
                 raise DataError(
-                    f"{self.fault(int(np.argmax(texts == text)))} differs from {other} only in case or spacing. "
+                    f"{self.fault(int(np.argmax(texts == text)))} differs from {other} only in case, "
+                    "spacing or a stop. "
                     "Set `spellings: merge` if they are the same, or `spellings: keep` if they are not."
                 )
-            sheet.notes.state(f"Values of '{self.name}' that differ only in case or spacing were merged.")
+            sheet.notes.state(f"Values of '{self.name}' that differ only in case, spacing or a stop were merged.")
         return relabel(texts, lambda text: commonest[fold(text)])
 
 

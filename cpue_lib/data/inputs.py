@@ -8,12 +8,12 @@ import pandas as pd
 
 from cpue_lib.data.notes import Notes
 from cpue_lib.data.reading import typed
-from cpue_lib.data.reading.cells import fold
 from cpue_lib.data.reading.sheet import MAX_BYTES, make_sheet, read_grid
 from cpue_lib.data.table import Table
 from cpue_lib.errors import DataError, about, suggestion
 from cpue_lib.files import decode, locate, read_bytes
 from cpue_lib.settings.data_keys import ReadingKeys, Source
+from cpue_lib.settings.expression import fold_name
 from cpue_lib.settings.schema import Settings
 
 
@@ -75,6 +75,6 @@ def source_key(key: str, number: int, sources: Sequence[Source]) -> str:
 
 def _check_named_columns(keys: ReadingKeys, columns: set[str]) -> None:
     for name in keys.missing_values or {}:
-        if name != "*" and fold(name) not in set(map(fold, columns)):
+        if name != "*" and fold_name(name) not in set(map(fold_name, columns)):
             hint = suggestion(name, sorted(columns), "columns")
             raise DataError(f"there is no column '{name}'. {hint}", "missing_values")

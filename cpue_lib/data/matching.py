@@ -8,8 +8,8 @@ import pandas as pd
 
 from cpue_lib.data.column import Column
 from cpue_lib.data.reading import numbers
-from cpue_lib.data.reading.cells import fold
 from cpue_lib.data.values import Value, as_labels, is_numeric
+from cpue_lib.settings.expression import fold
 
 _ZERO_DECIMALS = re.compile(r"(?<=\d)\.0*$")
 

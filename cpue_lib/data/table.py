@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.data.column import Column
-from cpue_lib.data.reading.cells import Sheet, fold
+from cpue_lib.data.reading.cells import Sheet
 from cpue_lib.data.reading.sheet import match
 from cpue_lib.data.values import Value, take
 from cpue_lib.errors import DataError, some, suggestion
+from cpue_lib.settings.expression import fold_name
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -32,8 +33,8 @@ class Table:
 
         names: list[str] = []
         for sheet in sheets:
-            known = set(map(fold, names))
-            names += [name for name in sheet.columns if fold(name) not in known]
+            known = set(map(fold_name, names))
+            names += [name for name in sheet.columns if fold_name(name) not in known]
         rows = np.arange(sum(len(sheet.rows) for sheet in sheets))
         return cls(tuple(sheets), rows, {name: partial(column, name) for name in names})
 

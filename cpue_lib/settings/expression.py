@@ -2,6 +2,7 @@
 
 import ast
 import re
+import unicodedata
 import warnings
 from functools import lru_cache
 
@@ -73,6 +74,16 @@ def names(source: str) -> set[str]:
         return {source}
     called = [node.func for node in nodes if isinstance(node, ast.Call)]
     return {source} | {node.id for node in nodes if isinstance(node, ast.Name) and node not in called}
+
+
+def fold(text: str) -> str:
+    """A value without its case, spacing, letter width or closing stop."""
+    return "".join(unicodedata.normalize("NFKC", text).split()).casefold().rstrip(".,;")
+
+
+def fold_name(name: str) -> str:
+    """A column's name, in which Set Time is set_time."""
+    return fold(name).replace("_", "")
 
 
 def _refusal(source: str, hint: str) -> SettingsError:

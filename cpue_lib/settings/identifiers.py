@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from cpue_lib.errors import SettingsError
 from cpue_lib.settings import expression
+from cpue_lib.settings.expression import fold_name
 from cpue_lib.settings.schema import Settings
 
 
@@ -12,12 +13,12 @@ def check(settings: Settings) -> None:
     """Refuse settings that compare the vessel column with a value, or sort it into levels."""
     if settings.vessel is None:
         raise SettingsError("vessels must be counted to protect them. Name their column in `vessel`.", "confidential")
-    vessel = {settings.vessel.casefold()}
+    vessel = {fold_name(settings.vessel)}
     for source in settings.data:
-        vessel |= {old.casefold() for old, new in source.rename.items() if new.casefold() in vessel}
+        vessel |= {fold_name(old) for old, new in source.rename.items() if fold_name(new) in vessel}
     for name, computed in settings.columns.items():
-        if computed.casefold() in vessel:
-            vessel.add(name.casefold())
+        if fold_name(computed) in vessel:
+            vessel.add(fold_name(name))
     offending = [
         key for key, source in texts_in(settings.as_values(given_only=True)) if _compares_with_value(source, vessel)
     ]
@@ -25,12 +26,12 @@ def check(settings: Settings) -> None:
         f"variables.{name}"
         for name, spec in settings.variables.items()
         if (spec.groups or spec.breaks or spec.quantiles or spec.is_numeric)
-        and (spec.source or name).casefold() in vessel
+        and fold_name(spec.source or name) in vessel
     ]
     offending += [
         f"data.{number}.constants"
         for number, source in enumerate(settings.data, 1)
-        if vessel & {name.casefold() for name in source.constants}
+        if vessel & {fold_name(name) for name in source.constants}
     ]
     if offending:
         raise vessel_named(offending[0])
@@ -58,7 +59,7 @@ def _compares_with_value(source: str, columns: set[str]) -> bool:
     for node in ast.walk(tree):
         if isinstance(node, ast.Compare | ast.BinOp):
             inside = list(ast.walk(node))
-            named = any(isinstance(item, ast.Name) and item.id.casefold() in columns for item in inside)
+            named = any(isinstance(item, ast.Name) and fold_name(item.id) in columns for item in inside)
             if named and any(isinstance(item, ast.Constant) for item in inside):
                 return True
     return False

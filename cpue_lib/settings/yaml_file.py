@@ -55,6 +55,8 @@ def read_document(path: Path) -> Document:
 def parse_document(text: str) -> Document:
     # Inside double quotes YAML would read the \n of "data\new.csv" as a line break.
     text = _QUOTED_PATH.sub(lambda m: m[0] if "\\\\" in m[0][3:] else m[0].replace("\\", "\\\\"), text)
+    # Text pasted from a web page or Word brings no-break spaces into the indentation.
+    text = re.sub(r"^[ \xa0-]*\xa0|:\xa0", lambda m: m[0].replace("\xa0", " "), text, flags=re.MULTILINE)
     document = Document()
     try:
         root = yaml.compose(text, Loader=yaml.BaseLoader)

@@ -257,10 +257,20 @@ def levels(values, **keys):
 
 def test_levels_that_differ_in_case_or_spacing():
     written = ["Big Bend", "Big Bend", "big  bend"]
-    with pytest.raises(DataError, match=r"row 3.* differs from 'Big Bend' only in case or spacing. Set `spellings"):
+    with pytest.raises(
+        DataError, match=r"row 3.* differs from 'Big Bend' only in case, spacing or a stop. Set `spellings"
+    ):
         levels(written)
     assert list(levels(written, spellings="merge")) == ["Big Bend"] * 3
     assert list(levels(written, spellings="keep")) == written
+
+
+@pytest.mark.parametrize("stray", ["Cod.", "Ｃｏｄ", "COD"])
+def test_a_stray_spelling_cannot_slip_past_a_condition(stray):
+    sets = {"year": 2007, "catch": 1, "Species Name": ["Cod", "Cod", stray]}
+    with pytest.raises(DataError, match="Set `spellings"):
+        support.sample(sets, filters=['species_name == "Cod"'])
+    assert len(support.sample(sets, filters=['species_name == "Cod"'], spellings="merge").sets) == 3
 
 
 def test_na_is_an_area_unless_the_file_or_a_key_says_otherwise():

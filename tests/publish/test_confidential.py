@@ -71,7 +71,7 @@ def test_no_identifier_or_position_reaches_any_output(tmp_path, capsys):
     "keys",
     [
         {"filters": ['boat != "SECRET3"']},
-        {"filters": ["BOAT in [17, 18]"]},
+        {"filters": ["BO_AT in [17, 18]"]},
         {"columns": {"who": "boat"}, "analyses": {"a": {"filters": ["who == 17"]}}},
         {"variables": {"fleet": {"from": "boat", "groups": {"Big": ["SECRET3"]}, "other": "Small"}}},
         {"filters": [{"keep": "depth > 0", "reason": "SECRET3 misreported"}]},

@@ -65,7 +65,7 @@ def test_bad_settings_name_the_key_and_the_remedy(keys, message):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_values_mean_what_was_typed(tmp_path, encoding):
     text = BASE.replace("sets.csv", r'"C:\data\new.csv"') + (
-        "title: Señor\ndocument_number: 0501\ndate: 2024.10\nyear_first: no\nper: 1e3\n"
+        "title:\xa0Señor\ndocument_number: 0501\ndate: 2024.10\nyear_first: no\nper: 1e3\n"
         "variables:\n  lit: {groups: {no: [no, 007], yes: [yes, true]}}\n  time: {breaks: [5:00, 18:00]}\n  "
         "t: {breaks: [0501]}\n"
     )

@@ -10,6 +10,7 @@ from cpue_lib.data.notes import Notes, count
 from cpue_lib.data.reading import dates, numbers
 from cpue_lib.errors import DataError, some
 from cpue_lib.settings.data_keys import Source
+from cpue_lib.settings.expression import fold_name
 
 BLANKS = frozenset({"", ".", "#N/A", "#NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "(null)", "<NA>", "NaT"})
 _SAMPLE = 2_000
@@ -99,7 +100,10 @@ class Cells:
     def _declared(self) -> np.ndarray:
         given = self.sheet.source.missing_values or {}
         codes = [
-            code for name, listed in given.items() if name == "*" or fold(name) == fold(self.name) for code in listed
+            code
+            for name, listed in given.items()
+            if name == "*" or fold_name(name) == fold_name(self.name)
+            for code in listed
         ]
         if not codes:
             return np.zeros(len(self.texts), dtype=bool)
@@ -197,8 +201,3 @@ class Cells:
         # Workbooks store a bare time as a moment of 1899 or 1900.
         placeholder = np.array([text.startswith(("1899-12-3", "1900-01-0")) for text in self.texts], dtype=bool)
         return ~self.blank & np.where(numeric, serial, written & ~placeholder)
-
-
-def fold(text: str) -> str:
-    """A text without its case and spacing."""
-    return "".join(text.split()).casefold()

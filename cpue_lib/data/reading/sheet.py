@@ -10,10 +10,11 @@ import pandas as pd
 
 from cpue_lib.data.notes import Notes
 from cpue_lib.data.reading import delimited, numbers, typed
-from cpue_lib.data.reading.cells import Cells, Sheet, fold
+from cpue_lib.data.reading.cells import Cells, Sheet
 from cpue_lib.errors import DataError, suggestion
 from cpue_lib.files import decode
 from cpue_lib.settings.data_keys import Source
+from cpue_lib.settings.expression import fold_name
 
 MAX_BYTES = 2_000_000_000
 MAX_ROWS = 10_000_000
@@ -165,7 +166,7 @@ def match(name: str, names: list[str], shown: str) -> str | None:
     """The column meant by a name: the exact one, else the only one that differs in case or spacing."""
     if name in names:
         return name
-    near = [other for other in names if fold(other) == fold(name)]
+    near = [other for other in names if fold_name(other) == fold_name(name)]
     if len(near) > 1:
         raise DataError(f"'{name}' could be column '{near[0]}' or '{near[1]}' of {shown}. Spell it as one of them.")
     return near[0] if near else None
