@@ -17,7 +17,7 @@ MAY_IMPORT = {
     "model": {"errors", "settings"},
     "study": {"errors", "settings", "data", "model"},
     "exhibits": {"errors", "settings", "data", "model", "study"},
-    "publish": BASE | {"settings", "data", "model", "study", "exhibits"},
+    "publish": BASE | {"startup", "settings", "data", "model", "study", "exhibits"},
 }
 NOT_IN = {
     "settings": {"numpy", "pandas"},

@@ -92,11 +92,13 @@ class Submodel:
         unknown = np.abs(L @ self.design.null).max(axis=0, initial=0) > 1e-7
         if unknown.any():
             terms = self.design.terms_in(self.design.null[:, unknown])
-            if empty := [term for term in terms if "*" in term]:
+            if margins != "observed" and (empty := [term for term in terms if "*" in term]):
                 cause = f"'{empty[0]}' has an empty cell, so its levels cannot be averaged."
                 raise ModelError(f"{cause} Merge levels, or use `margins: observed`.")
+            named = " and ".join(", ".join(map(repr, mains_of(terms))).rsplit(", ", 1))
             raise ModelError(
-                f"the levels of {' and '.join(map(repr, terms))} overlap too little for their effects to be told "
+                f"the levels of {named} overlap too little for their "
+                "effects to be told "
                 "apart, so the yearly means cannot be estimated. Merge levels, or remove a variable."
             )
         return np.array(self.design.codings["year"].levels), *self.combine(L)

@@ -1,7 +1,5 @@
 """Turn an executed notebook into one pandoc syntax tree, from which every format is written."""
 
-import base64
-import gzip
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,11 +12,11 @@ from cpue_lib.publish import nodes, pandoc
 from cpue_lib.publish.notebook_parts import Part, parts_of
 from cpue_lib.publish.pandoc import Node, attr, div, node, para, words
 from cpue_lib.publish.prose import NUMBERED, Cleaner, data_uri, with_display_math
+from cpue_lib.publish.stored_files import unpack
 
 SUFFIXES = {"image/svg+xml": "svg", "image/png": "png", "image/jpeg": "jpg"}
 NEW_PAGE = {"tables", "figures", "appendix"}
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufeff\ufffe\uffff]")
-_SAFE_NAME = re.compile(r"(\w[\w.-]*/)?\w[\w.-]*\.(csv|json|txt|dat)", re.ASCII)
 
 
 @dataclass
@@ -42,7 +40,7 @@ class Document:
 
 
 def build(notebook: Any, folders: list[Path]) -> Document:
-    """`folders` are where to look for the images that Markdown names."""
+    """`folders` are where to look for the images that Markdown names; the first is the notebook's own."""
     parts = list(parts_of(notebook))
     for part in parts:
         part.text, part.content = _printable(part.text), _printable(part.content)
@@ -52,7 +50,10 @@ def build(notebook: Any, folders: list[Path]) -> Document:
     document = Document()
     cleaner = Cleaner(folders, document.warn)
     for part, blocks in zip(parts, read, strict=True):
-        _add(document, part, cleaner.clean(blocks, part.content.get("attachments", {})))
+        if part.kind == "files":
+            document.files |= unpack(part.content, folders[0], document.warn)
+        else:
+            _add(document, part, cleaner.clean(blocks, part.content.get("attachments", {})))
     _arrange_headings(document)
     labels = {part.content["anchor"]: part.content["label"] for part in parts if "label" in part.content}
     _resolve_links(document, labels | _number_equations(document))
@@ -97,9 +98,6 @@ def _add(document: Document, part: Part, blocks: list[Node]) -> None:
             )
             number = sum(path.startswith("figures/added-") for path in document.files) + 1
             document.files[f"figures/added-{number}.{SUFFIXES[part.image[0]]}"] = part.image[1]
-        case "files":
-            stored = {path: packed for path, packed in content["files"].items() if _SAFE_NAME.fullmatch(path)}
-            document.files |= {path: gzip.decompress(base64.b64decode(packed)) for path, packed in stored.items()}
         case "text":
             document.blocks.append(node("CodeBlock", attr(), content["text"].rstrip()))
         case _:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from cpue_lib.publish.mime import MIME
+from cpue_lib.publish.stored_files import stores_in
 
 
 def _checksum(text: str) -> str:
@@ -56,15 +57,12 @@ def out_of_step(notebook: Any) -> list[str]:
     """Warnings for a notebook whose stored results may not follow from the code as it stands."""
     code = [cell for cell in notebook.cells if cell.cell_type == "code" and cell.source.strip()]
     for place, cell in enumerate(code):
-        for stored in (output.get("data", {}).get(MIME, {}) for output in cell.get("outputs", [])):
-            if stored.get("kind") != "files":
-                continue
+        for stored in stores_in(cell):
             counts = [earlier.execution_count or 0 for earlier in code[: place + 1]]
             if counts == sorted(counts) and all(_checksum(earlier.source) in stored["ran"] for earlier in code[:place]):
                 return []
             return [
                 "Code was changed, or run out of order, since the notebook last ran from top to bottom, so "
-                "the documents "
-                "and results.json may not show that. Use `cpue render --execute`."
+                "the documents and results.json may not show that. Use `cpue render --execute`."
             ]
     return []

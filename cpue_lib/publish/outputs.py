@@ -5,7 +5,6 @@ Users keep executed notebooks, so a change to that data needs a new FORMAT and a
 """
 
 import base64
-import gzip
 import html
 from dataclasses import asdict
 from typing import Any
@@ -16,6 +15,7 @@ from cpue_lib.exhibits.figures.style import DPI, render
 from cpue_lib.exhibits.text import escape, listing
 from cpue_lib.publish.mime import FORMAT, MIME
 from cpue_lib.publish.spreadsheet import to_csv
+from cpue_lib.publish.stored_files import pack
 
 Output = tuple[dict[str, Any], dict[str, Any]]
 """A MIME bundle and its metadata."""
@@ -86,7 +86,7 @@ def figure(content: Figure, anchor: str, label: str) -> list[Output]:
 
 def files(contents: dict[str, bytes], ran: list[str]) -> Output:
     """`ran` has the checksum of each cell run so far, by which a later edit can be told."""
-    packed = {name: base64.b64encode(gzip.compress(content, 1, mtime=0)).decode() for name, content in contents.items()}
+    packed = {name: pack(content) for name, content in contents.items()}
     return {
         "text/plain": f"Stored with this notebook: {', '.join(contents)}",
         **_own("files", files=packed, ran=ran),

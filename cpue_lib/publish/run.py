@@ -17,6 +17,7 @@ from cpue_lib.publish import folder as folders
 from cpue_lib.publish.notebooks import read_notebook, read_template
 from cpue_lib.publish.report import Progress, Report, silent
 from cpue_lib.publish.resuming import made_from, template_path
+from cpue_lib.publish.stored_files import lighten
 from cpue_lib.settings.schema import Settings
 
 FAILED = "failed.ipynb"
@@ -98,7 +99,9 @@ def make(
     if error is None:
         progress("Writing the documents", 0.85)
         try:
-            return notebook, *_export(notebook, folder, stem, without)
+            files, warnings = _export(notebook, folder, stem, without)
+            lighten(notebook, files)
+            return notebook, files, warnings
         except CpueError as refusal:
             error = refusal
     if private and not isinstance(error, CpueError):

@@ -181,6 +181,13 @@ def test_forward_barriers():
         analysis(sets, variables=FACTORS, selection="none", terms=["area*bait"])
 
 
+def test_a_cell_fished_only_in_one_year_is_not_blamed_on_the_margins():
+    sets = survey(per_year=120)
+    sets = sets[((sets["area"] == "East") & (sets["bait"] == "squid")) == (sets["year"] == 2002)]
+    with pytest.raises(ModelError, match=r"'year', 'bait' and 'area' overlap too little"):
+        analysis(sets, variables=FACTORS, selection="none", terms=["area*bait"], margins="observed")
+
+
 def test_year_is_added_last_if_it_does_not_earn_its_place():
     forward = analysis(survey(), **KEYS, selection="forward", year_first=False).result.parts["binomial"].selection
     assert forward.entered[-1] == "year"

@@ -15,7 +15,7 @@ import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell
 from pypdf import PdfReader
 
-from cpue_lib.publish import edits
+from cpue_lib.publish import edits, stored_files
 from tests.support import PARAMETERS, ROOT, command, pdf_text, project, survey
 
 TITLE = "Rockfish #1 <b>& $5 *each*"
@@ -177,6 +177,22 @@ def test_an_edit_reaches_every_format_after_the_folder_has_moved(moved, capsys):
     assert command("run", moved / "cod.yaml", "--out", out, "--force") == 0
     assert (out / "paper.edited-1.ipynb").read_bytes() == edited
     assert not (out / "figures" / "added-1.png").exists()
+
+
+def test_a_large_file_stays_beside_the_notebook_and_is_known_by_its_checksum(moved, monkeypatch, capsys):
+    monkeypatch.setattr(stored_files, "LARGEST_PACKED", 5_000)
+    notebook, table = moved / "out" / "paper.ipynb", moved / "out" / "sets.csv"
+    before = table.read_bytes()
+    assert command("render", notebook, "--execute") == 0
+    (stored,) = [stored for cell in nbformat.read(notebook, 4).cells for stored in stored_files.stores_in(cell)]
+    assert "sets.csv" not in stored["files"]
+    assert command("render", notebook) == 0
+    assert table.read_bytes() == before
+    assert "too large" not in capsys.readouterr().err
+    table.write_text("edited")
+    assert command("render", notebook) == 0
+    assert "sets.csv is too large" in capsys.readouterr().err
+    assert table.read_text() == "edited"
 
 
 def test_saving_a_notebook_unchanged_is_no_edit(made):
