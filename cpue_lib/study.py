@@ -18,9 +18,7 @@ _DEFINES_THE_SETS = {"data", "year", "catch", "effort", "per", "catch_table", "l
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Coverage:
-    """Sets to describe, with their fish. `label` tells it from the others in a paper, and is empty if there are
-    none.
-    """
+    """Sets to describe, with their fish. `label` tells it from the paper's others, and is empty if it is alone."""
 
     label: str
     sample: Sample

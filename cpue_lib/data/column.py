@@ -22,9 +22,7 @@ _LEADING_ZERO = re.compile(r"0\d")
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Column:
-    """`rows` are positions in the pieces laid end to end; -1 is a blank. A bare Sheet is a file that lacks the
-    column.
-    """
+    """`rows` are positions in the pieces laid end to end; -1 is a blank. A bare Sheet lacks the column."""
 
     name: str
     pieces: tuple[Cells | Sheet, ...]

@@ -69,9 +69,7 @@ def named(columns: list[Profile], role: str) -> list[Profile]:
 
 
 def catches(columns: list[Profile]) -> list[Profile]:
-    """Columns that could be the catch: those named so, then unexplained amounts with some zeros, the commonest
-    first.
-    """
+    """Likely catch columns: those named so, then unexplained amounts with some zeros, the commonest first."""
     roles = [role for role in _WORDS if role not in ("rate", "catch")]
     amounts = [column for column in columns if column.is_amount]
     by_name = [

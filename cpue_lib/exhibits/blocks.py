@@ -29,9 +29,7 @@ Cell = str | tuple[str, int]
 
 @dataclass(frozen=True)
 class Row:
-    """A `heading` or `subheading` opens a group of rows, a `total` closes one, and a `marked` row is the one that
-    was chosen.
-    """
+    """A `heading` or `subheading` opens a group of rows, a `total` closes one, and a `marked` row was chosen."""
 
     cells: Sequence[Cell]
     style: Literal["plain", "heading", "subheading", "total", "marked"] = "plain"

@@ -87,10 +87,9 @@ class Continuity:
             f"{sizes[cause]:.1f}% for {_CAUSES[cause]}" for cause in sizes.sort_values(ascending=False).index
         )
         return (
-            "The previous model was fitted again, first to today’s data for the previous years and then to all years. "
-            "That divides each year’s difference into three parts, which may offset each other. As a share "
-            "of the series’ "
-            f"mean, their average sizes are {parts}."
+            "The previous model was fitted again, first to today’s data for the previous years and then to all "
+            "years. That divides each year’s difference into three parts, which may offset each other. As a share of "
+            f"the series’ mean, their average sizes are {parts}."
         )
 
     def _terms(self) -> dict[str, tuple[tuple[str, ...], tuple[str, ...]]]:
@@ -142,9 +141,8 @@ class Continuity:
         if causes:
             header.insert(0, ["", ("Rescaled index", 3), ("Difference due to", 3), ""])
         caption = (
-            f"The previous and current index{naming.in_analysis(self._analysis)}, each divided by its mean "
-            "over the years in "
-            "which both are above zero. Past data change when records are revised or the filters differ."
+            f"The previous and current index{naming.in_analysis(self._analysis)}, each divided by its mean over the "
+            "years in which both are above zero. Past data change when records are revised or the filters differ."
         )
         return Table(
             slug("continuity", self._analysis.label),

@@ -33,21 +33,18 @@ def early_notes(scope: Coverage, within: sparse.Range) -> Iterator[Note]:
     if within.empty_years:
         lost = naming.n_units(settings, (~within.in_caught_year).sum())
         yield Note(
-            f"No {naming.unit(settings)} was positive in {year_runs(within.empty_years)}. The model "
-            "leaves out those "
+            f"No {naming.unit(settings)} was positive in {year_runs(within.empty_years)}. The model leaves out those "
             f"{lost}, and the index there is 0, with no CV or limits."
         )
     if within.outside and not settings.family.startswith("delta"):
         yield Note(
-            f"Nothing was caught in {_named(scope, within.outside)}. The model leaves those "
-            f"{naming.units(settings)} out, "
-            "since their mean would be zero and its log infinite."
+            f"Nothing was caught in {_named(scope, within.outside)}. The model leaves those {naming.units(settings)} "
+            "out, since their mean would be zero and its log infinite."
         )
     elif within.outside:
         yield Note(
             f"Nothing was caught in {_named(scope, within.outside)}, though at least {sparse.LEAST_EXPECTED} positive "
-            f"{naming.units(settings)} were to be expected. The model leaves those "
-            f"{naming.units(settings)} out, as "
+            f"{naming.units(settings)} were to be expected. The model leaves those {naming.units(settings)} out, as "
             "lying outside the species’ range."
         )
     if thin := privacy.thin_years(settings, scope.sets):
@@ -109,10 +106,9 @@ def _levels(analysis: Analysis) -> Iterator[Note]:
         )
     if full := [level for level in levels if level.n >= LARGE_LEVEL and level.n_positive >= NEARLY_ALWAYS * level.n]:
         yield Note(
-            f"At least {NEARLY_ALWAYS:.0%} of {naming.units(settings)} were positive in "
-            f"{_named(analysis, full)}. Because "
-            "least-squares means average on the logit scale, this raises the index and flattens its trend; merging "
-            "levels, or another family of model, would avoid that.",
+            f"At least {NEARLY_ALWAYS:.0%} of {naming.units(settings)} were positive in {_named(analysis, full)}. "
+            "Because least-squares means average on the logit scale, this raises the index and flattens its trend; "
+            "merging levels, or another family of model, would avoid that.",
             True,
         )
 

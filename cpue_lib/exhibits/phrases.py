@@ -231,8 +231,7 @@ class IndexPhrases(SetPhrases):
         verdict = "found a departure from normality" if shape.p < 0.05 else "detected no departure from normality"
         return (
             f"had a skewness of {fixed(shape.skewness, 2)} and an excess kurtosis of "
-            f"{fixed(shape.excess_kurtosis, 2)}, and "
-            f"a {shape.test} test {verdict} ({p_phrase(shape.p)})"
+            f"{fixed(shape.excess_kurtosis, 2)}, and a {shape.test} test {verdict} ({p_phrase(shape.p)})"
         )
 
     @property

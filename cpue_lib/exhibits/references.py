@@ -5,14 +5,12 @@ from collections.abc import Iterable
 
 WORKS = {
     "Bentley et al. 2012": "Bentley, N., T. H. Kendrick, P. J. Starr, and P. A. Breen. 2012. Influence plots "
-    "and metrics: "
-    "tools for better understanding fisheries catch-per-unit-effort standardizations. *ICES Journal of Marine Science* "
-    "69:84–88.",
+    "and metrics: tools for better understanding fisheries catch-per-unit-effort standardizations. *ICES Journal of "
+    "Marine Science* 69:84–88.",
     "Dunn and Smyth 1996": "Dunn, P. K., and G. K. Smyth. 1996. Randomized quantile residuals. "
     "*Journal of Computational and Graphical Statistics* 5:236–244.",
     "Mohn 1999": "Mohn, R. 1999. The retrospective problem in sequential population analysis: an "
-    "investigation using cod "
-    "fishery and simulated data. *ICES Journal of Marine Science* 56:473–488.",
+    "investigation using cod fishery and simulated data. *ICES Journal of Marine Science* 56:473–488.",
     "Bradu and Mundlak 1970": "Bradu, D., and Y. Mundlak. 1970. Estimation in lognormal linear models. "
     "*Journal of the American Statistical Association* 65:198–211.",
     "Goodman 1960": "Goodman, L. A. 1960. On the exact variance of products. "

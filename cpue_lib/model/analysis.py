@@ -28,9 +28,7 @@ INDEX_COLUMNS = [
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Problem:
-    """`variables` has a categorical `year` and the candidates. `exposure` is effort / per, so catch = cpue x
-    exposure.
-    """
+    """`variables` has a categorical `year` and the candidates. `exposure` is effort / per."""
 
     variables: pd.DataFrame
     cpue: np.ndarray

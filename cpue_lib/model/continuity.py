@@ -30,9 +30,7 @@ def on_scale_of(base: pd.Series, other: pd.Series) -> pd.Series:
 
 
 def decompose(previous: pd.Series, current: pd.Series, refits: tuple[pd.Series, pd.Series] | str) -> Change:
-    """`refits` are the previous model on today's data for the previous years and for all years, or why there are
-    none.
-    """
+    """`refits` are the previous model on today's data, for its own years and for all, or why there are none."""
     then, now = over_common_years(previous, current)
     shared = (then > 0) & (now > 0)
     table = pd.DataFrame({"previous": then, "current": now, "difference": (now - then).where(shared)})

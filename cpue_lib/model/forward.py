@@ -53,9 +53,7 @@ class Step:
 
 @dataclass(frozen=True)
 class MixedTrial:
-    """The final fixed terms with one random term, or with none, and that term's likelihood-ratio test as a fixed
-    one.
-    """
+    """The final fixed terms with one random term, or none, and that term's likelihood-ratio test as a fixed one."""
 
     term: str | None
     criterion: float = np.nan

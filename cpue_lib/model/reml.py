@@ -129,9 +129,7 @@ def fit_reml(
 
 
 def _minimize(profile: _Profile, information: np.ndarray, guess: np.ndarray | None, names: list[str]) -> np.ndarray:
-    """Newton's method in x = ln(1 + ratio x information), which reaches zero exactly and keeps large ratios in
-    scale.
-    """
+    """Newton's method in x = ln(1 + ratio x information), which reaches zero and keeps large ratios in scale."""
     x = np.ones(len(names)) if guess is None else np.log1p(guess * information)
     point = profile.at(np.expm1(x) / information)
     for _ in range(100):

@@ -97,9 +97,8 @@ class Submodel:
                 raise ModelError(f"{cause} Merge levels, or use `margins: observed`.")
             named = " and ".join(", ".join(map(repr, mains_of(terms))).rsplit(", ", 1))
             raise ModelError(
-                f"the levels of {named} overlap too little for their "
-                "effects to be told "
-                "apart, so the yearly means cannot be estimated. Merge levels, or remove a variable."
+                f"the levels of {named} overlap too little for their effects to be told apart, so the yearly means "
+                "cannot be estimated. Merge levels, or remove a variable."
             )
         return np.array(self.design.codings["year"].levels), *self.combine(L)
 

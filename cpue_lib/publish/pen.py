@@ -25,9 +25,7 @@ class _Entry:
 
 
 class Pen:
-    """Exhibits are numbered as they are added. One added again under its name keeps its number, so a cell can be re-
-    run.
-    """
+    """Numbers exhibits as they are added. One added again keeps its number, so a cell can be re-run."""
 
     def __init__(self) -> None:
         self._entries: dict[str, _Entry] = {}

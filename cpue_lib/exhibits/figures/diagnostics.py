@@ -60,8 +60,7 @@ def amount_fit(analysis: Analysis) -> Figure:
         "residuals would follow the line."
     )
     alt = (
-        f"Log CPUE runs from {amount(logs.min())} to {amount(logs.max())}. The {size:,} "
-        "residuals run from "
+        f"Log CPUE runs from {amount(logs.min())} to {amount(logs.max())}. The {size:,} residuals run from "
         f"{amount(standardized[0])} to {amount(standardized[-1])} standard deviations; normal ones would reach about "
         f"{amount(float(ndtri((size - 0.375) / (size + 0.25))))} on each side."
     )

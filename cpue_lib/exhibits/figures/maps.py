@@ -86,16 +86,14 @@ def station_map(scope: Coverage) -> Figure | None:
     _bubble_legend(figure, scope, top, per_area)
     units = naming.units(settings)
     caption = (
-        f"Positions of the {escape(units)}, {span(sets['year'])}{naming.in_analysis(scope)}. A circle’s area "
-        "is proportional "
-        f"to the CPUE of {escape(settings.species)}; a cross marks no catch."
+        f"Positions of the {escape(units)}, {span(sets['year'])}{naming.in_analysis(scope)}. A circle’s area is "
+        f"proportional to the CPUE of {escape(settings.species)}; a cross marks no catch."
     )
     best = sets.loc[sets["cpue"].idxmax()]
     alt = (
         f"The {len(sets):,} {units} lie from {degrees(sets['latitude'].min(), 'NS', 1)} to "
-        f"{degrees(sets['latitude'].max(), 'NS', 1)}, "
-        f"and {percent((sets['cpue'] > 0).mean())} have a catch. The highest CPUE, {amount(best['cpue'])}, is near "
-        f"{position(best['longitude'], best['latitude'])}."
+        f"{degrees(sets['latitude'].max(), 'NS', 1)}, and {percent((sets['cpue'] > 0).mean())} have a catch. The "
+        f"highest CPUE, {amount(best['cpue'])}, is near {position(best['longitude'], best['latitude'])}."
     )
     return Figure(slug("map", scope.label), caption, alt, figure, dense=True)
 
@@ -135,8 +133,7 @@ def yearly_maps(scope: Coverage) -> list[Figure]:
         )
         alt = (
             f"On these maps the share of positions with a catch is lowest in {shares.idxmin()}, at "
-            f"{percent(shares.min())}, "
-            f"and highest in {shares.idxmax()}, at {percent(shares.max())}."
+            f"{percent(shares.min())}, and highest in {shares.idxmax()}, at {percent(shares.max())}."
         )
         figures.append(Figure(slug("maps", str(own[0]), scope.label), caption, alt, figure, dense=True))
     return figures

@@ -97,9 +97,9 @@ def runs(group: list[Series]) -> list[Figure]:
         style.year_axis(axes[1], (year for one in group for year in one.index.index))
         style.letter(axes)
         caption = (
-            f"(A) The index of {escape(base.subject)} in each run, with the confidence limits of the first, "
-            "and (B) each "
-            "run’s difference from the first. Each is scaled to the first one’s mean over the years that they share."
+            f"(A) The index of {escape(base.subject)} in each run, with the confidence limits of the first, and (B) "
+            "each run’s difference from the first. Each is scaled to the first one’s mean over the years that they "
+            "share."
         )
         every = pd.concat(gaps.values())
         alt = (

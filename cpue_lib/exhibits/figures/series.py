@@ -108,8 +108,8 @@ def index(study: Study, positives: bool = False) -> Figure:
     levels = {naming.confidence(analysis.settings) for analysis in analyses}
     caption = (
         f"Standardized and observed CPUE of {escape(study.settings.species)}"
-        f"{' in each analysis' * (len(analyses) > 1)}, "
-        f"each divided by its own mean. Bars and shading are the {levels.pop() + ' ' if len(levels) == 1 else ''}"
+        f"{' in each analysis' * (len(analyses) > 1)}, each divided by its own mean. Bars and shading are the "
+        f"{levels.pop() + ' ' if len(levels) == 1 else ''}"
         "confidence limits of the standardized index."
     )
     for label in sorted(overlaid):
@@ -138,9 +138,8 @@ def nominal(scope: Coverage) -> Figure:
     style.year_axis(axes[1], table.index)
     axes[1].set_xlabel("Year")
     caption = (
-        f"(A) Nominal CPUE of {escape(settings.species)} and (B) the proportion of "
-        f"{escape(naming.units(settings))} that "
-        f"were positive, by year{naming.in_analysis(scope)}."
+        f"(A) Nominal CPUE of {escape(settings.species)} and (B) the proportion of {escape(naming.units(settings))} "
+        f"that were positive, by year{naming.in_analysis(scope)}."
     )
     alt = (
         f"Mean CPUE ranges {_extremes(table['nominal'])}, and the share with a catch "

@@ -28,9 +28,8 @@ def confidentiality(study: Study) -> list[Block]:
     if not study.settings.is_confidential:
         return []
     return [
-        "The data are confidential. No vessel or single position is shown, and map cells and table entries "
-        "that rest on "
-        f"fewer than {study.settings.min_vessels} vessels are withheld. The models use all the data, shown or not."
+        "The data are confidential. No vessel or single position is shown, and map cells and table entries that rest "
+        f"on fewer than {study.settings.min_vessels} vessels are withheld. The models use all the data, shown or not."
     ]
 
 
@@ -89,9 +88,8 @@ def _joined(analysis: Analysis) -> list[Block]:
         sentences.append(f"Each {escape(naming.unit(settings))} was assigned to a region by its position.")
     if settings.closures:
         sentences.append(
-            f"A {escape(naming.unit(settings))} counted as {code('closed')} if it lay within a closure in a "
-            "month when that "
-            "is closed, whatever the year."
+            f"A {escape(naming.unit(settings))} counted as {code('closed')} if it lay within a closure in a month "
+            "when that is closed, whatever the year."
         )
     return [" ".join(sentences)] if sentences else []
 

@@ -26,16 +26,15 @@ def _overview(analysis: Analysis) -> list[Block]:
     family = naming.family(analysis.settings.family)
     if len(analysis.result.parts) == 1:
         return [
-            f"CPUE was standardized with one {family} model of all the "
-            f"{escape(naming.units(analysis.settings))}, zeros included."
+            f"CPUE was standardized with one {family} model of all the {escape(naming.units(analysis.settings))}, "
+            "zeros included."
         ]
     return [
         f"CPUE was standardized with a {family} model, which treats whether a catch occurs and how large it is "
         "as separate questions (Pennington 1983; Lo et al. 1992). The index for year *y* is",
         _INDEX,
-        f"where $p_y$ is the probability that a {escape(naming.unit(analysis.settings))} is positive and "
-        "$c_y$ is the mean "
-        "CPUE of those that are. Each comes from its own submodel.",
+        f"where $p_y$ is the probability that a {escape(naming.unit(analysis.settings))} is positive and $c_y$ is the "
+        "mean CPUE of those that are. Each comes from its own submodel.",
     ]
 
 
@@ -121,8 +120,7 @@ def _fitting(analysis: Analysis) -> list[Block]:
         "estimated": estimated,
         "fixed": "the dispersion fixed at 1",
         "by_year": "a separate dispersion for each year. Its covariances, tests and denominator degrees of "
-        "freedom were "
-        "adjusted by the method of Kenward and Roger (1997)",
+        "freedom were adjusted by the method of Kenward and Roger (1997)",
     }[settings.binomial_dispersion if model.residual_df else "fixed"]
     pooling = {
         "sets": "",

@@ -156,12 +156,11 @@ def _bootstrap(analysis: Analysis) -> list[Block]:
         else "are given beside those of the model"
     )
     return [
-        f"The final model was also fitted to {spec.replicates:,} bootstrap resamples, without selecting its "
-        "terms again. "
-        f"Each drew *n* − 1 of the *n* {units} of "
-        f"{'each year' if resampled.within_years else 'the whole series'}, with "
-        "replacement. The bootstrap CV is the standard deviation of the resampled indices over their mean. These CVs, "
-        f"and the limits that follow from them in the same way, {use}."
+        f"The final model was also fitted to {spec.replicates:,} bootstrap resamples, without selecting its terms "
+        f"again. Each drew *n* − 1 of the *n* {units} of "
+        f"{'each year' if resampled.within_years else 'the whole series'}, with replacement. The bootstrap CV is the "
+        "standard deviation of the resampled indices over their mean. These CVs, and the limits that follow from "
+        f"them in the same way, {use}."
     ]
 
 

@@ -48,14 +48,11 @@ def _rule(analysis: Analysis) -> list[Block]:
         start += "Year competed with the other variables, and was added after them if it had not entered. "
     base = "the model before the step" if settings.reduction_base == "previous" else "the null model"
     text = (
-        f"{subject} built by forward selection. {start}At each step every remaining "
-        "variable was tried. "
-        f"One qualified if its likelihood-ratio test gave *p* < {settings.alpha:g} and it lowered the "
-        "deviance per degree "
-        f"of freedom by at least {settings.min_reduction:g}% of that of {base}; of those that qualified, the "
-        "one with the "
-        f"lowest deviance per degree of freedom entered. All steps used the {units} that had a value for "
-        "every candidate."
+        f"{subject} built by forward selection. {start}At each step every remaining variable was tried. One qualified "
+        f"if its likelihood-ratio test gave *p* < {settings.alpha:g} and it lowered the deviance per degree of "
+        f"freedom by at least {settings.min_reduction:g}% of that of {base}; of those that qualified, the one with "
+        f"the lowest deviance per degree of freedom entered. All steps used the {units} that had a value for every "
+        "candidate."
     )
     selections = [
         selected.selection for selected in analysis.result.parts.values() if isinstance(selected.selection, Forward)
@@ -64,9 +61,8 @@ def _rule(analysis: Analysis) -> list[Block]:
         c.barrier is Barrier.MANY_LEVELS for forward in selections for step in forward.steps for c in step.candidates
     ):
         text += (
-            f" A factor with over {MANY_LEVELS} levels could enter only if there were {SETS_PER_DF} positive "
-            f"{units} (in the "
-            "binomial submodel, that many of the rarer outcome) for each of its degrees of freedom."
+            f" A factor with over {MANY_LEVELS} levels could enter only if there were {SETS_PER_DF} positive {units} "
+            "(in the binomial submodel, that many of the rarer outcome) for each of its degrees of freedom."
         )
     return [text]
 
@@ -116,11 +112,9 @@ def _interactions(analysis: Analysis) -> list[Block]:
             sentences.append("Interactions with year that entered were random intercepts in the final fit.")
     if by_aic:
         sentences.append(
-            f"After the steps, {'each of ' * (len(by_aic) > 1)}{escape(naming.terms(settings, by_aic))} was "
-            "fitted as the one "
-            "random term if its factor was in the model. The model with the lowest AIC was chosen, "
-            "provided that this "
-            f"was at least {AIC_MARGIN:g} below the AIC with no random term."
+            f"After the steps, {'each of ' * (len(by_aic) > 1)}{escape(naming.terms(settings, by_aic))} was fitted as "
+            "the one random term if its factor was in the model. The model with the lowest AIC was chosen, provided "
+            f"that this was at least {AIC_MARGIN:g} below the AIC with no random term."
         )
     return [" ".join(sentences)] if sentences else []
 
@@ -130,10 +124,9 @@ def _aic(analysis: Analysis) -> list[Block]:
     pseudo = [model for model in result.models if not isinstance(model.family, Lognormal)]
     where = f" (for the {listing(model.family.title for model in pseudo)}, pseudo-likelihood)" if pseudo else ""
     text = (
-        f"The Akaike information criterion (AIC) is −2 times the restricted log likelihood{where}, plus "
-        "twice the number "
-        "of variances estimated above zero. It does not compare models with different fixed terms, and played no part "
-        "in choosing those."
+        f"The Akaike information criterion (AIC) is −2 times the restricted log likelihood{where}, plus twice the "
+        "number of variances estimated above zero. It does not compare models with different fixed terms, and played "
+        "no part in choosing those."
     )
     if any(getattr(result.parts[model.part].selection, "trials", ()) for model in pseudo):
         text += (

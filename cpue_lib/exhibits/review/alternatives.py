@@ -54,8 +54,8 @@ def families(analysis: Analysis) -> Finding:
         )
     for name, cause in ranking.failures.items():
         text += " " + escape(
-            f"The {naming.family(name)} family could not be "
-            f"{'scored' if name in ranking.results else 'fitted'}: {cause}."
+            f"The {naming.family(name)} family could not be {'scored' if name in ranking.results else 'fitted'}: "
+            f"{cause}."
         )
     return Finding("Families", text, exhibits)
 
@@ -73,11 +73,9 @@ def _ranking_table(analysis: Analysis, ranking: Ranking) -> Table:
         for name, *cells in zip(scores.index, *columns, *[aics] * by_aic, strict=True)
     ]
     caption = (
-        f"The families{naming.in_analysis(analysis)}, best first; this paper’s is in bold. Lower is better "
-        "for the CRPS, the "
-        "root mean squared error of CPUE (RMSE), and the Brier score of whether there was a catch. Gap is "
-        "the CRPS less "
-        "the best one, with its standard error. "
+        f"The families{naming.in_analysis(analysis)}, best first; this paper’s is in bold. Lower is better for the "
+        "CRPS, the root mean squared error of CPUE (RMSE), and the Brier score of whether there was a catch. Gap is "
+        "the CRPS less the best one, with its standard error. "
     )
     caption += (
         "ΔAIC comes from full likelihoods, and compares only models of the same response (in brackets) on "
@@ -150,8 +148,8 @@ def bootstrap(analysis: Analysis) -> Finding:
     ratios = both["boot_cv"] / both["model_cv"]
     text = (
         f"The bootstrap’s CVs averaged {estimate(both['boot_cv'].mean())}, against "
-        f"{estimate(both['model_cv'].mean())} from the "
-        f"model; year by year they were {ratios.min():.2f} to {ratios.max():.2f} times as large."
+        f"{estimate(both['model_cv'].mean())} from the model; year by year they were {ratios.min():.2f} to "
+        f"{ratios.max():.2f} times as large."
     )
     header: list[list[Cell]] = [["", "", "Model", ("Bootstrap", 3)], ["Year", "Index", "CV", "CV", "LCL", "UCL"]]
     caption = (

@@ -39,8 +39,7 @@ def table(analysis: Analysis, checks: Checks) -> Table:
     header = ["Check", "Result", "Found", "Passes with", "Next step"]
     caption = (
         f"Checks of the final model{naming.in_analysis(analysis)}. They judge the size of a fault, not its "
-        "significance, "
-        "and a pass means only that this fault was not found."
+        "significance, and a pass means only that this fault was not found."
     )
     rows = [Row(line, "marked" if line[1] == _STATUS[False] else "plain") for line in lines]
     return Table(slug("checks", analysis.label), caption, [header], rows, pd.DataFrame(lines, columns=header), "lllll")

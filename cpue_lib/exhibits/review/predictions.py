@@ -35,12 +35,11 @@ def residuals(analysis: Analysis) -> Finding:
     )
     calibration, gap = _calibration(analysis, fitted)
     text = (
-        "Randomized quantile residuals (Dunn and Smyth 1996) judge zeros and positive catches together, and "
-        "are standard "
-        f"normal if the model is right. These had a mean of {fixed(values.mean(), 2)} and a standard deviation of "
-        f"{fixed(values.std(), 2)}. With the {escape(naming.units(settings))} in tenths by their predicted "
-        "chance of a catch, the "
-        f"observed proportion positive was at most {100 * gap:.1f} percentage points from the predicted one."
+        "Randomized quantile residuals (Dunn and Smyth 1996) judge zeros and positive catches together, and are "
+        f"standard normal if the model is right. These had a mean of {fixed(values.mean(), 2)} and a standard "
+        f"deviation of {fixed(values.std(), 2)}. With the {escape(naming.units(settings))} in tenths by their "
+        f"predicted chance of a catch, the observed proportion positive was at most {100 * gap:.1f} percentage points "
+        "from the predicted one."
     )
     return Finding("Quantile residuals", text, [boxes, _residual_map(analysis, fitted), calibration])
 
@@ -55,8 +54,7 @@ def _residual_map(analysis: Analysis, fitted: pd.DataFrame) -> Figure | None:
     figure = grid.draw(cells, np.arange(-3, 4), "RdBu_r", "Mean residual, in standard errors", "both")
     caption = (
         f"The mean quantile residual in cells of {grid.size:g}°{naming.in_analysis(analysis)}, divided by its "
-        "standard error. "
-        "Red cells caught more than the model predicts, and blue cells "
+        "standard error. Red cells caught more than the model predicts, and blue cells "
         f"less.{privacy.remark(settings, sets, grid.hidden, 'Cells')}"
     )
     alt = (

@@ -31,11 +31,10 @@ def index(study: Study) -> Table:
     levels = {naming.confidence(analysis.settings) for analysis in study.analyses.values()}
     in_units = f", in {escape(units)}" if (units := _common_units(study)) else ""
     caption = (
-        f"Index of abundance for {escape(study.settings.species)}. *N* is the number of "
-        f"{escape(naming.units(first))} and "
-        f"frequency the proportion that were positive. Nominal CPUE is their plain mean, and the standardized index "
-        f"the model’s estimate{in_units}. The scaled index has a mean of 1 over the years with a catch. CV is the "
-        "coefficient of variation, and LCL and UCL are the lower and upper "
+        f"Index of abundance for {escape(study.settings.species)}. *N* is the number of {escape(naming.units(first))} "
+        "and frequency the proportion that were positive. Nominal CPUE is their plain mean, and the standardized "
+        f"index the model’s estimate{in_units}. The scaled index has a mean of 1 over the years with a catch. CV is "
+        "the coefficient of variation, and LCL and UCL are the lower and upper "
         f"{levels.pop() + ' ' if len(levels) == 1 else ''}"
         f"confidence limits.{max(gap_remark(a.index['year']) for a in study.analyses.values())}"
     )
@@ -86,8 +85,7 @@ def components(analysis: Analysis) -> Table | None:
     ]
     rows = by_year(data["year"], *(estimates(data[name]) for name in data.columns[1:]))
     caption = (
-        f"The two parts of the index{naming.in_analysis(analysis)}, with their standard errors (SE). The "
-        "index is their "
-        f"product.{gap_remark(data['year'])}"
+        f"The two parts of the index{naming.in_analysis(analysis)}, with their standard errors (SE). The index is "
+        f"their product.{gap_remark(data['year'])}"
     )
     return Table(slug("components", analysis.label), caption, header, rows, data, "lrrrrr")

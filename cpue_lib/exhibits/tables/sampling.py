@@ -105,9 +105,8 @@ def lengths(scope: Coverage) -> Table | None:
         ["Year", capital(naming.units(settings)), "Collected", "Measured", "Minimum", "Maximum", "Mean", "SD"],
     ]
     caption = (
-        f"{escape(settings.species)} collected and measured by year{naming.in_analysis(scope)}. The number "
-        "collected is "
-        f"{'the catch' if counted else 'the number of fish in the length records'}."
+        f"{escape(settings.species)} collected and measured by year{naming.in_analysis(scope)}. The number collected "
+        f"is {'the catch' if counted else 'the number of fish in the length records'}."
         f"{' Estimated lengths are not included.' if fish['estimated'].any() else ''}{gap_remark(sets['year'])}"
         f"{privacy.remark(settings, sets, sets['year'].isin(thin).to_numpy(), 'Years')}"
     )

@@ -91,10 +91,9 @@ def steps(analysis: Analysis) -> Table:
         )
         rows.append(Row([(f"Final model: {final}", len(header))], "total"))
     caption = (
-        f"Forward selection{naming.in_analysis(analysis)}, with every candidate at each step. DF is the "
-        "residual degrees of "
-        "freedom. %DIFF is the percent fall in deviance/DF from the null model, and DELTA% the part of that due to the "
-        "candidate. The chi-square tests it against the model before the step."
+        f"Forward selection{naming.in_analysis(analysis)}, with every candidate at each step. DF is the residual "
+        "degrees of freedom. %DIFF is the percent fall in deviance/DF from the null model, and DELTA% the part of "
+        "that due to the candidate. The chi-square tests it against the model before the step."
     )
     if settings.reduction_base == "previous":
         caption += " Entry was judged on the fall relative to the model before the step, not on DELTA%."

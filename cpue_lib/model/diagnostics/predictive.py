@@ -41,9 +41,7 @@ class Predictive:
         return self.chance * (1 - self._amount_cdf(np.zeros(len(self.eta))))
 
     def _count_shape(self) -> np.ndarray:
-        """Counts are negative binomial. A quasi-Poisson model is the one whose variance is its dispersion times the
-        mean.
-        """
+        """Counts are negative binomial; for quasi-Poisson, with a variance of the dispersion times the mean."""
         if isinstance(self.family, NegativeBinomial):
             return np.full(len(self.eta), self.family.shape)
         return np.exp(self.eta) * self.exposure / max(self.dispersion - 1, 1e-6)
@@ -70,9 +68,7 @@ class Predictive:
         return betainc(k, np.floor(y * self.exposure + 1e-6) + 1, k / (k + np.exp(self.eta) * self.exposure))
 
     def quantile_residuals(self, cpue: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """Standard normal if the model is right, with each jump of the distribution spread at random (Dunn and Smyth
-        1996).
-        """
+        """Standard normal if the model is right, with each jump spread at random (Dunn and Smyth 1996)."""
         upper = 1 - self.chance + self.chance * self._amount_cdf(cpue)
         counted = not isinstance(self.family, Lognormal | Gamma | Tweedie)
         lower = np.where(cpue > 0, self._amount_cdf(np.maximum(cpue - 1 / self.exposure, 0)) if counted else upper, 0)

@@ -79,9 +79,7 @@ def _final(result: Result, keep: np.ndarray) -> Problem:
 
 
 def retrospective(result: Result) -> tuple[Refits, float]:
-    """The index ending in each of several earlier years, and Mohn's rho: their mean relative error in their last
-    year.
-    """
+    """The index ending in each of several earlier years. Mohn's rho is their mean relative error in that year."""
     years = result.index["year"][result.index["index"] > 0].tolist()
     ends = years[max(len(years) - 1 - PEELS, LEAST_YEARS_LEFT - 1) : -1][::-1]
     peels = _refit(result, ((str(end), _final(result, result.problem.year <= end)) for end in ends))
