@@ -12,6 +12,7 @@ from cpue_lib.data.notes import Notes, count
 from cpue_lib.data.reading import numbers
 from cpue_lib.data.table import Table
 from cpue_lib.data.values import is_numeric
+from cpue_lib.errors import some
 from cpue_lib.settings.expression import names
 from cpue_lib.settings.schema import Settings
 
@@ -24,6 +25,7 @@ _CODE = re.compile(r"-9+(\.9+)?|9{2,}(\.9+)?|-?(8{3,}|7{3,})|-1")
 def check_sets(settings: Settings, table: Table, sets: pd.DataFrame, variables: pd.DataFrame, notes: Notes) -> None:
     _duplicates(table, "latitude" in sets, notes)
     _extreme_cpue(table, sets["cpue"].to_numpy(), notes)
+    _zeros(sets, notes)
     if "latitude" in sets:
         _positions(table, sets["longitude"].to_numpy(), sets["latitude"].to_numpy(), notes)
     year = sets["year"].to_numpy()
@@ -106,6 +108,23 @@ def _extreme_cpue(table: Table, cpue: np.ndarray, notes: Notes) -> None:
             f"CPUE was extreme, up to {cpue.max() / np.exp(middle):,.0f} times the median of positive catches, in "
             f"{count(extreme.sum(), 'row')} ({table.name_rows(extreme)}). All were kept.",
             "Check their catch and effort.",
+        )
+
+
+def _zeros(sets: pd.DataFrame, notes: Notes) -> None:
+    years = (sets["catch"] > 0).groupby(sets["year"]).agg(["size", "mean"])
+    if (years["mean"] == 1).all() and len(sets) >= 30:
+        notes.warn(
+            "Every set had a catch.",
+            "If the sets with none are absent from the file, add them or use `catch_table`; the index needs them.",
+        )
+    # Even at the rate of the poorest other year, no catch would then be a chance of under 1 in 100.
+    unlikely = years.index[(years["mean"] == 0) & (years["size"] * years["mean"][years["mean"] > 0].min() >= 5)]
+    if len(unlikely):
+        notes.warn(
+            f"Nothing was caught in {some(list(map(str, unlikely)))}, which is unlikely by chance given the "
+            "other years.",
+            "Check that the catch was recorded then, and that a `catch_table` covers it.",
         )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cpue_lib.data.notes import count
+from cpue_lib.data.notes import Notes, count
 from cpue_lib.data.reading import dates, numbers
 from cpue_lib.data.reading.cells import Cells, Sheet
 from cpue_lib.errors import DataError
@@ -86,16 +86,29 @@ class Column:
             return texts
         return relabel(texts, lambda text: text if _LEADING_ZERO.match(text) else numbers.canonical(text))
 
+    @property
+    def notes(self) -> Notes:
+        first = self.pieces[0]
+        return first.notes if isinstance(first, Sheet) else first.sheet.notes
+
+    def place(self, position: int) -> str:
+        sheet, _, row = self._locate(position)
+        return f"'{sheet.name}', row {sheet.rows[row]}"
+
     def fault(self, position: int) -> str:
         """Where a cell is and, unless the data are confidential, what it holds."""
+        sheet, cells, row = self._locate(position)
+        value = "the value" if sheet.private or isinstance(cells, Sheet) else f"'{cells.texts[cells.codes[row]][:60]}'"
+        return f"{self.place(position)}, column '{self.name}': {value}"
+
+    def _locate(self, position: int) -> tuple[Sheet, Cells | Sheet, int]:
         row = self.rows[position]
         for cells in self.pieces:
             sheet = cells if isinstance(cells, Sheet) else cells.sheet
             if row < len(sheet.rows):
                 break
             row -= len(sheet.rows)
-        value = "the value" if sheet.private or isinstance(cells, Sheet) else f"'{cells.texts[cells.codes[row]][:60]}'"
-        return f"'{sheet.name}', row {sheet.rows[row]}, column '{self.name}': {value}"
+        return sheet, cells, row
 
     def _require(self, valid: np.ndarray, kind: str, advice: str = "") -> None:
         bad = ~valid & ~self.blank()

@@ -1,6 +1,7 @@
 """Evaluate an expression on a table. A missing value leaves a number blank and a condition undecided."""
 
 import ast
+import re
 from functools import reduce
 from typing import Any
 
@@ -103,13 +104,21 @@ def _compare(op: ast.cmpop, left_node: ast.expr, right_node: ast.expr, table: Ta
         a, b = _ordered(left, right), _ordered(right, left)
     elif any(isinstance(side, Condition) for side in sides):
         a, b = (side.conditions() if isinstance(side, Column) else as_numbers(side) for side in sides)
-    elif any(isinstance(side, np.ndarray) for side in sides) or all(map(is_numeric, sides)):
+    elif any(isinstance(side, np.ndarray) for side in sides) or all(map(is_numeric, sides)) or _with_date(*sides):
         a, b = _ordered(left, right), _ordered(right, left)
     else:
         a, b = (np.where(codes < 0, np.nan, codes) for codes in shared_codes(left, right))
         if isinstance(right_node, ast.Constant) and isinstance(left, Column):
             _note_absent([str(right_node.value)], left, table)
     return np.where(np.isnan(a) | np.isnan(b), np.nan, _COMPARISONS[type(op)](a, b))
+
+
+def _with_date(left: Value, right: Value) -> bool:
+    """Whether a column of dates meets a quoted day, which then stands for that whole day."""
+    column, written = (left, right) if isinstance(left, Column) else (right, left)
+    if not (isinstance(column, Column) and isinstance(written, pd.Categorical) and len(written.categories) == 1):
+        return False
+    return bool(re.fullmatch(r"\d{4}-\d\d-\d\d", written.categories[0])) and column.has_dates()
 
 
 def _ordered(value: Value, other: Value) -> np.ndarray:

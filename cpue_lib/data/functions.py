@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.data.column import Column
+from cpue_lib.data.notes import count
 from cpue_lib.data.values import Condition, Value, as_condition, as_labels, as_numbers, in_order, is_blank, is_numeric
 from cpue_lib.errors import DataError
 
@@ -50,6 +51,13 @@ def _hours_between(start: Value, end: Value) -> Value:
     first, last = _written(start), _written(end)
     on_the_clock = (last.seconds() - first.seconds()) % 86400 / 3600
     if not (first.has_dates() and last.has_dates()):
+        wrapped = on_the_clock > 20
+        if wrapped.any() and np.nanmedian(on_the_clock) < 10:
+            last.notes.warn(
+                f"From '{first.name}' to '{last.name}' is over 20 hours, across midnight, in "
+                f"{count(wrapped.sum(), 'row')} (first at {last.place(int(wrapped.argmax()))}).",
+                "The end may have been typed before the start.",
+            )
         return on_the_clock
     hours = (last.moments() - first.moments()) / np.timedelta64(1, "h")
     if (hours < 0).any():

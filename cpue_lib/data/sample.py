@@ -9,7 +9,7 @@ import pandas as pd
 
 from cpue_lib.data import places, vessels
 from cpue_lib.data.author_text import read_texts
-from cpue_lib.data.catches import amounts, read_fish, summed_catch
+from cpue_lib.data.catches import amounts, read_fish
 from cpue_lib.data.checks import check_sets
 from cpue_lib.data.checksums import yearly_checksums
 from cpue_lib.data.computed import with_computed
@@ -18,17 +18,16 @@ from cpue_lib.data.evaluate import evaluate
 from cpue_lib.data.inputs import Inputs
 from cpue_lib.data.joins import add_covariates
 from cpue_lib.data.ledger import Ledger, Sieve
+from cpue_lib.data.measures import measure, years_of
 from cpue_lib.data.notes import Note, count
 from cpue_lib.data.table import Table
-from cpue_lib.data.values import as_labels, as_numbers
+from cpue_lib.data.values import as_labels
 from cpue_lib.data.variables import derive
 from cpue_lib.errors import CpueError, DataError, about, some
 from cpue_lib.settings.data_keys import PreviousIndex, Variable
 from cpue_lib.settings.load import analyses_of, key_in
 from cpue_lib.settings.model_keys import Strata
 from cpue_lib.settings.schema import Settings
-
-MAX_YEAR_SPAN = 150
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -109,10 +108,15 @@ def _prepare(analysis: str, table: Table, inputs: Inputs) -> Sample:
         sieve.table, rows = add_covariates(sieve.table, joined, inputs, f"covariates.{number}")
         unmatched.append(rows)
     every_set = sieve.table
+    with about("vessel"):
+        vessel = vessels.vessel_codes(as_labels(table.get(settings.vessel))) if settings.vessel else None
     for number, rule in enumerate(settings.filters, 1):
         with about(f"filters.{number}.keep"):
+            before = sieve.table.rows
             sieve.keep(rule.keep, rule.reason or "did not meet the condition")
-    sets = _measure(sieve, every_set, inputs)
+        if settings.is_confidential and vessel is not None:
+            vessels.warn_if_singled_out(number, rule.keep, vessel[np.setdiff1d(before, sieve.table.rows)], inputs)
+    sets = measure(sieve, every_set, inputs)
     kept = sieve.table
     for joined, rows in zip(settings.covariates, unmatched, strict=True):
         if (lacking := np.isin(kept.rows, rows)).any():
@@ -123,9 +127,8 @@ def _prepare(analysis: str, table: Table, inputs: Inputs) -> Sample:
             )
     if places.has_positions(settings, kept):
         sets["longitude"], sets["latitude"] = places.positions(settings, kept)
-    if settings.vessel:
-        with about("vessel"):
-            sets["vessel"] = vessels.anonymous_codes(as_labels(table.get(settings.vessel)))[kept.rows]
+    if vessel is not None:
+        sets["vessel"] = vessel[kept.rows]
     variables = pd.DataFrame({"year": pd.Categorical(sets["year"])})
     for name, spec in settings.variables.items():
         with about(f"variables.{name}"):
@@ -151,55 +154,15 @@ def _prepare(analysis: str, table: Table, inputs: Inputs) -> Sample:
     )
 
 
-def _measure(sieve: Sieve, every_set: Table, inputs: Inputs) -> pd.DataFrame:
-    """Year, catch, effort and CPUE, leaving out the sets that lack one."""
-    settings = inputs.settings
-    with about("year"):
-        sieve.drop(np.isnan(_years(settings.year, sieve.table)), "no year was recorded")
-    with about("catch"):
-        if settings.catch_table:
-            catch = summed_catch(every_set, sieve.table, settings.catch_table, inputs)
-        else:
-            catch = amounts(settings.catch, sieve.table, "a catch")
-        sieve.drop(np.isnan(catch), "the catch was not known")
-    catch = catch[~np.isnan(catch)]
-    with about("effort"):
-        effort = amounts(settings.effort, sieve.table, "effort") if settings.effort else np.ones(len(catch))
-        sieve.drop(np.isnan(effort), "no effort was recorded")
-        sieve.drop(effort[~np.isnan(effort)] == 0, "effort was zero")
-    catch, effort = catch[effort > 0], effort[effort > 0]
-    with np.errstate(over="ignore", under="ignore"):
-        cpue = catch / effort * settings.per
-    if (wild := (catch > 0) & ~((cpue > 1e-100) & (cpue < 1e100))).any():
-        raise DataError(f"CPUE is beyond all scale in {sieve.table.name_rows(wild)}. Check catch and effort.", "catch")
-    year = _years(settings.year, sieve.table).astype(int)
-    return sieve.table.origins().assign(year=year, catch=catch, effort=effort, cpue=cpue)
-
-
-def _years(source: str, table: Table) -> np.ndarray:
-    value = evaluate(source, table)
-    years = as_numbers(value)
-    known = years[~np.isnan(years)]
-    if len(known):
-        middle = np.sort(known)[len(known) // 2]
-        bad = (years % 1 > 0) | (np.abs(years - middle) > MAX_YEAR_SPAN) | (years < 0) | (years > 2200)
-        if known.max() < 100 and np.ptp(known) > 70:
-            raise DataError(f"'{source}' holds two-digit years from two centuries. Write them with four digits.")
-        if bad.any():
-            raise DataError(
-                f"{table.fault(value, int(bad.argmax()))} is not a whole year near the others. Correct it, list it "
-                "under `missing_values`, or write year(column) if the column holds dates."
-            )
-    return years
-
-
 def _variable(
     name: str, spec: Variable, table: Table, sets: pd.DataFrame, inputs: Inputs
 ) -> np.ndarray | pd.Categorical:
     values = derive(name, spec, table, inputs.notes)
     from_data = isinstance(values, pd.Categorical) and not (spec.breaks or spec.quantiles or spec.groups)
     if inputs.settings.is_confidential and from_data:
-        return vessels.anonymous_levels(values, sets["vessel"].to_numpy(), inputs.settings.min_vessels)
+        strata = inputs.settings.strata
+        named = strata.areas if strata and strata.variable == name else ()
+        return vessels.anonymous_levels(values, sets["vessel"].to_numpy(), inputs.settings.min_vessels, named)
     return values
 
 
@@ -224,7 +187,7 @@ def _previous(spec: PreviousIndex, inputs: Inputs) -> pd.Series:
     sieve = Sieve(inputs.table(spec.data, "previous_index.data"))
     sieve.keep_sources(spec.data, "previous_index.data")
     with about("previous_index.year"):
-        years = _years(spec.year, sieve.table)
+        years = years_of(spec.year, sieve.table, inputs.settings.simulated)
     with about("previous_index.index"):
         index = pd.Series(amounts(spec.index, sieve.table, "an index"), years)[~np.isnan(years)].dropna()
     if index.index.has_duplicates:

@@ -1,15 +1,31 @@
 """Make confidential sets anonymous as they are read, so that no later step can name a vessel."""
 
 import re
+from collections.abc import Container
 
 import numpy as np
 import pandas as pd
 
 from cpue_lib.data.column import relabel
+from cpue_lib.data.inputs import Inputs
+from cpue_lib.data.reading import numbers
+from cpue_lib.settings.expression import fold
 from cpue_lib.settings.identifiers import texts_in, vessel_named
 from cpue_lib.settings.schema import Settings
 
 _SHORTEST = 4
+_PLACEHOLDERS = {"unknown", "unk", "na", "none", "missing", "not recorded", "other", "?", "-", "0", "-999", "-9999"}
+
+
+def vessel_codes(vessels: pd.Categorical) -> np.ndarray:
+    """Anonymous codes that err toward fewer vessels: 0123 and 123.0 are one, and a placeholder is none."""
+
+    def identity(name: str) -> str | None:
+        name = numbers.canonical(fold(name))
+        return None if name in _PLACEHOLDERS else name
+
+    names = np.array([*map(identity, vessels.categories), None], dtype=object)
+    return anonymous_codes(pd.Categorical(names).take(vessels.codes))
 
 
 def anonymous_codes(vessels: pd.Categorical) -> np.ndarray:
@@ -18,11 +34,15 @@ def anonymous_codes(vessels: pd.Categorical) -> np.ndarray:
     return np.where(codes < 0, np.nan, codes + 1.0)
 
 
-def anonymous_levels(levels: pd.Categorical, vessels: np.ndarray, least: int) -> pd.Categorical:
-    """Rename the levels that rest on few vessels. Taken from the data, they may be a vessel, trip or position."""
+def anonymous_levels(levels: pd.Categorical, vessels: np.ndarray, least: int, named: Container[str]) -> pd.Categorical:
+    """Rename the levels that rest on few vessels. Taken from the data, they may be a vessel, trip or position.
+
+    Those `named` in the settings are printed there anyway.
+    """
     groups = pd.Series(vessels).groupby(levels, observed=True, sort=False)
     summary = groups.agg(["nunique", "size"]).sort_values("size", ascending=False, kind="stable")
-    hidden = {level: f"Anonymous {number}" for number, level in enumerate(summary.index[summary["nunique"] < least], 1)}
+    thin = [level for level in summary.index[summary["nunique"] < least] if level not in named]
+    hidden = {level: f"Anonymous {number}" for number, level in enumerate(thin, 1)}
     order = [level for level in levels.categories if level not in hidden] + list(hidden)
     return relabel(levels.reorder_categories(order), lambda level: hidden.get(level, level))
 
@@ -39,3 +59,13 @@ def refuse_identifiers(settings: Settings, texts: dict[str, str], identifiers: s
             raise vessel_named(key.partition(".")[0])
         if pattern.search(text):
             raise vessel_named(key)
+
+
+def warn_if_singled_out(number: int, condition: str, lost: np.ndarray, inputs: Inputs) -> None:
+    """`lost` has the vessel of each set that a filter left out. Its quoted text may be a captain or a permit."""
+    least = inputs.settings.min_vessels
+    if len(lost) and re.search("[\"']", condition) and pd.Series(lost).nunique() < least:
+        inputs.notes.warn(
+            f"Filter {number} names a value, and leaves out the sets of fewer than {least} vessels.",
+            "The paper prints the filter. If the value tells whose sets they are, put it in a file under `lists`.",
+        )

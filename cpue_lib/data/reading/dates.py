@@ -93,13 +93,14 @@ def origin_of(serials: np.ndarray, likely: str | None) -> str:
         dates = from_serials(serials, origin)
         if ((dates >= _EARLIEST) & (dates <= today)).all():
             possible.append(origin)
-    years = ((serials >= 1800) & (serials <= 2200)).all()
-    if likely in possible and not years:
+    if ((serials >= 1800) & (serials <= 2200)).all():
+        raise AmbiguousError("it holds years, not dates. Name the column itself, with no date function around it.")
+    if likely in possible:
         return likely
-    if len(possible) != 1 or years or np.abs(serials).max() > 1e6:
+    if len(possible) != 1 or np.abs(serials).max() > 1e6:
         raise AmbiguousError(
-            "it holds numbers, and they do not show which dates they stand for. "
-            "If they are dates from Excel or SAS, set `date_origin` to excel or sas."
+            "it holds numbers, and they do not show which dates they stand for. If they are day numbers from Excel or "
+            "SAS, set `date_origin` to excel or sas. Write other dates as 2010-11-04."
         )
     return possible[0]
 

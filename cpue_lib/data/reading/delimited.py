@@ -5,6 +5,7 @@ import io
 import re
 from collections import Counter
 
+import numpy as np
 import pandas as pd
 
 from cpue_lib.errors import DataError
@@ -14,7 +15,7 @@ _SAMPLE_ROWS = 200
 
 
 def split(text: str, shown: str) -> tuple[pd.DataFrame, str]:
-    """Every row of the file as text, blank rows included, and the delimiter."""
+    """Every row of the file as text, blank rows included, and the delimiter. Ragged rows add `widths` to attrs."""
     sample = text[:1_000_000].split("\n", _SAMPLE_ROWS)[:_SAMPLE_ROWS]
     widths = {mark: _widths(sample, mark) for mark in "\t;|,"}
     delimiter = max(widths, key=lambda mark: _consistency(widths[mark]))
@@ -35,8 +36,19 @@ def split(text: str, shown: str) -> tuple[pd.DataFrame, str]:
                 raise unclosed_quote(shown, int(row[1]) + 1 if row else 1) from None
             width = max(int(wider[1]), width + 1)
         else:
+            if text.count(delimiter) != len(grid) * (width - 1) or '"' in text:
+                grid.attrs["widths"] = _row_widths(text, delimiter, len(grid))
             return grid, delimiter
     raise DataError(f"'{shown}' has over {MAX_COLUMNS:,} columns. Keep only those that the analysis needs.")
+
+
+def _row_widths(text: str, delimiter: str, rows: int) -> np.ndarray | None:
+    """How many values each row has, which pandas hides by padding."""
+    try:
+        widths = np.fromiter(map(len, csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)), int)
+    except csv.Error:
+        return None
+    return widths if len(widths) == rows else None
 
 
 def unclosed_quote(shown: str, row: int) -> DataError:

@@ -1,8 +1,7 @@
-"""Find the table in a file: its format, its header, and the rows that are not data."""
+"""Find the table in a file: its format, its header and its columns."""
 
 import gzip
 import io
-import re
 import zlib
 
 import numpy as np
@@ -11,7 +10,8 @@ import pandas as pd
 from cpue_lib.data.notes import Notes
 from cpue_lib.data.reading import delimited, numbers, typed
 from cpue_lib.data.reading.cells import Cells, Sheet
-from cpue_lib.errors import DataError, suggestion
+from cpue_lib.data.reading.stray_rows import data_rows
+from cpue_lib.errors import DataError, some, suggestion
 from cpue_lib.files import decode
 from cpue_lib.settings.data_keys import Source
 from cpue_lib.settings.expression import fold_name
@@ -19,7 +19,6 @@ from cpue_lib.settings.expression import fold_name
 MAX_BYTES = 2_000_000_000
 MAX_ROWS = 10_000_000
 _TITLE_ROWS = 50
-_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sums?)( general| \(all\))?:?", re.IGNORECASE)
 _INVISIBLE = " \t\n\xa0\u202f\u200b\ufeff\x1a"
 _SAS_MAGIC = bytes.fromhex("c2ea8160b31411cfbd92080009c7318c")
 
@@ -71,8 +70,7 @@ def make_sheet(grid: pd.DataFrame, kind: str, source: Source, notes: Notes, priv
         header = int(occupied[_find_header([row(number) for number in occupied[:_TITLE_ROWS]])])
     body = occupied[occupied > header]
     sheet = Sheet(source, kind, body + 1, notes, private)
-    while len(body) and _is_footer(sheet, row(body[-1]), int(body[-1]) + 1):
-        body = body[:-1]
+    body = data_rows(sheet, columns, body, filled)
     if not len(body):
         raise DataError(f"'{sheet.name}' has no rows below its header (row {header + 1}). Check the file.")
     # A typed file has no header row to count.
@@ -87,8 +85,20 @@ def make_sheet(grid: pd.DataFrame, kind: str, source: Source, notes: Notes, priv
         _check_alignment(cells, beyond_header=place > last_named, width=last_named + 1)
         if name:
             _add(sheet, cells)
+    _warn_of_short_rows(sheet, grid.attrs.get("widths"), body, last_named + 1)
     _rename(sheet)
     return sheet
+
+
+def _warn_of_short_rows(sheet: Sheet, widths: np.ndarray | None, body: np.ndarray, width: int) -> None:
+    short = body[widths[body] < width] if widths is not None else body[:0]
+    # Some programs leave off every row's closing blanks.
+    if 0 < len(short) <= max(len(body) / 10, 1):
+        sheet.notes.warn(
+            f"{sheet.name} has fewer values than column names in {some([f'row {row + 1}' for row in short])}. The "
+            "last columns were taken as blank.",
+            "If a value is missing earlier in the row, the others have shifted: add its delimiter.",
+        )
 
 
 def _trimmed(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -112,23 +122,6 @@ def _find_header(rows: list[list[str]]) -> int:
             break
         place = below
     return place
-
-
-def _is_footer(sheet: Sheet, cells: list[str], number: int) -> bool:
-    filled = [cell for cell in cells if cell]
-    words = [cell for cell in filled if not numbers.is_number(cell)]
-    if len(cells) > 2 and len(filled) == 1 and words and " " in words[0]:
-        sheet.notes.state(f"Row {number} of {sheet.name} is a line of text below the table, and was skipped.")
-        return True
-    if not (words and _TOTAL.fullmatch(words[0]) and len(words) == 1) or sheet.source.totals_row == "keep":
-        return False
-    if sheet.source.totals_row is None:
-        raise DataError(
-            f"'{sheet.name}', row {number} is labelled '{words[0]}' and may be a row of totals. "
-            "Set `totals_row: drop` to leave it out, or `totals_row: keep` if it is data."
-        )
-    sheet.notes.state(f"Row {number} of {sheet.name} is a row of totals, and was skipped.")
-    return True
 
 
 def _check_alignment(cells: Cells, beyond_header: bool, width: int) -> None:

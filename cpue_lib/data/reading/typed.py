@@ -5,10 +5,12 @@ import io
 import re
 import zipfile
 from typing import Any
+from xml.etree.ElementTree import ParseError
 
 import numpy as np
 import pandas as pd
 
+from cpue_lib.data.reading.workbook_faults import faulty_cells
 from cpue_lib.errors import DataError, some, suggestion
 
 MAX_UNPACKED = 2_000_000_000
@@ -33,7 +35,12 @@ def workbook(content: bytes, shown: str, sheet: str | None) -> pd.DataFrame:
                 f"Choose one with `sheet`, as in {{path: {shown}, sheet: {tables[0]}}}."
             )
         rows = sheets[tables[0]].to_python(skip_empty_area=False)
-    except (CalamineError, zipfile.BadZipFile, OSError) as error:
+        if content.startswith(b"PK"):
+            with zipfile.ZipFile(io.BytesIO(content)) as archive:
+                for row, column, text in faulty_cells(archive, tables[0]):
+                    if row < len(rows) and column < len(rows[row]):
+                        rows[row][column] = text
+    except (CalamineError, zipfile.BadZipFile, OSError, ParseError) as error:
         raise DataError(f"'{shown}' cannot be opened as a workbook ({error}). Save it again as xlsx or CSV.") from None
     return pd.DataFrame([[cell_text(cell) for cell in row] for row in rows], dtype=object)
 
