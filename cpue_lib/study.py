@@ -1,6 +1,6 @@
 """Join the data to the model: each analysis with its sets and its result."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,7 @@ class Coverage:
     sample: Sample
     sets: pd.DataFrame
     fish: pd.DataFrame | None
+    n_analyses: int = field(default=1, kw_only=True)
 
     @property
     def settings(self) -> Settings:
@@ -81,7 +82,7 @@ def _union(analyses: list[Analysis], labelled: bool) -> Coverage:
         fish = pd.concat([own.assign(set=own["set"] + start) for own, start in zip(tables, starts, strict=False)])
         fish = fish[new[fish["set"]]].reset_index(drop=True)
         fish["set"] = (np.cumsum(new) - 1)[fish["set"]]
-    return Coverage(label, first.sample, sets[new].reset_index(drop=True), fish)
+    return Coverage(label, first.sample, sets[new].reset_index(drop=True), fish, n_analyses=len(analyses))
 
 
 def fit(dataset: Dataset) -> Study:

@@ -29,7 +29,7 @@ class Cover:
 
 
 def cover_of(study: Study) -> Cover:
-    settings = study.settings
+    settings = naming.subject(study)
     years = span(year for analysis in study.analyses.values() for year in analysis.index["year"])
     noun = "indices" if len(study.analyses) > 1 else "index"
     title = f"Standardized {noun} of abundance for {settings.species} from {naming.the(settings.survey)}, {years}"

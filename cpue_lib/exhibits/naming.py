@@ -5,7 +5,19 @@ import math
 from cpue_lib.data.notes import count, plural_of
 from cpue_lib.exhibits.text import escape, listing
 from cpue_lib.settings.schema import Settings
-from cpue_lib.study import Coverage
+from cpue_lib.study import Coverage, Study
+
+
+def subject(study: Study) -> Settings:
+    """The paper's settings, naming the species and survey of every analysis."""
+    own = [analysis.settings for analysis in study.analyses.values()]
+    species = {settings.species: settings.scientific_name for settings in own}
+    names = {
+        "species": listing(species),
+        "scientific_name": own[0].scientific_name if len(set(species.values())) == 1 else None,
+        "survey": listing(dict.fromkeys(settings.survey for settings in own)),
+    }
+    return study.settings.model_copy(update=names)
 
 
 def unit(settings: Settings) -> str:
@@ -35,7 +47,11 @@ def confidence(settings: Settings) -> str:
 
 def in_analysis(scope: Coverage) -> str:
     """Markdown that places a caption, where the paper has several analyses."""
-    return f" in the {escape(scope.label)} analysis" if scope.label else ""
+    return f" in the {escape(analysis_name(scope))}" if scope.label else ""
+
+
+def analysis_name(scope: Coverage) -> str:
+    return f"{scope.label} {'analyses' if scope.n_analyses > 1 else 'analysis'}"
 
 
 def the(name: str) -> str:

@@ -51,7 +51,8 @@ def early_notes(scope: Coverage, within: sparse.Range) -> Iterator[Note]:
         yield Note(
             f"The index for {year_runs(thin)} rests on fewer than {settings.min_vessels} vessels.",
             True,
-            "Decide whether it may be published; a filter on year leaves it out.",
+            "The index table gives its sets and nominal CPUE too. Decide whether these may be published; a filter on "
+            "year leaves them out.",
         )
 
 

@@ -49,7 +49,7 @@ class StudyPhrases(Names):
     """Phrases about the whole paper."""
 
     def __init__(self, study: Study) -> None:
-        super().__init__(study.settings)
+        super().__init__(naming.subject(study))
         self.years = span(year for analysis in study.analyses.values() for year in analysis.index["year"])
         names = escape(listing(study.analyses))
         self.indices = (
@@ -61,6 +61,8 @@ class StudyPhrases(Names):
         self.model = f"{listing(families)} models" if len(families) > 1 else f"a {listing(families)} model"
         warnings = {note.text for analysis in study.analyses.values() for note in analysis.sample.notes if note.warning}
         self.data_warnings = f"{_spelled(len(warnings))} warning{'s' * (len(warnings) > 1)}" if warnings else ""
+        self.one_species = len({analysis.settings.species for analysis in study.analyses.values()}) == 1
+        self.has_variables = any(analysis.settings.variables for analysis in study.analyses.values())
         self.has_map = any(map(_has_positions, study.analyses.values()))
 
 
@@ -71,7 +73,7 @@ class SetPhrases(Names):
         super().__init__(scope.settings)
         self._scope = scope
         sets, settings = scope.sets, scope.settings
-        self.lead = f"**{escape(capital(scope.label))} analysis.** " if scope.label else ""
+        self.lead = f"**{escape(capital(naming.analysis_name(scope)))}.** " if scope.label else ""
         self.the_analysis = f"The {escape(scope.label)} analysis" if scope.label else "The analysis"
         self.zones = listing(name for name in ("regions", "closures") if getattr(settings, name))
         hidden = settings.is_confidential and _has_positions(scope)
@@ -86,7 +88,9 @@ class SetPhrases(Names):
         self.n_positive = whole((sets["cpue"] > 0).sum())
         self.percent_positive = percent((sets["cpue"] > 0).mean())
         self.mean_cpue = estimate(sets["cpue"].mean())
-        self.total_catch = count(sets["catch"].sum(), "fish", "fish") if naming.has_counts(scope) else ""
+        # Less the years shown, the total would be the catch of a year that is withheld.
+        told = naming.has_counts(scope) and not privacy.thin_years(settings, sets)
+        self.total_catch = count(sets["catch"].sum(), "fish", "fish") if told else ""
         if self.total_catch and not settings.is_confidential:
             self.total_catch += f", or {_between(sets.groupby('year')['catch'].sum().to_numpy())} a year"
         self.n_vessels = count(sets["vessel"].nunique(), "vessel") if "vessel" in sets else ""
@@ -96,7 +100,7 @@ class SetPhrases(Names):
         settings = self._scope.settings
         if not settings.effort:
             return ""
-        units = escape(settings.effort_units) if settings.effort_units else f"units of {code(settings.effort)}"
+        units = escape(settings.effort_units) if settings.effort_units else f"({code(settings.effort)})"
         return f"{amount(self._scope.sets['effort'].sum())} {units}"
 
     @property
@@ -172,6 +176,9 @@ class IndexPhrases(SetPhrases):
         family = analysis.result.amount.family
         self.amount_residuals = f"{'' if isinstance(family, Lognormal) else 'quantile '}residuals of the {family.title}"
         self.zero_years = year_runs(table.index[table["index"] == 0])
+        self.lost_years = year_runs(table.index[table["index"].isna()])
+        fitted = (analysis.result.fates() == "fitted").any(axis=1).sum()
+        self.n_fitted = whole(fitted) if fitted < len(analysis.sets) and not analysis.result.certain_years else ""
         self.last_year = str(known.index[-1])
         self.last_scaled = fixed(known["scaled"].iloc[-1], 2)
         self.last_limits = (

@@ -1,11 +1,12 @@
 """Decide what rests on too few vessels to be shown."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from cpue_lib.exhibits.text import percent
+from cpue_lib.exhibits.text import escape, listing, percent
 from cpue_lib.settings.schema import Settings
 
 WITHHELD = "withheld"
@@ -42,12 +43,32 @@ def remark(settings: Settings, sets: pd.DataFrame, hidden: np.ndarray, things: s
     """A sentence for the caption, on how much effort is hidden."""
     if not hidden.any():
         return ""
-    share = percent(sets["effort"][hidden].sum() / sets["effort"].sum())
+    return f"{_withholding(settings, things, linked)} {_share(settings, sets, hidden)} of the effort."
+
+
+def levels_remark(
+    settings: Settings, sets: pd.DataFrame, hidden: Mapping[str, np.ndarray], linked: bool = False
+) -> str:
+    """The same, for the sets hidden at the levels of each factor."""
+    shares = [
+        f"{_share(settings, sets, own)} of the effort by {escape(settings.label_of(name))}"
+        for name, own in hidden.items()
+        if own.any()
+    ]
+    return f"{_withholding(settings, 'Levels', linked)} {listing(shares)}." if shares else ""
+
+
+def _withholding(settings: Settings, things: str, linked: bool) -> str:
     others = ", or that would reveal those by subtraction," if linked else ""
-    return (
-        f" {things} that rest on fewer than {settings.min_vessels} vessels{others} are withheld; they hold "
-        f"{share} of the effort."
-    )
+    return f" {things} that rest on fewer than {settings.min_vessels} vessels{others} are withheld; they hold"
+
+
+def _share(settings: Settings, sets: pd.DataFrame, hidden: np.ndarray) -> str:
+    share = sets["effort"][hidden].sum() / sets["effort"].sum()
+    if sets["vessel"][hidden].nunique() >= settings.min_vessels:
+        return percent(share)
+    # With the total, an exact share would give away the effort of those few vessels.
+    return f"at most {10 * math.ceil(10 * share)}%"
 
 
 def thin_years(settings: Settings, sets: pd.DataFrame) -> list[int]:

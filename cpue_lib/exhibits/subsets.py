@@ -35,3 +35,8 @@ def hidden_levels(analysis: Analysis) -> dict[str, set[object]]:
         for name, values in variables.items()
         if is_factor(values)
     }
+
+
+def hidden_levels_remark(analysis: Analysis, hidden: dict[str, set[object]], linked: bool = False) -> str:
+    sets = {name: analysis.sample.variables[name].isin(own).to_numpy() for name, own in hidden.items()}
+    return privacy.levels_remark(analysis.settings, analysis.sets, sets, linked)

@@ -67,7 +67,8 @@ def with_shape(
         beta, converged = score(X, rows, family, eta)
         eta = X @ beta
         before, family = family, family.refined(rows, eta) if converged else family
-        if family is before or np.isclose(family.shape, before.shape, rtol=1e-5):
+        # Near the Poisson limit the likelihood is flat in the shape, and only its inverse settles.
+        if family is before or np.isclose(1 / family.shape, 1 / before.shape, rtol=1e-5, atol=1e-6):
             return family, beta, converged
     return family, beta, False
 

@@ -101,6 +101,8 @@ def _add(document: Document, part: Part, blocks: list[Node]) -> None:
         case "text":
             document.blocks.append(node("CodeBlock", attr(), content["text"].rstrip()))
         case _:
+            if part.syntax == "html" and "<td>...</td>" in part.text:
+                document.warn("A DataFrame is too large to display, and prints cut short. Show fewer rows or columns.")
             document.blocks += blocks
 
 

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from cpue_lib.exhibits.naming import subject
 from cpue_lib.exhibits.text import year_runs
 from cpue_lib.publish.spreadsheet import to_csv
 from cpue_lib.study import Analysis, Study
@@ -13,7 +14,7 @@ from cpue_lib.study import Analysis, Study
 def export_files(study: Study) -> dict[str, bytes]:
     series = {name: _usable(analysis) for name, analysis in study.analyses.items()}
     heading = (
-        _ascii(f"{study.settings.species}, {study.settings.survey}") + " (SIMULATED DATA)" * study.settings.simulated
+        _ascii(f"{subject(study).species}, {subject(study).survey}") + " (SIMULATED DATA)" * study.settings.simulated
     )
     gaps = [line for name, analysis in study.analyses.items() for line in _gaps(name, analysis)]
     comments = [f"# {line}" for line in (heading, *gaps)]

@@ -28,5 +28,5 @@ def fit_only(settings: Settings, folder: Path, progress: Progress) -> Report:
         whole=False,
         made_from=made_from(settings, dataset.inputs, paper=False),
     )
-    warnings = [f"The paper in {folder} is from an earlier run, and does not show these results."] * outdated
+    warnings = [f"The paper, tables and exports in {folder} are from an earlier run, not these results."] * outdated
     return Report(folder, json.loads(files["results.json"]), warnings)

@@ -1,5 +1,7 @@
 """The pen of a working paper, which also knows the study's cover, references and result files."""
 
+import pandas as pd
+
 from cpue_lib.exhibits.cover import cover_of
 from cpue_lib.exhibits.references import bibliography
 from cpue_lib.exhibits.text import escape, listing
@@ -9,6 +11,13 @@ from cpue_lib.publish.pen import Pen
 from cpue_lib.publish.results import result_files, set_files, versions
 from cpue_lib.study import Study
 
+_DATAFRAMES = {
+    "max_rows": 500,
+    "max_columns": 100,
+    "max_colwidth": None,
+    "float_format": lambda value: f"{value:.6g}" if abs(value) < 1e5 else f"{value:.0f}",
+}
+
 
 class Paper(Pen):
     """Writes a working paper from a notebook."""
@@ -16,6 +25,9 @@ class Paper(Pen):
     def __init__(self, study: Study) -> None:
         super().__init__()
         self._study = study
+        # What a reviewer's own DataFrame displays is what the paper prints.
+        for option, value in _DATAFRAMES.items():
+            pd.set_option(f"display.{option}", value)
 
     def author(self, section: str, heading: str = "") -> None:
         """Add the author's text for a section of `text`, under `heading`, if there is any."""

@@ -165,3 +165,16 @@ def test_no_exhibit_prints_nan_and_no_alt_text_repeats_its_caption(name):
     ):
         assert figure.alt[:25] not in figure.caption
         assert not re.search(r"\b(nan|None)\b", figure.alt + figure.caption)
+
+
+def test_a_paper_on_two_species_names_both():
+    both = study(survey(), analyses={"cod": {}, "ling": {"species": "Ling", "catch": "catch * 2"}})
+    assert cpue.describe(both).species == "Cod and Ling"
+    assert "for Cod and Ling." in cpue.tables.index(both).caption
+
+
+def test_the_abstract_can_say_what_the_model_lost():
+    sets = survey()
+    sets["depth"] = sets["depth"].where(sets["year"] != 2003)
+    said = cpue.describe(analysis(sets, variables={"depth": {"type": "continuous"}}, always=["depth"]))
+    assert (said.n_fitted, said.lost_years) == ("300", "2003")

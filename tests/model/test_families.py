@@ -116,3 +116,13 @@ def test_the_stratified_mean():
     ).index
     np.testing.assert_allclose(index["design_mean"], [0.75 * 2 + 0.25 * 3, 0.75 * 2 + 0.25 * 5, np.nan])
     np.testing.assert_allclose(index["design_cv"], [np.sqrt(0.75**2 * 8 / 2 + 0.25**2 * 7 / 3) / 2.25, np.nan, np.nan])
+
+
+def test_a_negative_binomial_at_its_poisson_limit_converges():
+    sets = {
+        "year": np.repeat([2010, 2011, 2012, 2013, 2014], 60),
+        "hooks": 100,
+        "catch": (np.arange(300) % 25 == 0) * 1,
+    }
+    index = analysis(sets, effort="hooks", family="negative_binomial").index
+    np.testing.assert_allclose(index["index"], index["nominal"])

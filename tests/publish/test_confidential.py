@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from cpue_lib import figures, tables
+from cpue_lib import describe, figures, tables
 from cpue_lib.errors import CpueError
 from cpue_lib.exhibits import privacy
 from cpue_lib.publish.mime import MIME
-from tests.support import analysis, command, pdf_text, project, sample, settings, survey
+from tests.support import analysis, command, pdf_text, project, sample, settings, survey, warnings_of
 
 KEYS = {"template": "fishery", "vessel": "boat"}
 
@@ -116,8 +116,42 @@ def test_the_map_leaves_out_a_lone_vessels_ground_and_gives_its_share_of_effort(
     one = analysis(sets, **KEYS, effort="hooks", map_cell=2, area="area")
     figure = figures.station_map(one)
     assert figure.figure.axes[0].get_xlim()[0] > -90
-    assert (
-        f"{sets['hooks'][sets['area'] == 'Hideaway'].sum() / sets['hooks'].sum():.1%} of the effort" in figure.caption
-    )
+    assert "at most 10% of the effort" in figure.caption
     assert figures.yearly_maps(one) == []
     assert tables.stations(one).data.set_index("year").loc[2006].isna().sum() >= 4
+
+
+def test_totals_do_not_give_back_what_is_withheld():
+    found = analysis(fleet(), **KEYS, effort="hooks", variables={"area": {}}, always=["area"])
+    assert describe(found).total_catch == ""
+    table = tables.coefficients(found)
+    assert "Intercept" not in set(table.data["term"])
+    assert set(table.data.query("term == 'Area'")["level"]) == {"East", "North", "West"}
+    assert "at most 10% of the effort by area" in table.caption
+
+
+def test_no_coefficient_is_shown_relative_to_a_withheld_level():
+    groups = {"Far": ["Hideaway"], "Near": ["East", "North"], "West": ["West"]}
+    found = analysis(fleet(), **KEYS, variables={"area": {"groups": groups}}, always=["area"])
+    assert "Area" not in set(tables.coefficients(found).data["term"])
+
+
+def test_spellings_and_placeholders_add_no_vessels():
+    sets = {"year": 2001, "catch": 1, "boat": ["123456", "123456.0", "0123456", "UNKNOWN", "Sea Hawk"]}
+    np.testing.assert_equal(sample(sets, **KEYS).sets["vessel"].to_numpy(), [1, 1, 1, np.nan, 2])
+
+
+def test_a_filter_that_singles_out_a_vessel_is_warned_of():
+    assert "Filter 1 names a value" in warnings_of(sample(fleet(), **KEYS, filters=["area != 'Hideaway'"]))
+    assert "Filter 1" not in warnings_of(sample(fleet(), **KEYS, filters=["area != 'East'"]))
+
+
+def test_a_stratum_with_few_vessels_keeps_its_area():
+    strata = {"variable": "area", "areas": {"East": 1, "North": 2, "West": 3, "Hideaway": 4}}
+    assert "Hideaway" in set(sample(fleet(), **KEYS, variables={"area": {}}, strata=strata).variables["area"])
+
+
+def test_the_share_of_effort_is_exact_only_if_it_is_of_enough_vessels():
+    sets = pd.DataFrame({"vessel": [1, 2, 3, 4], "effort": [11, 12, 14, 63]})
+    said = [privacy.remark(settings(**KEYS), sets, np.arange(4) < hidden, "Cells") for hidden in (2, 3)]
+    assert [text.partition("hold ")[2] for text in said] == ["at most 30% of the effort.", "37.0% of the effort."]

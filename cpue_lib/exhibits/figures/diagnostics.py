@@ -11,7 +11,7 @@ from scipy.special import ndtri
 from cpue_lib.exhibits import naming, privacy
 from cpue_lib.exhibits.blocks import Figure, slug
 from cpue_lib.exhibits.figures import style
-from cpue_lib.exhibits.subsets import hidden_levels
+from cpue_lib.exhibits.subsets import hidden_levels, hidden_levels_remark
 from cpue_lib.exhibits.text import amount, capital, escape, listing
 from cpue_lib.model.diagnostics.predictive import amount_residuals
 from cpue_lib.model.families import Lognormal
@@ -41,6 +41,7 @@ def amount_fit(analysis: Analysis) -> Figure:
             linewidth=0.4,
         )
         ax.set(xlabel=label, ylabel="Count")
+        ax.locator_params(axis="x", nbins=4)
     size = len(standardized)
     # Both tails are drawn whole; the middle is thinned, where points would only overprint.
     spaced = np.linspace(0, size - 1, _QQ_POINTS).round()
@@ -95,10 +96,9 @@ def by_factor(analysis: Analysis, values: np.ndarray, levels: pd.DataFrame, what
     style.letter(axes)
     marks = [f"({chr(65 + place % 26)}) " * (len(factors) > 1) for place in range(len(factors))]
     panels = listing(mark + escape(settings.label_of(factor)) for mark, factor in zip(marks, factors, strict=True))
-    lost = np.any([analysis.sample.variables[factor].isin(hidden[factor]) for factor in factors], axis=0)
     caption = (
         f"{what}{naming.in_analysis(analysis)}, by {panels}. Boxes give the median and quartiles, whiskers the range, "
-        f"and diamonds the mean.{privacy.remark(settings, analysis.sets, lost, 'Levels')}"
+        f"and diamonds the mean.{hidden_levels_remark(analysis, {factor: hidden[factor] for factor in factors})}"
     )
     medians = pd.Series(values).groupby(levels["year"].array, observed=True).median()
     alt = (

@@ -107,7 +107,7 @@ def index(study: Study, positives: bool = False) -> Figure:
     axes[-1].set_xlabel("Year")
     levels = {naming.confidence(analysis.settings) for analysis in analyses}
     caption = (
-        f"Standardized and observed CPUE of {escape(study.settings.species)}"
+        f"Standardized and observed CPUE of {escape(naming.subject(study).species)}"
         f"{' in each analysis' * (len(analyses) > 1)}, each divided by its own mean. Bars and shading are the "
         f"{levels.pop() + ' ' if len(levels) == 1 else ''}"
         "confidence limits of the standardized index."

@@ -70,6 +70,8 @@ def _margins(analysis: Analysis) -> list[Block]:
         "Each year was summarized by its least-squares mean: the fixed part of the linear predictor, averaged over the "
         f"other factors with any covariates at their means. {weighting}"
     )
+    if all(model.terms == ("year",) for model in models):
+        text = "With year as the only fixed term, each year’s mean was the fixed part of its linear predictor."
     if analysis.result.binomial:
         text += (
             " The inverse logit of the binomial mean is $p_y$, and its variance $V(p_y)$ is that of the mean "
@@ -177,8 +179,7 @@ def _design_based(analysis: Analysis) -> list[Block]:
             "D sub y is the sum over strata of W times the mean CPUE, and its variance is the sum of W squared times "
             "the variance of CPUE over the number of sets",
         ),
-        "where $W_h$ is the share of stratum *h* in the sampled area, and $\\bar{u}_{hy}$ and $s_{hy}^2$ are "
-        "the mean and "
-        f"variance of CPUE over its $n_{{hy}}$ {escape(naming.units(settings))}. A year that missed a stratum "
-        "has no such mean.",
+        "where $W_h$ is the share of stratum *h* in the sampled area, and $\\bar{u}_{hy}$ and $s_{hy}^2$ are the mean "
+        f"and variance of CPUE over its $n_{{hy}}$ {escape(naming.units(settings))}. A year that missed a stratum has "
+        "no such mean.",
     ]

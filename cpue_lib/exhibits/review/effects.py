@@ -90,8 +90,8 @@ def influence(analysis: Analysis) -> Finding:
     )
     text = (
         "A term’s influence in a year is the mean of its effect over that year’s "
-        f"{escape(naming.units(settings))}, relative to all years (Bentley et al. 2012). The most influential "
-        f"was {escape(largest)}."
+        f"{escape(naming.units(settings))}, relative to all years (Bentley et al. 2012). The largest influence "
+        f"was that of {escape(largest)}."
     )
     summary = Figure(
         slug("influence", analysis.label), caption, f"The line that strays farthest from 1 is {largest}.", figure
@@ -106,7 +106,8 @@ def _cdi(analysis: Analysis, found: Influence) -> Figure | None:
     if found.effects.empty:
         return None
     effects, names = found.effects, None
-    if len(effects) > _NAMED_LEVELS or found.term in settings.random_intercepts:
+    by_vessel = levels.dtype == "category" and privacy.too_few(settings, sets, [levels]).all()
+    if len(effects) > _NAMED_LEVELS or found.term in settings.random_intercepts or by_vessel:
         # Many levels, which may be single vessels, are grouped by their effect.
         levels = pd.qcut(levels.map(effects).astype(float), 6, labels=False, duplicates="drop").fillna(0)
         effects, axis = (
@@ -118,6 +119,8 @@ def _cdi(analysis: Analysis, found: Influence) -> Figure | None:
     else:
         names, axis = [style.wrapped(str(level), 16) for level in effects.index], ""
     hidden = privacy.too_few(settings, sets, [sets["year"], levels])
+    if hidden.all():
+        return None
     places = pd.Series(range(len(effects)), effects.index)
     counts = sets.groupby([sets["year"], levels.map(places).astype(int)]).size()
     shares = (counts / counts.groupby(level=0).transform("sum")).drop(

@@ -31,11 +31,11 @@ def index(study: Study) -> Table:
     levels = {naming.confidence(analysis.settings) for analysis in study.analyses.values()}
     in_units = f", in {escape(units)}" if (units := _common_units(study)) else ""
     caption = (
-        f"Index of abundance for {escape(study.settings.species)}. *N* is the number of {escape(naming.units(first))} "
-        "and frequency the proportion that were positive. Nominal CPUE is their plain mean, and the standardized "
-        f"index the model’s estimate{in_units}. The scaled index has a mean of 1 over the years with a catch. CV is "
-        "the coefficient of variation, and LCL and UCL are the lower and upper "
-        f"{levels.pop() + ' ' if len(levels) == 1 else ''}"
+        f"Index of abundance for {escape(naming.subject(study).species)}. *N* is the number of "
+        f"{escape(naming.units(first))} and frequency the proportion that were positive. Nominal CPUE is their plain "
+        f"mean, and the standardized index the model’s estimate{in_units}. The scaled index has a mean of 1 over the "
+        "years in which it is above zero. CV is the coefficient of variation, and LCL and UCL are the lower and "
+        f"upper {levels.pop() + ' ' if len(levels) == 1 else ''}"
         f"confidence limits.{max(gap_remark(a.index['year']) for a in study.analyses.values())}"
     )
     if any(a.settings.bootstrap and a.settings.bootstrap.report == "instead" for a in study.analyses.values()):

@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from cpue_lib.exhibits import naming, privacy
+from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.blocks import Cell, Row, Table, slug
-from cpue_lib.exhibits.subsets import hidden_levels
+from cpue_lib.exhibits.subsets import hidden_levels, hidden_levels_remark
 from cpue_lib.exhibits.text import capital, estimate, listing
 from cpue_lib.model.coding import is_factor
 from cpue_lib.model.submodel import Submodel
@@ -17,7 +17,7 @@ _REFERENCE = (0.0, np.nan)
 
 def coefficients(analysis: Analysis) -> Table:
     """The coefficients and variances of both final submodels, side by side."""
-    settings, hidden = analysis.settings, hidden_levels(analysis)
+    settings, hidden = analysis.settings, _withheld(analysis)
     models = {model.family.label: model for model in analysis.result.models}
     fitted = [_estimates(model) for model in models.values()]
     keys = sorted(dict.fromkeys(key for own in fitted for key in own), key=lambda key: _rank(key, analysis))
@@ -26,6 +26,9 @@ def coefficients(analysis: Analysis) -> Table:
         for key in keys
         if not any(level in hidden.get(name, ()) for name, level in zip(key[0].split("*"), key[1], strict=False))
     ]
+    # With the intercept, the yearly means would give the mean of a factor's coefficients, and so a withheld one.
+    secret = any(own for name, own in hidden.items() if name != "year")
+    shown = [key for key in shown if key[0] or not secret]
     lines = [
         (
             capital(settings.label_of(key[0])) or "Intercept",
@@ -71,10 +74,20 @@ def coefficients(analysis: Analysis) -> Table:
         )
     if any(None in pairs for _, _, pairs in lines):
         caption += " A blank is a term or level that the submodel does not have."
-    if len(shown) < len(keys):
-        lost = np.any([analysis.sample.variables[name].isin(own) for name, own in hidden.items()], axis=0)
-        caption += privacy.remark(settings, analysis.sets, lost, "Levels")
+    caption += hidden_levels_remark(analysis, hidden, linked=True) + " The intercept is withheld too." * secret
     return Table(slug("coefficients", analysis.label), caption, header, rows, data, "ll" + "rr" * len(models))
+
+
+def _withheld(analysis: Analysis) -> dict[str, set[object]]:
+    """Levels with too few vessels, and all those of a factor whose reference level is one, being relative to it."""
+    thin = hidden_levels(analysis)
+    hidden: dict[str, set[object]] = {}
+    for model in analysis.result.models:
+        for name, coding in model.design.codings.items():
+            if coding.levels:
+                every = name != "year" and coding.levels[0] in thin[name]
+                hidden.setdefault(name, set()).update(coding.levels if every else thin[name] & set(coding.levels))
+    return hidden
 
 
 def _estimates(model: Submodel) -> dict[_Key, tuple[float, float]]:

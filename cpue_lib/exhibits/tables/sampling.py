@@ -25,18 +25,19 @@ def stations(scope: Coverage) -> Table:
     counts.columns = counts.columns.astype(object)
     totals = counts.sum(axis=1).mask(counts.index.isin(privacy.thin_years(settings, sets)))
     counts = counts.mask(pd.crosstab(sets["year"], column, hidden, aggfunc="sum").fillna(0).to_numpy() > 0)
-    closing = counts.sum()
+    closing = counts.sum().astype("Int64").mask(counts.isna().any() & (counts.sum() == 0))
     if by_area:
         counts.insert(counts.shape[1], "Total", totals, allow_duplicates=True)
         closing = pd.concat([closing, pd.Series({"Total": totals.sum()})])
-    cells = [[privacy.WITHHELD if pd.isna(n) else whole(n) for n in values] for _, values in counts.items()]
+    cells = [list(map(_number, values)) for _, values in counts.items()]
     rows = [
         *by_year(counts.index, *cells),
-        Row(["Total shown" if hidden.any() else "Total", *map(whole, closing)], "total"),
+        Row(["Total shown" if hidden.any() else "Total", *map(_number, closing)], "total"),
     ]
     split = f" and {escape(settings.label_of(settings.area_variable or ''))}" if by_area else ""
     caption = (
-        f"Number of {escape(naming.units(settings))} by year{split}{naming.in_analysis(scope)}, after the exclusions."
+        f"Number of {escape(naming.units(settings))} by year{split}{naming.in_analysis(scope)}"
+        f"{', after the exclusions' * bool(scope.sample.ledger.n_left_out)}."
         f"{gap_remark(counts.index)}{privacy.remark(settings, sets, hidden, 'Cells', linked=True)}"
     )
     data = pd.DataFrame([*counts.to_numpy(dtype=object), closing.to_numpy()], columns=counts.columns)
@@ -44,6 +45,10 @@ def stations(scope: Coverage) -> Table:
     return Table(
         slug("stations", scope.label), caption, [["Year", *counts.columns]], rows, data, "l" + "r" * len(cells)
     )
+
+
+def _number(sets: float) -> str:
+    return privacy.WITHHELD if pd.isna(sets) else whole(sets)
 
 
 def exclusions(analysis: Coverage) -> Table | None:
@@ -117,10 +122,9 @@ def lengths(scope: Coverage) -> Table | None:
 def levels(analysis: Coverage) -> Table:
     """Sets, positives and mean CPUE for each level of each factor."""
     settings, sets, variables = analysis.settings, analysis.sets, analysis.sample.variables
-    frames, rows, any_hidden = [], [], np.zeros(len(sets), dtype=bool)
+    frames, rows, withheld = [], [], {}
     for name in (name for name in variables if is_factor(variables[name]) and name not in settings.random_intercepts):
-        hidden = privacy.withheld(settings, sets, [variables[name]])
-        any_hidden |= hidden
+        hidden = withheld[name] = privacy.withheld(settings, sets, [variables[name]])
         shown = variables[name][~hidden]
         frame = nominal_series(shown, sets["cpue"].to_numpy()[~hidden])
         frame = frame.reindex([level for level in shown.cat.categories if level in frame.index])
@@ -139,7 +143,7 @@ def levels(analysis: Coverage) -> Table:
     caption = (
         f"{escape(capital(units))}, positive {escape(units)} and mean {escape(naming.cpue_label(settings))} "
         f"for each level of each factor{naming.in_analysis(analysis)}."
-        + privacy.remark(settings, sets, any_hidden, "Levels", linked=True)
+        + privacy.levels_remark(settings, sets, withheld, linked=True)
     )
     header = [["Level", capital(units), "Positive", "Proportion positive", "Mean CPUE"]]
     return Table(slug("levels", analysis.label), caption, header, rows, data, "lrrrr")

@@ -46,7 +46,7 @@ def selection(analysis: Analysis) -> list[Table]:
 def _type3(analysis: Analysis, runs: dict[Part, tuple[Run, ...]]) -> Table:
     settings = analysis.settings
     terms = list(dict.fromkeys(term for own in runs.values() for term in own[0].terms))
-    backward = settings.selection == "backward"
+    backward = settings.selection == "backward" and bool(settings.variables)
     families = {model.part: model.family for model in analysis.result.models}
     rows = []
     for number in range(max(map(len, runs.values()))):
