@@ -127,9 +127,10 @@ class SetPhrases(Names):
         if means.nunique() < 2:
             return ""
         label = self._scope.settings.label_of(self._scope.settings.area_variable or "")
+        high, low = (name if name[:1].isalpha() else f"“{name}”" for name in (means.idxmax(), means.idxmin()))
         return escape(
-            f"by {label}, it was highest in {means.idxmax()} ({estimate(means.max())}) and lowest in "
-            f"{means.idxmin()} ({estimate(means.min())})"
+            f"by {label}, it was highest in {high} ({estimate(means.max())}) and lowest in {low} "
+            f"({estimate(means.min())})"
         )
 
     @property
@@ -153,7 +154,10 @@ class SetPhrases(Names):
                 f" ({amount(known.mean())}{units} if {count(len(known) - len(measured), 'estimated length')} "
                 "are included)"
             )
-        return f"{text}."
+        table = self._scope.settings.catch_table
+        return f"{text}." + " These are of all sizes, not only those in the index." * bool(
+            table and table.size and len(fish) > self._scope.sets["catch"].sum()
+        )
 
 
 class IndexPhrases(SetPhrases):

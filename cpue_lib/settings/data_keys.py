@@ -294,5 +294,5 @@ class DataKeys(ReadingKeys):
 
     def label_of(self, term: str) -> str:
         """What the paper calls a variable or an interaction."""
-        labels = {name: variable.label or name for name, variable in self.variables.items()}
+        labels = {name: variable.label or name.replace("_", " ") for name, variable in self.variables.items()}
         return " × ".join(labels.get(name, name) for name in term.split("*"))

@@ -137,4 +137,4 @@ def _values(analysis: Analysis, name: str, values: pd.Series) -> str:
     if spec.breaks and spec.labels:
         cuts = listing(cut if isinstance(cut, str) else f"{cut:.12g}".replace("-", "−") for cut in spec.breaks)
         return f"{text} ({source} cut at {cuts}; a value at a cut is in the {side} class)"
-    return text
+    return f"{text} ({source})" if spec.breaks and spec.source and not spec.label else text

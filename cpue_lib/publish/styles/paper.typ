@@ -16,6 +16,7 @@
   show std.title: set text(20pt)
   show link: set text(fill: rgb("#004a75"))
   show regex("\\b\\d{4}–\\d{4}\\b"): box
+  show math.equation.where(block: false): box
   show raw: set text(8.5pt)
   show figure: set block(above: 1.2em, below: 1.8em)
   show figure.caption: it => align(left, text(10pt, it.body))
@@ -88,7 +89,7 @@
     )
   }
   show figure: set block(breakable: rows.len() > 36 or rows.any(row => row.at(1).any(cell => repr(cell.at(2)).len() > 250)))
-  show figure.caption: set block(sticky: true)
+  show figure.caption: it => block(sticky: true, width: 100%, align(left, text(10pt, it.body)))
   set figure.caption(position: top)
   figure(content, caption: caption, numbering: none, kind: table)
 }
