@@ -182,7 +182,9 @@ class IndexPhrases(SetPhrases):
         self.zero_years = year_runs(table.index[table["index"] == 0])
         self.lost_years = year_runs(table.index[table["index"].isna()])
         fitted = (analysis.result.fates() == "fitted").any(axis=1).sum()
-        self.n_fitted = whole(fitted) if fitted < len(analysis.sets) and not analysis.result.certain_years else ""
+        self.n_fitted = (
+            whole(fitted) if fitted < 0.99 * len(analysis.sets) and not analysis.result.certain_years else ""
+        )
         self.last_year = str(known.index[-1])
         self.last_scaled = fixed(known["scaled"].iloc[-1], 2)
         self.last_limits = (

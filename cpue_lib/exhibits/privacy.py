@@ -32,9 +32,14 @@ def withheld(settings: Settings, sets: pd.DataFrame, groups: Sequence[pd.Series]
     while changed:
         changed = False
         for line in lines:
-            shown = line & ~hidden
-            if shown.any() and (line & hidden).any() and sets["vessel"][line & hidden].nunique() < settings.min_vessels:
-                hidden = hidden | (cell == pd.Series(cell[shown]).value_counts().sort_index().idxmin())
+            shown, gap = line & ~hidden, line & hidden
+            if not (shown.any() and gap.any()):
+                continue
+            # A cell alone in its row or column is known from that total, and then protects nothing in the other.
+            if sets["vessel"][gap].nunique() < settings.min_vessels or np.ptp(cell[gap]) == 0:
+                untouched = sum(~np.isin(codes, codes[hidden]) for codes in margins) + np.zeros(len(sets))
+                costs = pd.Series(untouched[shown]).groupby(cell[shown]).agg(["first", "size"])
+                hidden = hidden | (cell == costs.sort_values(["first", "size"]).index[0])
                 changed = True
     return hidden
 

@@ -109,6 +109,8 @@ def test_a_withheld_cell_cannot_be_had_by_subtraction():
     hidden = sets[privacy.withheld(settings(**KEYS), sets, [sets["year"], sets["area"]])]
     assert (1, "A") in set(zip(hidden["year"], hidden["area"], strict=True))
     assert all(hidden.groupby(margin)["vessel"].nunique().min() >= 3 for margin in ("year", "area"))
+    cells = hidden.drop_duplicates(["year", "area"])
+    assert cells["year"].value_counts().tolist() == cells["area"].value_counts().tolist() == [2, 2]
 
 
 def test_the_map_leaves_out_a_lone_vessels_ground_and_gives_its_share_of_effort():
