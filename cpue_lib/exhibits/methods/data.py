@@ -20,7 +20,10 @@ def cpue(study: Study) -> list[Block]:
 
 def variables(study: Study) -> list[Block]:
     """The variables, with their levels or range."""
-    return for_each(study, _variables)
+    years = {analysis.label: year_runs(analysis.index["year"]) for analysis in study.analyses.values()}
+    each = [f"{runs} ({escape(label)})" for label, runs in years.items()]
+    said = "; ".join(each if len(set(years.values())) > 1 else set(years.values()))
+    return for_each(study, lambda analysis: _variables(analysis, said))
 
 
 def confidentiality(study: Study) -> list[Block]:
@@ -94,13 +97,13 @@ def _joined(analysis: Analysis) -> list[Block]:
     return [" ".join(sentences)] if sentences else []
 
 
-def _variables(analysis: Analysis) -> list[Block]:
+def _variables(analysis: Analysis, years: str) -> list[Block]:
     settings, frame = analysis.settings, analysis.sample.variables
     given = settings.terms and mains_of([*settings.terms.binomial, *settings.terms.positive, *settings.always])
     names = [name for name in settings.variables if given is None or name in (*given, *settings.random_intercepts)]
     if not names:
         return [f"Year ({year_runs(frame['year'].unique())}) was the only variable, and was a factor."]
-    lines = [f"- **Year:** {year_runs(frame['year'].unique())}"]
+    lines = [f"- **Year:** {years}"]
     for name in names:
         spec = settings.variables[name]
         label = capital(settings.label_of(name)) + (f" ({spec.units})" if spec.units else "")

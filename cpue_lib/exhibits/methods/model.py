@@ -45,7 +45,15 @@ _VARIANCES = {
 def model(study: Study) -> list[Block]:
     """The model, the yearly means, the index and its uncertainty."""
     return for_each(
-        study, *distributions.PASSAGES, _margins, _correction, _variance, _limits, _bootstrap, _design_based
+        study,
+        *distributions.PASSAGES,
+        _margins,
+        _correction,
+        _degrees_of_freedom,
+        _variance,
+        _limits,
+        _bootstrap,
+        _design_based,
     )
 
 
@@ -89,20 +97,23 @@ def _correction(analysis: Analysis) -> list[Block]:
             f"The {family.label} mean $L_y$, with variance $v_y$, was returned to the scale of CPUE as",
             Equation(f"log-link-{x.lower()}", rf"{x}_y = e^{{L_y}}, \qquad V({x}_y) = {x}_y^2 v_y", spoken),
         ]
-    containment = analysis.settings.lo_df == "containment" and analysis.result.amount.random
-    df = (
-        "containment degrees of freedom (the smallest gain in rank from a random term)"
-        if containment
-        else "residual degrees of freedom"
-    )
     return [
         "The lognormal mean $L_y$, with variance $v_y$, was returned to the scale of CPUE with a correction for bias "
         "(Bradu and Mundlak 1970; Lo et al. 1992):",
         _MEAN,
         _MEAN_VARIANCE,
-        f"where $s^2$ is the residual variance, *m* is the {df}, and",
+        "where $s^2$ is the residual variance, *m* its degrees of freedom, and",
         _FINNEY,
     ]
+
+
+def _degrees_of_freedom(analysis: Analysis) -> list[Block]:
+    amount = analysis.result.amount
+    if not isinstance(amount.family, Lognormal):
+        return []
+    if analysis.settings.lo_df == "containment" and amount.random:
+        return ["Here *m* was the containment degrees of freedom: the smallest gain in rank from a random term."]
+    return ["Here *m* was the residual degrees of freedom."]
 
 
 def _variance(analysis: Analysis) -> list[Block]:
