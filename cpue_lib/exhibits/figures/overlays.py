@@ -36,7 +36,7 @@ def draw_lines(ax: Axes, lines: Mapping[str, pd.Series], start: int = 0) -> None
 
 def legend_above(figure: Canvas, ax: Axes) -> None:
     labels = [str(line.get_label()) for line in ax.lines]
-    columns = max(min(112 // (max(len(part) for label in labels for part in label.split("\n")) + 8), len(labels)), 1)
+    columns = max(min(104 // (max(len(part) for label in labels for part in label.split("\n")) + 8), len(labels)), 1)
     figure.legend(list(ax.lines), labels, loc="outside upper center", ncols=columns)
 
 

@@ -49,7 +49,7 @@ def model(study: Study) -> list[Block]:
         *distributions.PASSAGES,
         _margins,
         _correction,
-        _degrees_of_freedom,
+        _containment,
         _variance,
         _limits,
         _bootstrap,
@@ -107,13 +107,13 @@ def _correction(analysis: Analysis) -> list[Block]:
     ]
 
 
-def _degrees_of_freedom(analysis: Analysis) -> list[Block]:
+def _containment(analysis: Analysis) -> list[Block]:
     amount = analysis.result.amount
-    if not isinstance(amount.family, Lognormal):
+    if not (isinstance(amount.family, Lognormal) and analysis.settings.lo_df == "containment" and amount.random):
         return []
-    if analysis.settings.lo_df == "containment" and amount.random:
-        return ["Here *m* was the containment degrees of freedom: the smallest gain in rank from a random term."]
-    return ["Here *m* was the residual degrees of freedom."]
+    return [
+        "With random terms, *m* was instead the containment degrees of freedom: the smallest gain in rank from one."
+    ]
 
 
 def _variance(analysis: Analysis) -> list[Block]:
