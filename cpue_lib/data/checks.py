@@ -7,6 +7,7 @@ import pandas as pd
 
 from cpue_lib.data import coast
 from cpue_lib.data.column import Column
+from cpue_lib.data.computed import columns_read
 from cpue_lib.data.evaluate import evaluate, numbers_of
 from cpue_lib.data.notes import Notes, count
 from cpue_lib.data.reading import numbers
@@ -45,7 +46,7 @@ def check_sets(settings: Settings, table: Table, sets: pd.DataFrame, variables: 
             and is_numeric(evaluate(source, table))
         ):
             _many_levels(settings.label_of(name), variables[name], notes)
-    for name in sorted({name for source in measures for name in _columns_read(source, settings)}):
+    for name in sorted({name for source in measures for name in columns_read(source, settings.columns)}):
         column = table.get(name) if table.find(name) else None
         if isinstance(column, Column) and column.is_numeric():
             _missing_codes(name, column.numbers(), table, notes)
@@ -62,14 +63,6 @@ def _covariate(source: str, settings: Settings, table: Table, year: np.ndarray, 
     # Ratios, such as another species' catch rate, rise and fall for real.
     elif len(names(source)) == 1 and source != (settings.latitude or "latitude"):
         _scale_jump(source, values, year, _COVARIATE_JUMP, table.private, notes)
-
-
-def _columns_read(source: str, settings: Settings) -> set[str]:
-    found = names(source)
-    for name, computed in reversed(settings.columns.items()):
-        if name in found:
-            found |= names(computed)
-    return found
 
 
 def _duplicates(table: Table, has_positions: bool, notes: Notes) -> None:

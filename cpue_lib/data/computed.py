@@ -10,6 +10,7 @@ from cpue_lib.data.evaluate import evaluate
 from cpue_lib.data.table import Table
 from cpue_lib.data.values import Value
 from cpue_lib.errors import about
+from cpue_lib.settings.expression import names
 
 
 def with_computed(table: Table, sources: Mapping[str, str], replacing: bool = False) -> Table:
@@ -30,5 +31,14 @@ def with_computed(table: Table, sources: Mapping[str, str], replacing: bool = Fa
     return table
 
 
-def _without(table: Table, names: list[str]) -> Table:
-    return replace(table, columns={name: get for name, get in table.columns.items() if name not in names})
+def columns_read(source: str, computed: Mapping[str, str]) -> set[str]:
+    """The columns that an expression names, and those that its computed ones name in turn."""
+    found = names(source)
+    for name in reversed(list(computed)):
+        if name in found:
+            found |= names(computed[name])
+    return found
+
+
+def _without(table: Table, hidden: list[str]) -> Table:
+    return replace(table, columns={name: get for name, get in table.columns.items() if name not in hidden})

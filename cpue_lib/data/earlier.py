@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cpue_lib.data.computed import with_computed
+from cpue_lib.data.computed import columns_read, with_computed
 from cpue_lib.data.inputs import Inputs
 from cpue_lib.data.notes import Notes
 from cpue_lib.data.table import Table
 from cpue_lib.data.variables import derive
 from cpue_lib.errors import CpueError, DataError, some
 from cpue_lib.settings.data_keys import DataKeys
+from cpue_lib.settings.expression import fold
 from cpue_lib.settings.load import analyses_of, make_settings
 from cpue_lib.settings.model_keys import ModelKeys
 from cpue_lib.settings.schema import Settings
@@ -47,14 +48,15 @@ class Earlier:
 
 def read_earlier(
     name: str, inputs: Inputs, table: Table, sets: pd.DataFrame, checksums: dict[str, dict[str, str]]
-) -> Earlier:
+) -> Earlier | None:
     settings, path = inputs.settings, inputs.settings.previous_results or ""
     text = inputs.text(path)
     try:
         results = json.loads(text)
         if results.get("format", 1) > 1:
             raise DataError(f"'{path}' was written by a newer cpue. Upgrade cpue.")
-        name = _analysis_named(name, list(results["analyses"]), path)
+        if not (name := _analysis_named(name, list(results["analyses"]), path, inputs.notes)):
+            return None
         stored = results["analyses"][name]
         index = pd.DataFrame(stored["index"]).set_index("year")[["n", "n_positive", "nominal", "index"]].astype(float)
         terms = {part: (*stored[part]["terms"], *stored[part].get("random", [])) for part in _PARTS if part in stored}
@@ -68,21 +70,44 @@ def read_earlier(
         raise DataError(
             f"'{path}' has no year with a catch in common with these sets. Name the results of the same series."
         )
-    changed = _changed_years(index, stored.get("checksums", {}), sets, checksums)
+    for key in ("species", "survey"):
+        if fold(then := getattr(old, key)) != fold(getattr(settings, key)):
+            inputs.notes.warn(
+                f"The previous results in {path} are for another {key}, or another name for it: {then}.",
+                "Check that `previous_results` names the same series.",
+            )
+    index["nominal"] *= settings.per / old.per
+    comparable = {key: sums for key, sums in checksums.items() if not _is_redefined(key, old, settings)}
+    changed = _changed_years(index, stored.get("checksums", {}), sets, comparable)
     variables = _variables(old, terms, table, sets["year"], index.index)
     return Earlier(index, terms, bool(recorded), _changed_settings(old, settings), changed, old, variables)
 
 
-def _analysis_named(name: str, stored: list[str], path: str) -> str:
+def _analysis_named(name: str, stored: list[str], path: str, notes: Notes) -> str:
+    """The stored analysis to compare with; empty if there are several and none has this name."""
     if name in stored:
         return name
-    if len(stored) > 1:
-        raise DataError(f"'{path}' has the analyses {some(stored)}, and none called '{name}'. Use the same names.")
-    return stored[0]
+    if len(stored) == 1:
+        notes.state(f"This index is compared with the only one in {path}, which is called {stored[0]}.")
+        return stored[0]
+    notes.warn(
+        f"{path} has the analyses {some(stored)}, and none called {name}, which is therefore not compared.",
+        "If it was renamed, give it the old name.",
+    )
+    return ""
+
+
+def _is_redefined(checksum: str, old: Settings, new: Settings) -> bool:
+    """A new formula for a variable's column is a change of model, not of data."""
+    if not checksum.startswith("from "):
+        return False
+    read = columns_read(checksum.removeprefix("from "), new.columns)
+    return any(old.columns.get(name) != new.columns.get(name) for name in read)
 
 
 def _changed_settings(old: Settings, new: Settings) -> dict[str, tuple[Any, Any]]:
-    keys = [key for key in (*DataKeys.model_fields, *ModelKeys.model_fields) if key not in _NO_EFFECT]
+    every = ("species", "survey", *DataKeys.model_fields, *ModelKeys.model_fields)
+    keys = [key for key in every if key not in _NO_EFFECT]
     then, now = (_values(one, keys) for one in (old, new))
     # Settings that were not confidential may name vessels.
     private = new.is_confidential and not old.is_confidential

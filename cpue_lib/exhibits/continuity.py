@@ -4,12 +4,13 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.data.earlier import Earlier
+from cpue_lib.data.notes import count
 from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.blocks import Cell, Figure, Row, Table, slug
 from cpue_lib.exhibits.figures import overlays, style
 from cpue_lib.exhibits.tables.build import by_year
 from cpue_lib.exhibits.tables.provenance import flow
-from cpue_lib.exhibits.text import code, escape, estimates, fixed, listing, span, year_runs
+from cpue_lib.exhibits.text import code, escape, estimate, estimates, fixed, listing, span, year_runs
 from cpue_lib.model.continuity import CAUSES
 from cpue_lib.study import Analysis
 
@@ -35,16 +36,34 @@ class Continuity:
         text += f", and this one adds {year_runs(now - then)}." if now - then else ", and this one adds no year."
         text += f" It no longer has {year_runs(then - now)}." if then - now else ""
         gaps = 100 * (self._common["current"] / self._common["previous"] - 1)
-        if gaps.abs().max() < 0.05:
-            return (
-                f"{text} Rescaled over the {len(gaps)} years in which both are above zero, the two agree to "
-                "within 0.05%."
-            )
-        return (
-            f"{text} Rescaled over the {len(gaps)} years in which both are above zero, the two differ by "
-            f"{gaps.abs().mean():.1f}% on average, and most in {gaps.abs().idxmax()} "
-            f"({fixed(gaps[gaps.abs().idxmax()], 1)}%)."
+        worst = gaps.abs().idxmax()
+        text += f" Rescaled over the {count(len(gaps), 'year')} in which both are above zero, the two "
+        text += (
+            "agree to within 0.05%."
+            if abs(gaps[worst]) < 0.05
+            else f"differ by {gaps.abs().mean():.1f}% on average, and most in {worst} ({fixed(gaps[worst], 1)}%)."
         )
+        return text + self._level() + self._years_apart()
+
+    def _level(self) -> str:
+        """Rescaling hides a change of units, which the exported index has."""
+        years, now = self._common.index, self._analysis.index.set_index("year")["index"]
+        ratio = now[years].mean() / self._earlier.index["index"][years].mean()
+        return f" Before rescaling, this index averages {estimate(ratio)} times the previous one in those years."
+
+    def _years_apart(self) -> str:
+        """The years of both series in which only one is above zero. No average above includes them."""
+        table = self._change.table
+        table = table[table.index.isin(self._earlier.index.index) & table.index.isin(self._analysis.index["year"])]
+        then, now = table["previous"], table["current"]
+        cases = {
+            "was above zero, and is now zero": (then > 0) & (now == 0),
+            "was above zero, and now cannot be estimated": (then > 0) & now.isna(),
+            "was zero, and is now above it": (then == 0) & (now > 0),
+            "could not be estimated, and is now above zero": then.isna() & (now > 0),
+        }
+        clauses = [f"for {year_runs(table.index[years])} {what}" for what, years in cases.items() if years.any()]
+        return f" **Those figures leave out a further change:** the index {'; that '.join(clauses)}." * bool(clauses)
 
     @property
     def what_changed(self) -> str:

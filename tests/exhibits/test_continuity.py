@@ -4,7 +4,7 @@ import pytest
 import cpue_lib as cpue
 from cpue_lib.errors import DataError
 from cpue_lib.publish.results import result_files
-from tests.support import analysis, study, survey
+from tests.support import analysis, study, survey, warnings_of
 
 SETS = survey(years=8)
 OLD = SETS[SETS["year"] <= 2006]
@@ -52,3 +52,36 @@ def test_an_old_model_that_cannot_be_refitted_is_said_so(updated):
 def test_results_of_another_series_are_refused(updated):
     with pytest.raises(DataError, match=r"previous_results: .* no year with a catch in common"):
         updated(SETS.assign(year=SETS["year"] + 10))
+
+
+def test_a_year_that_falls_to_zero_is_named(updated):
+    said = cpue.Continuity(updated(OLD.assign(catch=OLD["catch"] * (OLD["year"] != 2003))))
+    assert said.overlap.endswith("the index for 2003 was above zero, and is now zero.")
+
+
+def test_a_change_of_units_is_said_and_is_no_change_of_data(updated):
+    said = cpue.Continuity(updated(OLD, per=10))
+    assert "averages 10.000 times the previous one" in said.overlap
+    assert said.what_changed.endswith("are unchanged.")
+
+
+def test_a_new_formula_for_a_variable_is_a_change_of_model(tmp_path):
+    keys = KEYS | {"variables": {"area": {}, "depth": {"from": "x", "type": "continuous"}}, "base_dir": str(tmp_path)}
+    (tmp_path / "old.json").write_bytes(result_files(study(OLD, **keys, columns={"x": "depth"}))["results.json"])
+    said = cpue.Continuity(analysis(OLD, **keys, columns={"x": "log(depth)"}, previous_results="old.json"))
+    assert said.what_changed.endswith("are unchanged.")
+
+
+def test_results_of_another_species_are_warned_of(updated):
+    one = updated(OLD, species="Hake")
+    assert "are for another species, or another name for it: Cod." in warnings_of(one.sample)
+    assert "` species `" in cpue.Continuity(one).what_changed
+
+
+def test_a_new_analysis_is_left_uncompared(tmp_path):
+    keys = KEYS | {"base_dir": str(tmp_path)}
+    (tmp_path / "old.json").write_bytes(result_files(study(OLD, **keys, analyses={"a": {}, "b": {}}))["results.json"])
+    now = study(SETS, **keys, analyses={"a": {}, "c": {}}, previous_results="old.json").analyses
+    assert now["a"].continuity
+    assert now["c"].continuity is None
+    assert "none called c" in warnings_of(now["c"].sample)
