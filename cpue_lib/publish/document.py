@@ -200,6 +200,6 @@ def _resolve_links(document: Document, labels: dict[str, str]) -> None:
         if slug(anchor) in sections:
             return node("Link", attr(), content[1], [f"#{slug(anchor)}", ""])
         document.warn(f"The link to '#{anchor}' leads nowhere. The paper has: {', '.join(filter(None, labels))}.")
-        return node("Span", attr(), words(text))
+        return node("Span", attr(), words("?" if text.isdecimal() else text))
 
     document.blocks = walk(document.blocks, resolve, "", {})

@@ -1,12 +1,12 @@
 """The notebook's pen: it writes prose, and numbers the tables, figures and equations."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from IPython.display import display
 
 from cpue_lib.exhibits.blocks import Equation, Figure, Table
+from cpue_lib.exhibits.own import exhibits_of
 from cpue_lib.exhibits.text import listing
 from cpue_lib.publish import outputs
 
@@ -22,6 +22,13 @@ class _Entry:
     @property
     def label(self) -> str:
         return f"{self.series} {self.number}"
+
+
+class _Citation(str):
+    """At the end of a cell it shows as the link that it is, not as quoted text."""
+
+    def _repr_markdown_(self) -> str:
+        return str(self)
 
 
 class Pen:
@@ -43,11 +50,14 @@ class Pen:
                 self._written.append(block)
                 self._show(outputs.prose(block.strip("\n")))
 
-    def add(
-        self, exhibits: Exhibit | Iterable[Exhibit | None] | None, appendix: bool = False, caption: str = ""
-    ) -> str:
-        """Number tables or figures, and give back the words that cite them: empty, if there are none."""
-        listed = [exhibits] if isinstance(exhibits, Exhibit) else [exhibit for exhibit in exhibits or () if exhibit]
+    def add(self, exhibits: Any, appendix: bool = False, caption: str = "", alt: str = "") -> str:
+        """Number tables or figures, and give back the words that cite them: empty, if there are none.
+
+        Your own DataFrame needs a `caption`, and your own matplotlib figure a `caption` and `alt` text.
+        """
+        return _Citation(self._number(exhibits_of(exhibits, caption, alt), appendix))
+
+    def _number(self, listed: list[Exhibit], appendix: bool) -> str:
         links = []
         for exhibit in listed:
             kind = type(exhibit).__name__
@@ -55,7 +65,7 @@ class Pen:
             known = self._entries.get(anchor)
             if known is None:
                 known = self._entries[anchor] = _Entry(exhibit, series, len(self._series(series)) + 1)
-            known.exhibit = replace(exhibit, caption=caption) if caption else exhibit
+            known.exhibit = exhibit
             self._written.append(known.exhibit.caption)
             links.append((known, anchor))
         if len(links) > 1 and len({entry.series for entry, _ in links}) == 1:

@@ -11,6 +11,7 @@ from urllib.parse import unquote
 
 from pandocfilters import stringify, walk
 
+from cpue_lib.exhibits.blocks import slug
 from cpue_lib.files import locate
 from cpue_lib.publish.notebook_parts import image_in
 from cpue_lib.publish.pandoc import Node, attr, node, para, words
@@ -22,7 +23,8 @@ _TAGS = {
 _TAG = re.compile(r"<(/?)(\w+)([^<>]*)>")
 _ENVIRONMENT = re.compile(
     r"(?P<code>^```.*?^```|`[^`\n]+`)|(?:\$\$\s*)?\\begin\{(?P<name>equation|align|gather|eqnarray|multline)(?P<star>\*?)\}"
-    r"(?P<body>.*?)\\end\{(?P=name)\*?\}(?:\s*\$\$)?|(?<!\\)\$\$(?P<display>.+?)\$\$",
+    r"(?P<body>.*?)\\end\{(?P=name)\*?\}(?:\s*\$\$)?|(?<!\\)\$\$(?P<display>.+?)\$\$"
+    r"|(?P<dollar>\$)?(?<!\\)\\(?P<brackets>eq)?ref\{(?P<label>[^{}]+)\}(?(dollar)\$)",
     re.DOTALL | re.MULTILINE,
 )
 NUMBERED = r"\numbered "
@@ -31,11 +33,15 @@ _ACTIVE_SVG = re.compile(rb"<script|<foreignObject|<!ENTITY|href\s*=\s*[\"'](?!#
 
 
 def with_display_math(markdown: str) -> str:
-    """Put LaTeX's equation environments, as notebooks allow them, on one line between $$."""
+    """Put LaTeX's equation environments, as notebooks allow them, on one line between $$, and link what cites them."""
 
     def convert(found: re.Match[str]) -> str:
         if found["code"]:
             return found[0]
+        if found["label"]:
+            # A link whose text is a number prints as its target's number alone.
+            link = f"[0](#equation-{slug(found['label'])})"
+            return f"({link})" if found["brackets"] else link
         body = " ".join((found["display"] or found["body"]).split())
         if found["name"] not in (None, "equation"):
             body = rf"\begin{{aligned}} {body} \end{{aligned}}"

@@ -1,6 +1,7 @@
 """Write the document as Typst. Every piece of text goes in as a string, so none can act as markup."""
 
 import re
+from collections.abc import Callable
 from itertools import groupby
 from typing import Any
 
@@ -35,7 +36,7 @@ def string(text: str) -> str:
     return '"' + text.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n") + '"'
 
 
-def _text(text: str, longest: int = 45) -> str:
+def _text(text: str, longest: int) -> str:
     """Text that may break inside an overlong word, such as a path or checksum, and still copies whole."""
     pieces = re.split(rf"(\S{{{longest + 1},}})", text)
     return "".join(
@@ -107,7 +108,7 @@ class Markup:
                 ],
             )
         if kind == "Table":
-            return _table(content)
+            return _table(content, self._convert)
         if kind == "Div":
             return self._div(content)
         if kind == "HorizontalRule":
@@ -153,19 +154,21 @@ def _math(content: list[Any], alt: str) -> list[Node]:
     return [_raw(f"#[#set math.equation(alt: {string(alt)});"), {"t": "Math", "c": tuple(content)}, _raw("]")]
 
 
-def _as_strings(tree: Any) -> Any:
+def _as_strings(tree: Any, longest: int = 45) -> Any:
     if isinstance(tree, dict):
-        return {key: _as_strings(value) for key, value in tree.items()}
+        return {key: _as_strings(value, longest) for key, value in tree.items()}
     if not isinstance(tree, list):
         return tree
     done: list[Any] = []
     for is_text, items in groupby(tree, lambda item: isinstance(item, dict) and item["t"] in _TEXT):
-        run = list(items)
-        done += [_raw(_text("".join(item.get("c", " ") for item in run)))] if is_text else map(_as_strings, run)
+        if is_text:
+            done.append(_raw(_text("".join(item.get("c", " ") for item in items), longest)))
+        else:
+            done += [_as_strings(item, longest) for item in items]
     return done
 
 
-def _table(content: list[Any]) -> list[Node]:
+def _table(content: list[Any], convert: Callable[[Any], Any]) -> list[Node]:
     lines = table_layout.lines_of(content)
     layout = table_layout.fit(lines, len(content[2]))
     caption, pieces = inlines_of(content[1][1]), []
@@ -176,11 +179,11 @@ def _table(content: list[Any]) -> list[Node]:
         opening = f"#exhibit-table({layout.size}pt, ({columns}), {string(again)}, "
         start = [_raw(f"{opening}["), *own, _raw("],\n")] if own else [_raw(f"{opening}none,\n")]
         label = _label(content[0][0]) if number == 0 else ""
-        pieces.append(node("Plain", [*start, *_rows(lines, widths), _raw(f"){label}")]))
+        pieces.append(node("Plain", [*start, *_rows(lines, widths, convert), _raw(f"){label}")]))
     return _wrap("#turned[", pieces) if layout.turned else pieces
 
 
-def _rows(lines: list[Line], columns: dict[int, float]) -> list[Node]:
+def _rows(lines: list[Line], columns: dict[int, float], convert: Callable[[Any], Any]) -> list[Node]:
     markup: list[Node] = []
     for line in lines:
         markup.append(_raw(f"({string(line.style)}, ("))
@@ -188,7 +191,7 @@ def _rows(lines: list[Line], columns: dict[int, float]) -> list[Node]:
             if span := cell.span_within(columns):
                 inlines = inlines_of(cell.blocks)
                 plain = all(inline["t"] in _TEXT for inline in inlines)
-                body = [_raw(_text(cell.text, LONGEST_WORD))] if plain else inlines
+                body = [_raw(_text(cell.text, LONGEST_WORD))] if plain else _as_strings(convert(inlines), LONGEST_WORD)
                 markup += [_raw(f"({span}, {_SIDES[cell.align]}, ["), *body, _raw("]), ")]
         markup.append(_raw(")),\n"))
     return markup

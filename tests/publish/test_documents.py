@@ -9,7 +9,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 from pypdf import PdfReader
 
 from cpue_lib import resources
-from cpue_lib.exhibits.blocks import Row, Table
+from cpue_lib.exhibits.blocks import Link, Row, Table
 from cpue_lib.exhibits.text import code, escape
 from cpue_lib.publish import outputs
 from cpue_lib.publish.exporters import export
@@ -89,6 +89,24 @@ def test_ordinary_markdown_and_images(tmp_path):
     )
     assert "The footnote." in pdf_text(pdf)
     assert 'descr="A longline"' in word.read("word/document.xml").decode()
+
+
+def test_latex_references_print_the_equations_number(tmp_path):
+    markdown = (
+        r"\begin{equation}a = 1\end{equation} \begin{equation}b = 2 \label{eq:b}\end{equation}"
+        r" See \eqref{eq:b}, $\eqref{eq:b}$, \ref{eq:b}, `\ref{eq:b}` and \ref{lost}."
+    )
+    _, pdf, _, warnings = documents(tmp_path, new_markdown_cell(markdown))
+    assert r"See (2), (2), 2, \ref{eq:b} and ?." in pdf_text(pdf)
+    assert [warning[:29] for warning in warnings] == ["The link to '#equation-lost' "]
+
+
+def test_a_long_link_wraps_within_its_column(tmp_path):
+    name = "rougheye_blackspotted_rockfish_complex" * 2
+    rows = [Row([Link.to("a.html", name), "many words " * 30])]
+    pdf = documents(tmp_path, shown(Table("t", "Caption", [["Run", "Terms"]], rows, pd.DataFrame(), "ll")))[1]
+    assert name not in pdf_text(pdf)
+    assert name in pdf_text(pdf).replace(" ", "")
 
 
 def test_a_missing_glyph_and_a_broken_link_give_warnings_and_a_pdf(tmp_path):

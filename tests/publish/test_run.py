@@ -153,6 +153,11 @@ def test_an_edit_reaches_every_format_after_the_folder_has_moved(moved, capsys):
         ),
         new_code_cell("import pandas as pd\npd.DataFrame({'gear': ['Handline'], 'share': [0.8125]})"),
         new_code_cell("import matplotlib.pyplot as plt\nplt.plot([1, 3, 2])", metadata={"alt": "A line that peaks"}),
+        new_code_cell(
+            "ax = pd.Series([1, 2]).plot()\n"
+            "own = paper.add(pd.DataFrame({'gear': ['Trap'], 'share': [0.4375]}), caption='Shares by gear.')\n"
+            "paper.write(f\"Compare {own} with {paper.add(ax, caption='My own line.', alt='It rises.')}.\")"
+        ),
     ]
     nbformat.write(notebook, out / "paper.ipynb")
     assert edits.out_of_step(notebook)
@@ -167,6 +172,9 @@ def test_an_edit_reaches_every_format_after_the_folder_has_moved(moved, capsys):
     for text in texts(out):
         expected = ("for our own", "Reviewer’s aside", "A slanted word", "Handline", "0.8125", "(9)", "depth and bait")
         assert [words for words in expected if words not in text] == []
+        number = re.search(r"Compare Table\s(\d+) with Figure\s\d", text)[1]
+        assert re.search(rf"Table {number}\. Shares by gear\..*Trap\s*0\.438.*My own line\.", text)
+    assert not (out / "figures" / "added-2.png").exists()
     assert 'alt="A line that peaks"' in (out / "paper.html").read_text("utf-8")
     assert "bait" in json.loads((out / "results.json").read_bytes())["analyses"]["main"]["binomial"]["terms"]
     assert "Bait" in next((out / "tables").glob("*coefficients.csv")).read_text("utf-8-sig")
