@@ -64,7 +64,7 @@ def run_table(runs: pd.DataFrame) -> Table:
             Row(
                 [*cells, run.terms, estimate(run.mean_cv), str(run.warnings)]
                 if run.link
-                else [*cells, capital(run.message), "", ""]
+                else [*cells, run.message, "", ""]
             )
         )
     caption = (
@@ -116,7 +116,9 @@ def differences(group: list[Series]) -> tuple[Table, str]:
     )
     header = [["Run", "Mean CV", "Mean absolute difference (%)", "Largest difference (%)", "In year"]]
     sentence = f"The runs for {escape(base.subject)} share no year with the first."
-    if data["mean_difference"].notna().any():
+    if data["largest_difference"].abs().max() < 0.05:
+        sentence = f"For {escape(base.subject)}, the runs agree to within 0.05% in the years that they share."
+    elif data["mean_difference"].notna().any():
         worst = data.loc[data["mean_difference"].idxmax()]
         sentence = (
             f"For {escape(base.subject)}, the run farthest from “{escape(base.variant)}” is "

@@ -1,6 +1,7 @@
 """Run a sweep: skip what is current, run the rest, and report on all."""
 
 import json
+import os
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
@@ -85,10 +86,12 @@ def _report(sweep: Sweep, folder: Path, outcomes: dict[str, Outcome], say: Calla
     from cpue_lib.publish.report import silent
     from cpue_lib.publish.run import edited_notebook, make
 
+    # The report is passed around, so it names files from the sweep's own folder.
+    here = f"{folder.resolve()}{os.sep}"
     runs: list[dict[str, Any]] = [
         {
             "name": run.name, "variant": run.variant, "species": run.settings.species, "survey": run.settings.survey,
-            "status": outcomes[run.name].status, "message": outcomes[run.name].message,
+            "status": outcomes[run.name].status, "message": outcomes[run.name].message.replace(here, ""),
             "paper": outcomes[run.name].status == "done" and is_current(run.settings, folder / run.name, paper=True),
         }
         for run in sweep.runs

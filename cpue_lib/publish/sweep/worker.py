@@ -42,8 +42,7 @@ def main(order: Path, verdict: Path, supervisor: int) -> None:
 
             fit_only(settings, folder, silent)
     except (CpueError, NotebookError) as error:
-        # The report is passed around, so it names files from the sweep's own folder.
-        message = str(error).replace(f"{folder.parent}{os.sep}", "")
+        message = str(error)
     except Exception as error:
         message = f"an unexpected {type(error).__name__}. Run it alone with `cpue run` to see more."
     verdict.write_text(message, "utf-8")
