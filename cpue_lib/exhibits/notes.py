@@ -20,6 +20,7 @@ from cpue_lib.study import Analysis, Coverage
 FEW_DF = 30
 LARGE_LEVEL, NEARLY_ALWAYS = 30, 0.98
 YEAR_SHARE = 0.9
+LARGE_LOGIT_VARIANCE = 1.0
 
 
 def model_notes(analysis: Analysis) -> list[Note]:
@@ -183,14 +184,48 @@ def _bootstrap(analysis: Analysis) -> Iterator[Note]:
         yield Note(
             f"One year has only {count(resampled.fewest, 'cluster')}, so the bootstrap’s CVs may be too small.", True
         )
+    if resampled.held:
+        yield Note(
+            f"The bootstrap does not draw new levels of {naming.terms(analysis.settings, resampled.held)}, so its CVs "
+            "leave out that random variation, which the model’s CVs include.",
+            True,
+            "Use the model’s CVs (`report: beside`), unless those levels are all that the index should stand for.",
+        )
+
+
+def _averaging(analysis: Analysis) -> Iterator[Note]:
+    settings, binomial = analysis.settings, analysis.result.binomial
+    if strata := settings.strata:
+        unweighted = [
+            model.family.title
+            for model in analysis.result.models
+            if settings.margins.of(model.part) == "area" and strata.variable not in model.terms
+        ]
+        if unweighted:
+            yield Note(
+                f"The {' and the '.join(unweighted)} could not be weighted by stratum area, having no "
+                f"term for {settings.label_of(strata.variable)}.",
+                True,
+                f"To keep the weighting, list {strata.variable} under `always`.",
+            )
+    if binomial and (variance := sum(binomial.variances[term] for term in binomial.random)) > LARGE_LOGIT_VARIANCE:
+        yield Note(
+            f"The random terms of the binomial submodel have a large variance ({variance:.2f} on the logit scale). The "
+            "index is that of a typical level, whose chance of a catch changes more between years than the mean over "
+            "levels does.",
+            True,
+            "Compare the index without them.",
+        )
 
 
 def _weaknesses(analysis: Analysis) -> Iterator[Note]:
     result, settings = analysis.result, analysis.settings
     yield from _bootstrap(analysis)
+    yield from _averaging(analysis)
     if result.lo_df and result.lo_df < FEW_DF:
+        cvs = "the model’s CVs" if settings.bootstrap else "the CVs"
         yield Note(
-            f"The bias correction has only {result.lo_df} degrees of freedom, so the CVs are themselves uncertain.",
+            f"The bias correction has only {result.lo_df} degrees of freedom, so {cvs} are themselves uncertain.",
             True,
         )
     for model in result.models:

@@ -14,12 +14,16 @@ FEW_CLUSTERS = 10
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Resampled:
-    """`cv` by year. `fewest` is the smallest number of sets or clusters in any year."""
+    """`cv` by year. `fewest` is the smallest number of sets or clusters in any year.
+
+    `held` are the random terms whose levels are not what is drawn, so that their variance is missing from `cv`.
+    """
 
     cv: pd.Series
     failed: int
     within_years: bool
     fewest: int
+    held: tuple[str, ...]
 
     def applied_to(self, result: Result) -> pd.DataFrame:
         """The index with boot_cv, boot_lcl and boot_ucl, and the model's own CV as model_cv."""
@@ -51,9 +55,9 @@ def resample(result: Result, clusters: np.ndarray | None) -> Resampled:
     within_years = bool(in_year.max() + 1 < 1.2 * (units.max() + 1))
     per_year = pd.Series(in_year).groupby(year).nunique()
     draws = _Draws(in_year if within_years else units, year if within_years else np.zeros(len(year)))
-    nested = [
-        name for name in keys.random_intercepts if clusters is not None and _is_nested(problem.variables[name], units)
-    ]
+    nested = [name for name in keys.random_intercepts if clusters is not None and _is_nested(problem, name, units)]
+    varying = dict.fromkeys(term for model in result.models for term in model.random if model.variances[term] > 0)
+    held = tuple(term for term in varying if not _is_nested(problem, term, units))
     rng, series = np.random.default_rng(keys.seed), []
     for _ in range(keys.bootstrap.replicates):
         chosen, copy = draws.next(rng)
@@ -69,7 +73,7 @@ def resample(result: Result, clusters: np.ndarray | None) -> Resampled:
         )
     table = pd.DataFrame(np.array(series), columns=series[0].index)
     usable = (table.count() > len(table) / 2) & (per_year.reindex(table.columns) > 1)
-    return Resampled((table.std() / table.mean()).where(usable), failed, within_years, int(per_year.min()))
+    return Resampled((table.std() / table.mean()).where(usable), failed, within_years, int(per_year.min()), held)
 
 
 class _Draws:
@@ -86,8 +90,9 @@ class _Draws:
         return self.order[(self.starts[drawn] - np.cumsum(sizes) + sizes)[copy] + np.arange(len(copy))], copy
 
 
-def _is_nested(levels: pd.Series, units: np.ndarray) -> bool:
-    return bool(pd.Series(units).groupby(levels.array, observed=True).nunique().max() == 1)
+def _is_nested(problem: Problem, term: str, units: np.ndarray) -> bool:
+    levels = [problem.variables[name].array for name in term.split("*")]
+    return bool(pd.Series(units).groupby(levels, observed=True).nunique().max() == 1)
 
 
 def _as_new_levels(problem: Problem, names: list[str], copy: np.ndarray) -> Problem:

@@ -75,15 +75,15 @@ def test_residuals_are_not_passed_as_normal_when_they_are_not():
         ),
         (
             {"selection": "none", "terms": ["year*area"], "lo_df": "containment"},
-            ["REML", "z_i^T b", "containment"],
+            ["REML", "z_i^T b", "containment", "typical level"],
             ["least squares to"],
         ),
         ({"binomial_rows": "cells", "binomial_dispersion": "fixed"}, ["all candidate factors", "fixed at 1"], []),
         ({"family": "delta_gamma"}, ["delta-gamma", r"\phi \mu_i^2"], ["lognormal", "g_m"]),
         (
             {"family": "poisson", "effort": "hooks"},
-            ["one Poisson model", r"\ln(E_i)"],
-            ["binomial", "lognormal", "submodel"],
+            ["one Poisson model", r"\ln(E_i)", "negative binomial with the same mean"],
+            ["logit", "lognormal", "submodel"],
         ),
         (
             {"family": "tweedie", "selection": "forward"},
@@ -99,6 +99,23 @@ def test_the_methods_describe_what_was_run(keys, present, absent):
     written = " ".join(block.latex if isinstance(block, Equation) else block for block in blocks)
     assert [phrase for phrase in present if phrase not in written] == []
     assert [phrase for phrase in absent if phrase in written] == []
+
+
+@pytest.mark.parametrize("terms", [["area"], ["depth"]])
+def test_weighting_by_area_is_claimed_only_where_the_model_has_the_strata(terms):
+    strata = {"areas": {"East": 1, "North": 2, "West": 3}}
+    fitted = study(survey(), variables=VARIABLES, selection="none", terms=terms, strata=strata, margins="area")
+    claimed = "by the area of each stratum" in " ".join(map(str, methods.model(fitted)))
+    warned = "could not be weighted by stratum area" in cpue.describe(fitted.analyses["main"]).cautions
+    assert (claimed, warned) == (terms == ["area"], terms != ["area"])
+
+
+def test_each_parts_knots_are_given():
+    sets = survey()
+    one = analysis(sets, variables={"depth": {"type": "spline", "df": 2}}, always=["depth"])
+    for part, depths in (("binomial", sets["depth"]), ("lognormal", sets["depth"][sets["catch"] > 0])):
+        knots = f"{depths.min():g}, {depths.median():g} and {depths.max():g}"
+        assert f"In the {part} submodel, the knots of depth are at {knots}." in tables.coefficients(one).caption
 
 
 def test_analyses_share_the_methods_that_they_have_in_common():

@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 from scipy.special import expit
 
+import cpue_lib as cpue
 from cpue_lib.model.diagnostics import influence, refits
 from cpue_lib.model.diagnostics.checks import run_checks
 from cpue_lib.model.diagnostics.predictive import Predictive, fitted_sets
@@ -189,3 +190,20 @@ def test_the_bootstrap_is_seeded_and_can_replace_the_cvs():
     assert not first.index["cv"].equals(other.index["cv"])
     assert first.index["cv"].equals(first.index["boot_cv"])
     assert first.index["index"].equals(analysis(sets, **KEYS).index["index"])
+
+
+@pytest.mark.parametrize(
+    ("term", "cluster", "held"), [("boat", None, True), ("boat", "boat", False), ("year*area", "boat", True)]
+)
+def test_a_bootstrap_that_holds_a_random_term_is_warned_of(term, cluster, held):
+    sets = sets_with(per_year=80, extra=lambda s: s["boat"] / 4 + (s["year"] % 2) * (s["area"] == "Rich"))
+    keys = {"variables": {"area": {}, "boat": {"type": "random"}}} if term == "boat" else {"terms": [term]}
+    one = analysis(sets, **KEYS | keys, bootstrap={"replicates": 20, "cluster": cluster})
+    assert ("does not draw new levels" in cpue.describe(one).cautions) == held
+
+
+@pytest.mark.parametrize("spread", [0.1, 1.0])
+def test_a_large_logit_variance_is_warned_of(spread):
+    sets = sets_with(per_year=80, logit=lambda s: spread * (s["boat"] - 3.5))
+    one = analysis(sets, **KEYS | {"variables": {"area": {}, "boat": {"type": "random"}}})
+    assert ("typical level" in cpue.describe(one).cautions) == (spread == 1)

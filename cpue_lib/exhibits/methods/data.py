@@ -123,7 +123,8 @@ def _values(analysis: Analysis, name: str, values: pd.Series) -> str:
         # The ends of the range are single sets.
         extent = "" if settings.is_confidential else f", from {amount(values.min())} to {amount(values.max())}"
         kind = (
-            f"continuous, as a natural cubic spline with {spec.df} degrees of freedom and knots at quantiles"
+            f"continuous, as a natural cubic spline with {spec.df} degrees of freedom and knots at quantiles of "
+            f"the {escape(naming.units(settings))} in each fit"
             if spec.type == "spline"
             else "continuous"
         )

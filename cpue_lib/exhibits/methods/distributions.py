@@ -4,11 +4,16 @@ from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.blocks import Equation
 from cpue_lib.exhibits.methods.shared import Block
 from cpue_lib.exhibits.text import escape
+from cpue_lib.model.diagnostics.predictive import is_overdispersed_poisson
 from cpue_lib.model.submodel import Submodel
 from cpue_lib.study import Analysis
 
 _INDEX = Equation("index", "I_y = c_y p_y", "I sub y equals c sub y times p sub y")
 _CATCH = "expected catch"
+QUASI_POISSON = (
+    "Quantile residuals and predictions need a whole distribution, so for those the Poisson model was taken as the "
+    "negative binomial with the same mean and variance."
+)
 # What is modelled, its variance, and how the family's own parameters are found.
 _LOG_LINK = {
     "gamma": ("expected CPUE", r"\phi \mu_i^2", "the dispersion *φ* estimated from Pearson’s chi-square"),
@@ -64,6 +69,7 @@ def _amount(analysis: Analysis) -> list[Block]:
             " Those estimates came from the fixed terms alone. The mixed model was then fitted by restricted "
             "pseudo-likelihood (Wolfinger and O’Connell 1993), which scales that variance by a dispersion of its own."
         )
+    text += f" {QUASI_POISSON}" * is_overdispersed_poisson(model)
     return [
         f"The {model.family.title} gives the {what} $\\mu_i$ of {unit} *i* through a log link:",
         Equation(

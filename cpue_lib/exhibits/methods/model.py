@@ -6,6 +6,7 @@ from cpue_lib.exhibits.methods import distributions
 from cpue_lib.exhibits.methods.shared import Block, for_each
 from cpue_lib.exhibits.text import code, escape
 from cpue_lib.model.families import Lognormal
+from cpue_lib.model.submodel import Submodel
 from cpue_lib.study import Analysis, Study
 
 _MEAN = Equation(
@@ -60,13 +61,14 @@ def model(study: Study) -> list[Block]:
 def _margins(analysis: Analysis) -> list[Block]:
     settings, models = analysis.settings, analysis.result.models
     share = f"by their share of its {escape(naming.units(settings))} over all years"
-    stratum = escape(settings.label_of(settings.strata.variable)) if settings.strata else ""
-    words = {
-        "equal": "equally",
-        "observed": share,
-        "area": f"{share}, but those of {stratum} by the area of each stratum",
-    }
-    first, *other = (words[settings.margins.of(model.part)] for model in models)
+
+    def words(model: Submodel) -> str:
+        margins, strata = settings.margins.of(model.part), settings.strata
+        if margins == "area" and strata and strata.variable in model.terms:
+            return f"{share}, but those of {escape(settings.label_of(strata.variable))} by the area of each stratum"
+        return "equally" if margins == "equal" else share
+
+    first, *other = map(words, models)
     if other in ([], [first]):
         weighting = f"{'Each submodel' if other else 'The model'} weighted the levels of other factors {first}."
     else:
@@ -80,6 +82,8 @@ def _margins(analysis: Analysis) -> list[Block]:
     )
     if all(model.terms == ("year",) for model in models):
         text = "With year as the only fixed term, each year’s mean was the fixed part of its linear predictor."
+    if any(model.random for model in models):
+        text += " Random effects were set to zero, so each mean is that of a typical level, not the mean over levels."
     if analysis.result.binomial:
         text += (
             " The inverse logit of the binomial mean is $p_y$, and its variance $V(p_y)$ is that of the mean "

@@ -2,11 +2,13 @@
 
 from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.blocks import Cell, Figure, Row, Table, slug
+from cpue_lib.exhibits.methods.distributions import QUASI_POISSON
 from cpue_lib.exhibits.review.finding import Finding
 from cpue_lib.exhibits.review.lines import over_the_index
 from cpue_lib.exhibits.tables.build import by_year, gap_remark
 from cpue_lib.exhibits.text import BLANK, capital, escape, estimate, estimates, fixed, listing, year_runs
 from cpue_lib.model.continuity import on_scale_of
+from cpue_lib.model.diagnostics.predictive import is_overdispersed_poisson
 from cpue_lib.model.diagnostics.ranking import FOLDS, Ranking, rank_families
 from cpue_lib.study import Analysis
 
@@ -31,14 +33,21 @@ def families(analysis: Analysis) -> Finding:
             + (f"{listing(close)} came" if close else "no other came")
             + " within two standard errors of it."
         )
+        if unscored := len(analysis.sets) - ranking.n_scored:
+            text += (
+                f" Not scored: {escape(naming.n_units(settings, unscored))} that some family left out, or could not "
+                "predict from the other folds."
+            )
+        if any(is_overdispersed_poisson(ranking.results[name].amount) for name in scores.index):
+            text += f" {QUASI_POISSON} Its AIC has no such allowance."
         exhibits.append(_ranking_table(analysis, ranking))
     if others:
         gaps = {name: 100 * (series / own - 1).abs().mean() for name, series in others.items()}
         farthest = max(gaps, key=gaps.__getitem__)
         alt = f"The {farthest} line lies farthest from the paper’s index, by {gaps[farthest]:.1f}% on average."
+        extent = " to ".join(dict.fromkeys(f"{gap:.1f}%" for gap in (min(gaps.values()), gaps[farthest])))
         text += (
-            f" The scaled indices differed from this paper’s by {min(gaps.values()):.1f}% to "
-            f"{gaps[farthest]:.1f}% on average."
+            f" The other {'indices' if len(gaps) > 1 else 'index'}, once scaled, lay {extent} from this one on average."
         )
         caption = (
             f"The index under each family{naming.in_analysis(analysis)}, over the limits of the "

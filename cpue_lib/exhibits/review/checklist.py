@@ -34,7 +34,7 @@ def table(analysis: Analysis, checks: Checks) -> Table:
         if verdict is None:
             measured, step = _why_not(analysis, name)
         else:
-            measured, step = found[name], "No action." if verdict else _NEXT_STEPS[name]
+            measured, step = found[name], "No action." if verdict else _next_step(name, checks)
         lines.append((TITLES[name], _STATUS[verdict], measured, _standard(analysis, name), step))
     header = ["Check", "Result", "Found", "Passes with", "Next step"]
     caption = (
@@ -43,6 +43,12 @@ def table(analysis: Analysis, checks: Checks) -> Table:
     )
     rows = [Row(line, "marked" if line[1] == _STATUS[False] else "plain") for line in lines]
     return Table(slug("checks", analysis.label), caption, [header], rows, pd.DataFrame(lines, columns=header), "lllll")
+
+
+def _next_step(name: str, checks: Checks) -> str:
+    if name == "dispersion" and (checks.dispersion or 1) < 1:
+        return "Look for terms that nearly determine the catch, and compare the index without them."
+    return _NEXT_STEPS[name]
 
 
 def _measured(analysis: Analysis, checks: Checks) -> dict[str, str]:

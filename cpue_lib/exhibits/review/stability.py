@@ -71,8 +71,8 @@ def retrospective(analysis: Analysis, peels: Refits, mohn: float) -> Finding:
     text = (
         f"The final model was fitted again to the data up to {listing(sorted(peels.series))}, and each series was "
         "rescaled to the full one’s mean over its years. Mohn’s rho (Mohn 1999), their mean relative difference from "
-        f"the full index in their last year, was {fixed(mohn, 3)}. The largest difference was {worst[2]}, in "
-        f"{worst[1]}.{_failures(peels, 'up to')}"
+        f"the full index in their last year, was {fixed(mohn, 3)}. The largest difference in any year was "
+        f"{worst[2]}, in {worst[1]} of the series that ends in {worst[0]}.{_failures(peels, 'up to')}"
     )
     figure = over_the_index(analysis, {f"Up to {end}": series for end, series in peels.series.items()}, "All years")
     caption = (

@@ -6,7 +6,7 @@ import pandas as pd
 from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.blocks import Cell, Row, Table, slug
 from cpue_lib.exhibits.subsets import hidden_levels, hidden_levels_remark
-from cpue_lib.exhibits.text import capital, estimate, listing
+from cpue_lib.exhibits.text import capital, escape, estimate, listing
 from cpue_lib.model.coding import is_factor
 from cpue_lib.model.submodel import Submodel
 from cpue_lib.study import Analysis
@@ -67,6 +67,7 @@ def coefficients(analysis: Analysis) -> Table:
     )
     if any(coding.knots for model in models.values() for coding in model.design.codings.values()):
         caption += " A spline’s coefficients are its height at each knot above that at the first."
+        caption += "" if settings.is_confidential else _knots(analysis)
     if any(name != "lognormal" for name in models):
         caption += (
             f" The residual variance of the {listing(name for name in models if name != 'lognormal')} is "
@@ -76,6 +77,16 @@ def coefficients(analysis: Analysis) -> Table:
         caption += " A blank is a term or level that the submodel does not have."
     caption += hidden_levels_remark(analysis, hidden, linked=True) + " The intercept is withheld too." * secret
     return Table(slug("coefficients", analysis.label), caption, header, rows, data, "ll" + "rr" * len(models))
+
+
+def _knots(analysis: Analysis) -> str:
+    return "".join(
+        f" In the {model.family.title}, the knots of {escape(analysis.settings.label_of(name))} are at "
+        f"{listing(f'{knot:.6g}'.replace('-', '−') for knot in coding.knots)}."
+        for model in analysis.result.models
+        for name, coding in model.design.codings.items()
+        if coding.knots
+    )
 
 
 def _withheld(analysis: Analysis) -> dict[str, set[object]]:

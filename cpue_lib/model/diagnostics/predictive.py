@@ -8,6 +8,7 @@ from scipy.special import betainc, expit, gammainc, gammaln, ndtr, ndtri, xlogy
 
 from cpue_lib.model.analysis import Fit, Problem
 from cpue_lib.model.families import Family, Gamma, Lognormal, NegativeBinomial, Tweedie
+from cpue_lib.model.submodel import Submodel
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -87,6 +88,11 @@ class Predictive:
             k = self._count_shape()
             amounts = rng.poisson(np.minimum(rng.gamma(k, mu * self.exposure / k, size), 1e15)) / self.exposure
         return amounts * (rng.random(size) < self.chance)
+
+
+def is_overdispersed_poisson(model: Submodel) -> bool:
+    """Whether its predictive distribution is a negative binomial that stands in for the Poisson."""
+    return type(model.family) is Family and model.variances["residual"] > 1
 
 
 def fitted_sets(fit: Fit) -> pd.DataFrame:
