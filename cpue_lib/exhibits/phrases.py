@@ -21,6 +21,7 @@ from cpue_lib.exhibits.text import (
     p_phrase,
     percent,
     span,
+    spelled,
     whole,
     year_runs,
 )  # fmt: skip
@@ -53,14 +54,14 @@ class StudyPhrases(Names):
         self.years = span(year for analysis in study.analyses.values() for year in analysis.index["year"])
         names = escape(listing(study.analyses))
         self.indices = (
-            f"{_spelled(len(study.analyses))} indices of abundance ({names})"
+            f"{spelled(len(study.analyses))} indices of abundance ({names})"
             if len(study.analyses) > 1
             else "an index of abundance"
         )
         families = dict.fromkeys(naming.family(analysis.settings.family) for analysis in study.analyses.values())
         self.model = f"{listing(families)} models" if len(families) > 1 else f"a {listing(families)} model"
         warnings = {note.text for analysis in study.analyses.values() for note in analysis.sample.notes if note.warning}
-        self.data_warnings = f"{_spelled(len(warnings))} warning{'s' * (len(warnings) > 1)}" if warnings else ""
+        self.data_warnings = f"{spelled(len(warnings))} warning{'s' * (len(warnings) > 1)}" if warnings else ""
         self.one_species = len({analysis.settings.species for analysis in study.analyses.values()}) == 1
         self.has_variables = any(analysis.settings.variables for analysis in study.analyses.values())
         self.has_map = any(map(_has_positions, study.analyses.values()))
@@ -223,7 +224,7 @@ class IndexPhrases(SetPhrases):
         """A clause, after 'the index', that claims a trend only if its confidence interval excludes zero."""
         trend = log_linear_trend(self._analysis.index)
         if trend is None:
-            return f"has fewer than {_spelled(LEAST_YEARS)} years with a catch, too few to judge a trend"
+            return f"has fewer than {spelled(LEAST_YEARS)} years with a catch, too few to judge a trend"
         over = " over the years with a catch" if self.zero_years else ""
         if trend.supported:
             low, high = sorted(map(abs, (trend.lower, trend.upper)))
@@ -294,8 +295,3 @@ def _has_positions(scope: Coverage) -> bool:
 
 def _between(values: np.ndarray) -> str:
     return whole(values.min()) if values.min() == values.max() else f"{whole(values.min())} to {whole(values.max())}"
-
-
-def _spelled(number: int) -> str:
-    words = ["no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
-    return words[number] if number < len(words) else str(number)

@@ -49,6 +49,11 @@ def whole(value: float) -> str:
     return fixed(value, 0)
 
 
+def spelled(number: int) -> str:
+    words = ["no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]
+    return words[number] if number < len(words) else str(number)
+
+
 def amount(value: float) -> str:
     """A measurement or total, to three significant figures or to the unit."""
     text = fixed(value, places([value], 0))

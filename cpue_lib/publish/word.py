@@ -1,6 +1,7 @@
 """Write the document as Word, with real styles, native equations and tables, and numbered captions."""
 
 import io
+import re
 import tempfile
 from html import escape
 from pathlib import Path
@@ -17,12 +18,18 @@ from cpue_lib.publish.prose import from_data_uri
 from cpue_lib.publish.table_layout import Line
 
 _PAGE_BREAK = '<w:p><w:r><w:br w:type="page"/></w:r></w:p>'
+# LibreOffice drops LaTeX's own spaces, which would run an equation into its number.
+_GAP = "\xa0" * 10
+_RAISED_BRACKET = re.compile(
+    r"\\text\{[^{}]*\}|\\(?:left|[Bb]igg?l?)\s*[(\[]|(\([^()]*(?<!\\right)\)|\[[^\[\]]*(?<!\\right)\])(?=[\^_])"
+)
 
 
 def to_word(document: Document) -> bytes:
     widths: list[list[float]] = []
     with tempfile.TemporaryDirectory() as folder:
-        blocks = _adapt_all(_with_pixels([*document.front, *document.blocks], Path(folder)), widths)
+        blocks = walk([*document.front, *document.blocks], _with_paired_brackets, "", {})
+        blocks = _adapt_all(_with_pixels(blocks, Path(folder)), widths)
         options = ["--to", "docx", "--output", "-", "--resource-path", folder]
         made = pandoc.write(blocks, {"lang": node("MetaString", "en-US")}, *options)
     file = docx.Document(io.BytesIO(made))
@@ -30,6 +37,15 @@ def to_word(document: Document) -> bytes:
     buffer = io.BytesIO()
     file.save(buffer)
     return buffer.getvalue()
+
+
+def _with_paired_brackets(kind: str, content: Any, *_: object) -> Node | None:
+    """In (a + b)^2 pandoc raises the bracket alone, and LibreOffice then cannot show the formula."""
+
+    def paired(found: re.Match[str]) -> str:
+        return rf"\left{found[0][:-1]}\right{found[0][-1]}" if found[1] else found[0]
+
+    return node("Math", content[0], _RAISED_BRACKET.sub(paired, content[1])) if kind == "Math" else None
 
 
 def _with_pixels(blocks: list[Node], folder: Path) -> list[Node]:
@@ -71,7 +87,7 @@ def _adapt(block: Node, widths: list[list[float]]) -> list[Node]:
     (anchor, classes, values), inner = content
     if "equation" in classes:
         number, (display, latex) = dict(values)["number"], inner[0]["c"][0]["c"]
-        numbered = rf"{latex} \qquad \text{{({number})}}" if number else latex
+        numbered = rf"{latex} \text{{{_GAP}({number})}}" if number else latex
         return [node("Div", attr(anchor), [para(node("Math", display, numbered))])]
     style = next((word_styles.OF_CLASS[name] for name in classes if name in word_styles.OF_CLASS), None)
     inner = _adapt_all(inner, widths)

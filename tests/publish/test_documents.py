@@ -101,6 +101,11 @@ def test_latex_references_print_the_equations_number(tmp_path):
     assert [warning[:29] for warning in warnings] == ["The link to '#equation-lost' "]
 
 
+def test_word_raises_a_bracketed_group_and_not_its_last_bracket(tmp_path):
+    word = documents(tmp_path, new_markdown_cell(r"$[p (1 - p)]^2 + (m + 1)^k + \left(a\right)^2$"))[2]
+    assert word.read("word/document.xml").decode().count("<m:sSup><m:e><m:d>") == 3
+
+
 def test_a_long_link_wraps_within_its_column(tmp_path):
     name = "rougheye_blackspotted_rockfish_complex" * 2
     rows = [Row([Link.to("a.html", name), "many words " * 30])]

@@ -89,7 +89,7 @@ def _lognormal(analysis: Analysis) -> list[Block]:
         f"The lognormal submodel was fitted by {how} to the positive {escape(naming.units(settings))}:",
         Equation(
             "lognormal" + "-mixed" * bool(latex),
-            rf"\ln(\mathrm{{CPUE}}_i) = x_i^T \beta{latex} + \varepsilon_i",
+            rf"\ln(\text{{CPUE}}_i) = x_i^T \beta{latex} + \varepsilon_i",
             f"The log of CPUE sub i equals x sub i transpose beta{spoken} plus epsilon sub i",
         ),
         f"Here $x_i$ holds the fixed terms of {escape(naming.unit(settings))} *i* and *β* their coefficients{meaning}. "

@@ -149,7 +149,7 @@ def _limits(analysis: Analysis) -> list[Block]:
         f"{naming.confidence(settings)} confidence limits are $I_y / K_y$ and $I_y K_y$, with",
         Equation(
             f"limits-{multiplier.replace('.', '-')}",
-            rf"K_y = \exp\left({multiplier} \sqrt{{\ln(1 + \mathrm{{CV}}_y^2)}}\right)",
+            rf"K_y = \exp\left({multiplier} \sqrt{{\ln(1 + \text{{CV}}_y^2)}}\right)",
             f"K sub y equals e to the power of {multiplier} times the square root of the log of 1 plus CV "
             "sub y squared",
         ),

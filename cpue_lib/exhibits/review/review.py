@@ -7,7 +7,7 @@ from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.blocks import Table
 from cpue_lib.exhibits.review import alternatives, checklist, effects, predictions, stability
 from cpue_lib.exhibits.review.finding import Finding
-from cpue_lib.exhibits.text import capital, escape, listing
+from cpue_lib.exhibits.text import capital, escape, listing, spelled
 from cpue_lib.model.diagnostics.checks import Checks, run_checks
 from cpue_lib.model.diagnostics.refits import Refits, retrospective
 from cpue_lib.study import Analysis
@@ -41,11 +41,12 @@ class Review:
         flagged, skipped = (
             [checklist.TITLES[name].lower() for name, own in verdicts.items() if own is kind] for kind in (False, None)
         )
-        clauses = [f"{sum(own is True for own in verdicts.values())} passed"]
-        clauses += [f"{len(flagged)} {'needs' if len(flagged) == 1 else 'need'} attention ({listing(flagged)})"] * bool(
-            flagged
-        )
-        clauses += [f"{len(skipped)} {'was' if len(skipped) == 1 else 'were'} not run"] * bool(skipped)
+        passes = sum(own is True for own in verdicts.values())
+        clauses = [f"{spelled(passes) if passes else 'none'} passed"]
+        if flagged:
+            clauses.append(f"{spelled(len(flagged))} need{'s' * (len(flagged) == 1)} attention ({listing(flagged)})")
+        if skipped:
+            clauses.append(f"{spelled(len(skipped))} {'was' if len(skipped) == 1 else 'were'} not run")
         return listing(clauses)
 
     @property
