@@ -72,6 +72,11 @@ def backward(folder):
 
 def forward(folder):
     against_r(folder, "forward", FORWARD, 50)
+    line = [sys.executable, HERE / "stages.py", folder / "forward.yaml", folder / "forward"]
+    stages = subprocess.run(line, capture_output=True, text=True, check=True).stdout.splitlines()[-1]
+    read = f"import pandas, pydantic, scipy.special; pandas.read_csv({str(folder / 'sets_200000.csv')!r})"
+    (floor,) = medians([sys.executable, "-c", read])
+    print(f"| Its profile | {stages} | | | |\n| Bare imports and `read_csv` | {floor:.1f} s | | | |", flush=True)
 
 
 def million(folder):
