@@ -34,11 +34,14 @@ def inside(x: np.ndarray, y: np.ndarray, rings: Sequence[np.ndarray]) -> np.ndar
     order = np.argsort(y)
     for offset in range(0, len(order), _CHUNK):
         points = order[offset : offset + _CHUNK]
-        first, last = np.searchsorted(y[points], low[:, 1]), np.searchsorted(y[points], high[:, 1])
+        # Positions are rounded, so many share a latitude, and its crossings are found once for them all.
+        lines, line = np.unique(y[points], return_inverse=True)
+        first, last = np.searchsorted(lines, low[:, 1]), np.searchsorted(lines, high[:, 1])
         spans = last - first
         edge = np.repeat(np.arange(len(spans)), spans)
         place = np.arange(len(edge)) - np.repeat(np.cumsum(spans) - spans - first, spans)
-        share = (y[points[place]] - low[edge, 1]) / (high[edge, 1] - low[edge, 1])
-        crossed = x[points[place]] < low[edge, 0] + share * (high[edge, 0] - low[edge, 0])
-        found[points] = np.bincount(place[crossed], minlength=len(points)) % 2 == 1
+        share = (lines[place] - low[edge, 1]) / (high[edge, 1] - low[edge, 1])
+        # Complex numbers sort by line and then by longitude. Each line is crossed an even number of times.
+        crossings = np.sort(place + 1j * (low[edge, 0] + share * (high[edge, 0] - low[edge, 0])))
+        found[points] = np.searchsorted(crossings, line + 1j * x[points], side="right") % 2 == 1
     return found

@@ -21,7 +21,8 @@ def score(X: np.ndarray, rows: Rows, family: Family, eta: np.ndarray | None = No
     eta = family.start(rows) if eta is None else eta
     weights, residuals = family.working(rows, eta)
     weights = weights * rows.count
-    beta = _solve(weighted_gram(X, weights), X.T @ (weights * (eta + residuals)))
+    gram, gram_at = weighted_gram(X, weights), eta
+    beta = _solve(gram, X.T @ (weights * (eta + residuals)))
     if isinstance(family, Lognormal):
         return beta, True
     eta = X @ beta
@@ -30,7 +31,10 @@ def score(X: np.ndarray, rows: Rows, family: Family, eta: np.ndarray | None = No
         weights, residuals = family.working(rows, eta)
         weights = weights * rows.count
         gradient = X.T @ (weights * residuals)
-        step = _solve(weighted_gram(X, weights), gradient)
+        # X'WX is most of the work, and need not follow weights that have barely moved.
+        if np.abs(eta - gram_at).max() > 1e-3:
+            gram, gram_at = weighted_gram(X, weights), eta
+        step = _solve(gram, gradient)
         # The step's squared length in standard errors, which a log link's units would otherwise scale.
         length = (
             step

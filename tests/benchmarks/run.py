@@ -37,11 +37,11 @@ def once(line, status=0, cores=None):
     return time.perf_counter() - start, usage.ru_maxrss / 1e6
 
 
-def medians(*lines, status=0):
-    """The median of three runs of each line, taken in turn."""
+def medians(*lines, status=0, repeats=3):
+    """The median of several runs of each line, taken in turn."""
     return [
         statistics.median(times)
-        for times in zip(*([once(line, status)[0] for line in lines] for _ in range(3)), strict=True)
+        for times in zip(*([once(line, status)[0] for line in lines] for _ in range(repeats)), strict=True)
     ]
 
 
@@ -49,10 +49,13 @@ def report(what, measured, figure, target, met):
     print(f"| {what} | {measured} | {figure} | {target} | {'met' if met else '**missed**'} |", flush=True)
 
 
-def against_r(folder, rule, keys, target):
+def against_r(folder, rule, keys, target, times=3):
     case = write_case(folder, rule, 200_000, keys)
-    (ours,) = medians([*CPUE, "fit", case, "--out", folder / rule])
-    theirs, _ = once(["Rscript", HERE / "peer.R", rule, folder / "sets_200000.csv", folder / "r.csv"])
+    ours, theirs = medians(
+        [*CPUE, "fit", case, "--out", folder / rule],
+        ["Rscript", HERE / "peer.R", rule, folder / "sets_200000.csv", folder / "r.csv"],
+        repeats=times,
+    )
     answers = [pd.read_csv(path)[["index", "cv"]] for path in (folder / rule / "index.csv", folder / "r.csv")]
     gap = np.abs(answers[0] / answers[1] - 1).max(axis=None)
     assert gap < 1e-3, f"R's answers differ by {gap}"
@@ -67,7 +70,7 @@ def against_r(folder, rule, keys, target):
 
 
 def backward(folder):
-    against_r(folder, "backward", BACKWARD, 3)
+    against_r(folder, "backward", BACKWARD, 3, times=7)
 
 
 def forward(folder):
