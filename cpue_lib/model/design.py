@@ -11,10 +11,12 @@ import pandas as pd
 
 from cpue_lib.errors import ModelError
 from cpue_lib.model.coding import Coding
+from cpue_lib.model.estimates import weighted_gram
 
 MAX_COLUMNS = 2_000
 MAX_CELLS = 500_000_000
 _ALIASED = 1e-10
+_BY_LEVEL_FROM = 100_000
 
 
 def mains_of(terms: Iterable[str]) -> tuple[str, ...]:
@@ -35,6 +37,7 @@ class Design:
     """`X` holds the independent columns; `blocks`, `null` and every contrast refer to all columns, aliased or not.
 
     Covariates are standardized so that their units cannot cost precision. The term "" is the intercept.
+    `leading` is each row's level of the first term, usually year; all 0 if that is no factor.
     """
 
     codings: dict[str, Coding]
@@ -43,6 +46,7 @@ class Design:
     kept: np.ndarray
     null: np.ndarray
     observed: np.ndarray
+    leading: np.ndarray
 
     @classmethod
     def of(
@@ -67,14 +71,20 @@ class Design:
         full[:, 0] = 1
         for term in terms:
             full[:, blocks[term]] = reduce(_row_product, [codings[name].columns(rows[name]) for name in _names(term)])
-        gram = full.T @ full
+        first = codings.get(terms[0]) if terms else None
+        leading = first.places(rows[terms[0]]) if first and first.levels else np.zeros(len(rows), dtype=int)
+        gram = _gram(full, np.ones(len(rows)), leading)
         kept, null = independent_columns(gram)
         observed = gram[0] / len(rows) if weights is None or (weights == 1).all() else weights @ full / weights.sum()
-        return cls(codings, blocks, full if len(kept) == size else full[:, kept], kept, null, observed)
+        return cls(codings, blocks, full if len(kept) == size else full[:, kept], kept, null, observed, leading)
 
     @property
     def rank(self) -> int:
         return len(self.kept)
+
+    def gram(self, weights: np.ndarray) -> np.ndarray:
+        """X'WX."""
+        return _gram(self.X, weights, self.leading)
 
     def labels(self) -> list[tuple[str, tuple[object, ...]]]:
         """The term of every column, and its level or knot in each variable; None for a covariate."""
@@ -150,6 +160,22 @@ class Design:
 
 def _names(term: str) -> list[str]:
     return term.split("*") if term else []
+
+
+def _gram(X: np.ndarray, weights: np.ndarray, leading: np.ndarray) -> np.ndarray:
+    """The intercept and the first factor are often most of the columns, and their products are only sums by level."""
+    levels = leading.max() + 1
+    if X.size < _BY_LEVEL_FROM or 2 * levels < X.shape[1]:
+        return weighted_gram(X, weights)
+    rest = X[:, levels:]
+    gram = np.empty((X.shape[1], X.shape[1]))
+    sizes = np.bincount(leading, weights)
+    gram[:levels] = np.column_stack([np.diag(sizes), *(np.bincount(leading, weights * column) for column in rest.T)])
+    # The first column is 1 for every level, not for the first alone.
+    gram[:levels, 0] = sizes
+    gram[0] = gram[:levels].sum(axis=0)
+    gram[levels:, :levels], gram[levels:, levels:] = gram[:levels, levels:].T, weighted_gram(rest, weights)
+    return gram
 
 
 def _kronecker(factors: list[np.ndarray]) -> np.ndarray:

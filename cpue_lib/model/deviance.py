@@ -73,7 +73,7 @@ class Deviances:
         family, names = self.family, mains_of(terms)
         rows = self._cells.pooled(names) if self._cells and set(names) <= set(self._factors) else self.rows
         design = Design.of(rows.frame, with_mains(terms), splines=self.splines)
-        beta, converged = glm.score(design.X, rows, family)
+        beta, converged = glm.score(design, rows, family)
         if not converged:
             raise glm.not_converged()
         eta, df = design.X @ beta, len(self.rows) - design.rank

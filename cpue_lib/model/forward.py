@@ -87,7 +87,7 @@ class _Search:
         self.rows = sets.pooled(list(sets.frame.columns)) if pooled else sets
         if not np.isnan(family.shape):
             # Deviances compare only at one shape, so all steps use that of the model with every variable.
-            family = with_shape(Design.of(sets.frame, mains, splines=keys.splines).X, sets, family)[0]
+            family = with_shape(Design.of(sets.frame, mains, splines=keys.splines), sets, family)[0]
         self.family, self.deviances = family, Deviances(family, self.rows, keys.splines)
         self.null = self.current = self.deviances.of([])
         self._barriers: dict[tuple[str, frozenset[str]], Barrier | None] = {}

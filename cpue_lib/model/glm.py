@@ -8,7 +8,7 @@ import numpy as np
 
 from cpue_lib.errors import ModelError
 from cpue_lib.model.design import Design, independent_columns
-from cpue_lib.model.estimates import Estimates, inverse_and_log_det, restricted_criterion, weighted_gram
+from cpue_lib.model.estimates import Estimates, inverse_and_log_det, restricted_criterion
 from cpue_lib.model.families import Family, Lognormal
 from cpue_lib.model.rows import Rows
 
@@ -16,12 +16,12 @@ STATSMODELS_CELLS = 1_000_000
 """Beyond this size of design statsmodels takes most of a run's time and memory, so it fits only when asked."""
 
 
-def score(X: np.ndarray, rows: Rows, family: Family, eta: np.ndarray | None = None) -> tuple[np.ndarray, bool]:
+def score(design: Design, rows: Rows, family: Family, eta: np.ndarray | None = None) -> tuple[np.ndarray, bool]:
     """The coefficients, from a start at `eta`, and whether they converged."""
-    eta = family.start(rows) if eta is None else eta
+    X, eta = design.X, family.start(rows) if eta is None else eta
     weights, residuals = family.working(rows, eta)
     weights = weights * rows.count
-    gram, gram_at = weighted_gram(X, weights), eta
+    gram, gram_at = design.gram(weights), eta
     beta = _solve(gram, X.T @ (weights * (eta + residuals)))
     if isinstance(family, Lognormal):
         return beta, True
@@ -33,7 +33,7 @@ def score(X: np.ndarray, rows: Rows, family: Family, eta: np.ndarray | None = No
         gradient = X.T @ (weights * residuals)
         # X'WX is most of the work, and need not follow weights that have barely moved.
         if np.abs(eta - gram_at).max() > 1e-3:
-            gram, gram_at = weighted_gram(X, weights), eta
+            gram, gram_at = design.gram(weights), eta
         step = _solve(gram, gradient)
         # The step's squared length in standard errors, which a log link's units would otherwise scale.
         length = (
@@ -64,12 +64,12 @@ def _solve(gram: np.ndarray, right: np.ndarray) -> np.ndarray:
 
 
 def with_shape(
-    X: np.ndarray, rows: Rows, family: Family, eta: np.ndarray | None = None
+    design: Design, rows: Rows, family: Family, eta: np.ndarray | None = None
 ) -> tuple[Family, np.ndarray, bool]:
     """Alternate between the coefficients and the family's own parameters, which are nearly independent of them."""
     for _ in range(50):
-        beta, converged = score(X, rows, family, eta)
-        eta = X @ beta
+        beta, converged = score(design, rows, family, eta)
+        eta = design.X @ beta
         before, family = family, family.refined(rows, eta) if converged else family
         # Near the Poisson limit the likelihood is flat in the shape, and only its inverse settles.
         if family is before or np.isclose(1 / family.shape, 1 / before.shape, rtol=1e-5, atol=1e-6):
@@ -85,7 +85,7 @@ def fit_glm(
     design: Design, rows: Rows, family: Family, final: bool, start: np.ndarray | None = None
 ) -> tuple[Estimates, Family]:
     X, known = design.X, family.dispersion is not None and np.isnan(family.shape)
-    family, beta, converged = with_shape(X, rows, family, start)
+    family, beta, converged = with_shape(design, rows, family, start)
     eta = X @ beta
     _refuse_separation(design, rows, family.is_certain(rows, eta))
     if not converged:
@@ -99,7 +99,7 @@ def fit_glm(
     result = cache(partial(_by_statsmodels, design, rows, family, beta, scale))
     if final and X.size <= STATSMODELS_CELLS:
         beta = np.asarray(result().params)
-    unscaled, log_det = inverse_and_log_det(weighted_gram(X, weights * rows.count))
+    unscaled, log_det = inverse_and_log_det(design.gram(weights * rows.count))
     criterion = restricted_criterion(log_det, float(rows.count @ np.log(weights)), pearson, df, scale)
     estimated = int(df > 0 and not known)
     return Estimates(beta, scale * unscaled, eta, {"residual": scale}, criterion, estimated, statsmodels=result), family
@@ -136,7 +136,7 @@ def _refuse_separation(design: Design, rows: Rows, certain: np.ndarray) -> None:
     """The estimates are finite if the rows not fitted as certain determine them all."""
     if not certain.any():
         return
-    _, null = independent_columns(weighted_gram(design.X, 1.0 - certain))
+    _, null = independent_columns(design.gram(1.0 - certain))
     if null.size:
         directions = np.zeros((len(design.observed), null.shape[1]))
         directions[design.kept] = null

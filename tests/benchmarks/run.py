@@ -134,10 +134,12 @@ def paper(folder):
 
 def sweep(folder):
     case = write_case(folder, "sweep", 3_000, BACKWARD | {"grid": {"per": list(range(1, 9))}})
-    times = []
-    for cores in (1, 2):
+
+    def afresh(cores):
         shutil.rmtree(folder / "sweep", ignore_errors=True)
-        times.append(once([*CPUE, "sweep", case, "--out", folder / "sweep", "--jobs", cores], cores=cores)[0])
+        return once([*CPUE, "sweep", case, "--out", folder / "sweep", "--jobs", cores], cores=cores)[0]
+
+    times = np.median([[afresh(1), afresh(2)] for _ in range(3)], axis=0)
     report(
         "A sweep of 8 papers",
         f"{times[0]:.0f} s on one core, {times[1]:.0f} s on two",

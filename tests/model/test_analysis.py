@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from cpue_lib.errors import CpueError, ModelError
 from cpue_lib.exhibits.notes import model_notes
+from cpue_lib.model.design import Design
 from cpue_lib.model.forward import Barrier
 from cpue_lib.model.index import finney
 from cpue_lib.model.summaries import log_linear_trend
@@ -310,3 +311,12 @@ def test_any_small_table_gives_finite_results_or_our_own_error(rows, keys):
     assert len(estimated)
     assert np.isfinite(estimated.to_numpy(dtype=float)).all()
     assert fitted.index["index"].notna().all() or "There is no index" in said(fitted)
+
+
+@pytest.mark.parametrize("terms", [[], ["year"], ["year", "area", "depth", "again"], ["depth", "year"]])
+def test_cross_products_by_level_are_the_plain_ones(terms):
+    sets = survey(years=20, per_year=400)
+    frame = sets.astype({"year": "category", "area": "category"}).assign(again=sets["depth"])[sets["year"] != 2001]
+    design, weights = Design.of(frame, terms), np.random.default_rng(0).random(len(frame))
+    assert design.null.shape[1] == ("again" in terms)
+    np.testing.assert_allclose(design.gram(weights), design.X.T * weights @ design.X, rtol=1e-10, atol=1e-9)
