@@ -1,5 +1,6 @@
 """Tell whether someone has edited a notebook, and whether its outputs still follow from its code."""
 
+import ast
 import hashlib
 import json
 from collections.abc import Iterator
@@ -66,3 +67,25 @@ def out_of_step(notebook: Any) -> list[str]:
                 "the documents and results.json may not show that. Use `cpue render --execute`."
             ]
     return []
+
+
+def _values_set(notebook: Any, tag: str) -> dict[str, str]:
+    """What the cells with this tag assign, as code in one spelling."""
+    source = "\n".join(cell.source for cell in notebook.cells if tag in cell.metadata.get("tags", []))
+    try:
+        lines = [line for line in ast.parse(source).body if isinstance(line, ast.Assign)]
+    except SyntaxError:
+        return {}
+    return {ast.unparse(target): ast.unparse(line.value) for line in lines for target in line.targets}
+
+
+def overridden(notebook: Any) -> list[str]:
+    """Warnings for values typed into the first parameters cell that papermill's cell then replaces."""
+    if not is_edited(notebook):
+        return []
+    used = _values_set(notebook, "injected-parameters")
+    return [
+        f"`{name}` is set in both parameters cells, and the second cell's value was used. To change it, edit it there."
+        for name, value in _values_set(notebook, "parameters").items()
+        if value not in ("None", used.get(name, value))
+    ]

@@ -78,6 +78,7 @@ def render(path: Path, *, execute: bool = False, progress: Progress = silent) ->
         files, warnings = _export(notebook, folder, path.stem)
         warnings += edits.out_of_step(notebook)
         files[path.name] = path.read_bytes()
+    warnings += edits.overridden(notebook)
     kept = _edited_word(folder, f"{path.stem}.docx")
     results = json.loads(files.get("results.json", "{}"))
     base = folder / parameters.get("base_dir", ".")

@@ -141,6 +141,7 @@ def test_a_failed_run_keeps_the_paper_and_leaves_its_notebook(moved, capsys):
 def test_an_edit_reaches_every_format_after_the_folder_has_moved(moved, capsys):
     out = moved / "out"
     notebook = nbformat.read(out / "paper.ipynb", 4)
+    notebook.cells[1].source += "\ndocument_number = 'WP-008'"
     for cell in notebook.cells:
         cell.source = cell.source.replace("# Parameters\n", "# Parameters\nalways = ['bait']\n").replace(
             "Catch rates of", "Said for our own"
@@ -168,7 +169,9 @@ def test_an_edit_reaches_every_format_after_the_folder_has_moved(moved, capsys):
     assert snapshot(out) == before
 
     assert command("render", out / "paper.ipynb", "--execute") == 0
-    assert "skips a level" in capsys.readouterr().err
+    said = capsys.readouterr().err
+    assert "skips a level" in said
+    assert re.findall(r"`(\w+)` is set in both parameters cells", said) == ["document_number"]
     for text in texts(out):
         expected = ("for our own", "Reviewer’s aside", "A slanted word", "Handline", "0.8125", "(9)", "depth and bait")
         assert [words for words in expected if words not in text] == []
@@ -201,6 +204,16 @@ def test_a_large_file_stays_beside_the_notebook_and_is_known_by_its_checksum(mov
     assert command("render", notebook) == 0
     assert "sets.csv is too large" in capsys.readouterr().err
     assert table.read_text() == "edited"
+
+
+@pytest.mark.parametrize(
+    ("line", "count"),
+    [("effort = 'hours'", 1), ('effort = "hooks"', 0), ("effort = None", 0), ("alpha = 0.1", 0), ("%time", 0)],
+)
+def test_only_a_value_that_the_second_parameters_cell_replaces_is_warned_of(made, line, count):
+    notebook = nbformat.read(made / "out" / "paper.ipynb", 4)
+    notebook.cells[1].source += f"\n{line}"
+    assert len(edits.overridden(notebook)) == count
 
 
 def test_saving_a_notebook_unchanged_is_no_edit(made):
