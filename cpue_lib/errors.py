@@ -67,6 +67,6 @@ def suggestion(word: str, choices: Iterable[str], noun: str) -> str:
 
 def some(items: Iterable[object], most: int = 5) -> str:
     """The first few items, and a count of the rest."""
-    listed = [str(item) for item in items]
+    listed = list(items)
     rest = f" and {len(listed) - most:,} more" if len(listed) > most else ""
-    return ", ".join(listed[:most]) + rest
+    return ", ".join(map(str, listed[:most])) + rest

@@ -3,12 +3,14 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 
 from cpue_lib.data.notes import Notes
 from cpue_lib.data.reading import typed
-from cpue_lib.data.reading.sheet import MAX_BYTES, make_sheet, read_grid
+from cpue_lib.data.reading.grid import MAX_BYTES, Grid, read_grid
+from cpue_lib.data.reading.sheet import make_sheet
 from cpue_lib.data.table import Table
 from cpue_lib.errors import DataError, about, suggestion
 from cpue_lib.files import decode, locate, read_bytes
@@ -17,14 +19,40 @@ from cpue_lib.settings.expression import fold_name
 from cpue_lib.settings.schema import Settings
 
 
-class Inputs:
-    """The files of one analysis. `frames` stand in for files of the same name."""
+class Files:
+    """The files of one paper. Its analyses share each table, read once. `frames` stand in for files of their name."""
 
-    def __init__(self, settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None) -> None:
-        self.settings = settings
+    def __init__(self, frames: Mapping[str, pd.DataFrame] | None = None) -> None:
         self.frames = frames or {}
-        self.notes = Notes()
         self.hashes: dict[str, str] = {}
+        self._grids: dict[tuple[Path, str, str | None], Grid] = {}
+
+    def content(self, folder: Path, path: str) -> bytes:
+        content = read_bytes(locate(folder, path), path, MAX_BYTES)
+        self.hashes[path] = hashlib.sha256(content).hexdigest()
+        return content
+
+    def grid(self, folder: Path, source: Source) -> Grid:
+        key = (folder, source.path, source.sheet)
+        if key not in self._grids:
+            self._grids[key] = self._read(folder, source)
+        return self._grids[key]
+
+    def _read(self, folder: Path, source: Source) -> Grid:
+        if source.path not in self.frames:
+            return read_grid(self.content(folder, source.path), source)
+        cells = typed.from_frame(self.frames[source.path])
+        self.hashes[source.path] = hashlib.sha256(cells.to_csv(lineterminator="\n").encode()).hexdigest()
+        return Grid.of(cells, "frame")
+
+
+class Inputs:
+    """The files of one analysis, read as its settings say."""
+
+    def __init__(self, settings: Settings, files: Files | None = None) -> None:
+        self.settings = settings
+        self.files = files or Files()
+        self.notes = Notes()
         self._column_names: set[str] = set()
         self.lists = {}
         for name, path in settings.lists.items():
@@ -32,7 +60,7 @@ class Inputs:
                 self.lists[name] = self._list(path)
 
     def text(self, path: str) -> str:
-        return decode(self._bytes(path), path)
+        return decode(self.files.content(self.settings.folder, path), path)
 
     def table(self, sources: Sequence[Source], key: str) -> Table:
         sheets = []
@@ -40,8 +68,8 @@ class Inputs:
             common = {name: getattr(self.settings, name) for name in ReadingKeys.model_fields}
             source = source.model_copy(update={k: v for k, v in common.items() if getattr(source, k) is None})
             with about(source_key(key, number, sources)):
-                grid, kind = self._grid(source)
-                sheets.append(make_sheet(grid, kind, source, self.notes, self.settings.is_confidential))
+                grid = self.files.grid(self.settings.folder, source)
+                sheets.append(make_sheet(grid, source, self.notes, self.settings.is_confidential))
                 _check_named_columns(sources[number - 1], set(sheets[-1].columns))
             self._column_names |= set(sheets[-1].columns)
         return replace(Table.of(sheets, self.settings.spellings), lists=self.lists)
@@ -49,18 +77,6 @@ class Inputs:
     def check_missing_values(self) -> None:
         """Call once every table is read: a top-level code may belong to any of them."""
         _check_named_columns(self.settings, self._column_names)
-
-    def _grid(self, source: Source) -> tuple[pd.DataFrame, str]:
-        if source.path not in self.frames:
-            return read_grid(self._bytes(source.path), source)
-        grid = typed.from_frame(self.frames[source.path])
-        self.hashes[source.path] = hashlib.sha256(grid.to_csv(lineterminator="\n").encode()).hexdigest()
-        return grid, "frame"
-
-    def _bytes(self, path: str) -> bytes:
-        content = read_bytes(locate(self.settings.folder, path), path, MAX_BYTES)
-        self.hashes[path] = hashlib.sha256(content).hexdigest()
-        return content
 
     def _list(self, path: str) -> tuple[str, ...]:
         values = tuple(filter(None, (line.strip().strip('"') for line in self.text(path).split("\n"))))

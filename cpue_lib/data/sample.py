@@ -15,7 +15,7 @@ from cpue_lib.data.checksums import yearly_checksums
 from cpue_lib.data.computed import with_computed
 from cpue_lib.data.earlier import Earlier, read_earlier
 from cpue_lib.data.evaluate import evaluate
-from cpue_lib.data.inputs import Inputs
+from cpue_lib.data.inputs import Files, Inputs
 from cpue_lib.data.joins import add_covariates
 from cpue_lib.data.ledger import Ledger, Sieve
 from cpue_lib.data.measures import measure, years_of
@@ -63,19 +63,17 @@ class Dataset:
 
 def load(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None) -> Dataset:
     """Read, filter and check the data. `frames` maps a path in the settings to a DataFrame to use in its place."""
-    common = Inputs(settings, frames)
-    texts = read_texts(common)
+    files = Files(frames)
+    texts = read_texts(Inputs(settings, files))
     samples = {}
-    hashes: dict[str, str] = {}
     for name, own in analyses_of(settings).items():
         with within_analysis(settings, name):
-            inputs = Inputs(own, frames)
+            inputs = Inputs(own, files)
             table = inputs.table(own.data, "data")
             if settings.is_confidential:
                 vessels.refuse_identifiers(settings, texts, _identifiers(table, inputs))
             samples[name] = _prepare(name, table, inputs)
-            hashes |= inputs.hashes
-    return Dataset(settings, samples, texts, hashes | common.hashes)
+    return Dataset(settings, samples, texts, files.hashes)
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cpue_lib.data.evaluate import evaluate
-from cpue_lib.data.inputs import Inputs
+from cpue_lib.data.inputs import Files, Inputs
 from cpue_lib.data.values import as_labels, as_numbers
 from cpue_lib.errors import CpueError
 from tests import support
@@ -26,7 +26,7 @@ FRAME = pd.DataFrame(
     }
 )
 KEYS = support.settings()
-TABLE = Inputs(KEYS, {"sets.csv": FRAME}).table(KEYS.data, "data")
+TABLE = Inputs(KEYS, Files({"sets.csv": FRAME})).table(KEYS.data, "data")
 
 
 @pytest.mark.parametrize(

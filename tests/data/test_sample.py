@@ -254,3 +254,18 @@ def test_the_authors_text_can_come_from_files(tmp_path):
     dataset = cpue.load(keys, {"sets.csv": survey()})
     assert dataset.texts == {"introduction": "One.\n## Aims\nTwo.", "survey_design": "Three.", "discussion": "Four."}
     assert set(dataset.inputs) == {"sets.csv", "all.md", "end.md"}
+
+
+def test_analyses_that_share_a_file_each_read_it_their_own_way(tmp_path):
+    with pd.ExcelWriter(tmp_path / "sets.xlsx") as book:
+        for sheet, catch in (("Spring", [1, 2, 99]), ("Fall", [4, 5, 6])):
+            pd.DataFrame({"year": [2001, 2002, 2002], "catch": catch}).to_excel(book, sheet_name=sheet, index=False)
+    spring = {"path": "sets.xlsx", "sheet": "Spring"}
+    analyses = {
+        "coded": {"data": spring | {"missing_values": [99]}},
+        "plain": {},
+        "fall": {"data": spring | {"sheet": "Fall"}},
+    }
+    samples = cpue.load(settings(base_dir=str(tmp_path), data=spring, analyses=analyses)).samples
+    catches = {name: list(own.sets["catch"]) for name, own in samples.items()}
+    assert catches == {"coded": [1, 2], "plain": [1, 2, 99], "fall": [4, 5, 6]}

@@ -1,62 +1,22 @@
-"""Find the table in a file: its format, its header and its columns."""
-
-import gzip
-import io
-import zlib
+"""Find the table among the cells of a file: its header and its columns."""
 
 import numpy as np
 import pandas as pd
 
 from cpue_lib.data.notes import Notes
-from cpue_lib.data.reading import delimited, numbers, typed
+from cpue_lib.data.reading import delimited, numbers
 from cpue_lib.data.reading.cells import Cells, Sheet
+from cpue_lib.data.reading.grid import Grid
 from cpue_lib.data.reading.stray_rows import data_rows
 from cpue_lib.errors import DataError, some, suggestion
-from cpue_lib.files import decode
 from cpue_lib.settings.data_keys import Source
 from cpue_lib.settings.expression import fold_name
 
-MAX_BYTES = 2_000_000_000
-MAX_ROWS = 10_000_000
 _TITLE_ROWS = 50
-_INVISIBLE = " \t\n\xa0\u202f\u200b\ufeff\x1a"
-_SAS_MAGIC = bytes.fromhex("c2ea8160b31411cfbd92080009c7318c")
 
 
-def read_grid(content: bytes, source: Source) -> tuple[pd.DataFrame, str]:
-    """All cells as text, and the kind of file, which is told by its content and not its name."""
-    shown = source.path
-    if content.startswith(b"\x1f\x8b"):
-        content = _unzip(content, shown)
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return typed.workbook(content, shown, source.sheet), "workbook"
-    if source.sheet:
-        raise DataError(f"'{shown}' is not a workbook, so it has no sheet '{source.sheet}'. Remove `sheet`.")
-    if content[12:28] == _SAS_MAGIC or content.startswith(b"HEADER RECORD*"):
-        return typed.sas(content, shown, transport=content.startswith(b"HEADER")), "sas"
-    if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
-        return typed.parquet(content, shown), "frame"
-    text = decode(content, shown)
-    if not text.strip():
-        raise DataError(f"'{shown}' is empty. Export the table again.")
-    if text.count("\n") > MAX_ROWS:
-        raise DataError(f"'{shown}' has over {MAX_ROWS:,} rows. Keep only the years and species that you need.")
-    return delimited.split(text, shown)
-
-
-def _unzip(content: bytes, shown: str) -> bytes:
-    try:
-        unpacked = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MAX_BYTES + 1)
-    except (OSError, EOFError, zlib.error) as error:
-        raise DataError(f"'{shown}' is a damaged gzip file ({error}). Copy or compress it again.") from None
-    if len(unpacked) > MAX_BYTES:
-        raise DataError(f"'{shown}' unpacks to over {MAX_BYTES / 1e9:g} GB. Keep only the columns that you need.")
-    return unpacked
-
-
-def make_sheet(grid: pd.DataFrame, kind: str, source: Source, notes: Notes, private: bool) -> Sheet:
-    columns = [_trimmed(grid[place].to_numpy()) for place in grid.columns]
-    filled = sum(((texts != "")[codes] for texts, codes in columns), np.zeros(len(grid), dtype=int))
+def make_sheet(grid: Grid, source: Source, notes: Notes, private: bool) -> Sheet:
+    kind, columns, filled = grid.kind, grid.columns, grid.filled
 
     def row(number: int) -> list[str]:
         return [texts[codes[number]] for texts, codes in columns]
@@ -85,7 +45,7 @@ def make_sheet(grid: pd.DataFrame, kind: str, source: Source, notes: Notes, priv
         _check_alignment(cells, beyond_header=place > last_named, width=last_named + 1)
         if name:
             _add(sheet, cells)
-    _warn_of_short_rows(sheet, grid.attrs.get("widths"), body, last_named + 1)
+    _warn_of_short_rows(sheet, grid.widths, body, last_named + 1)
     _rename(sheet)
     return sheet
 
@@ -99,17 +59,6 @@ def _warn_of_short_rows(sheet: Sheet, widths: np.ndarray | None, body: np.ndarra
             "last columns were taken as blank.",
             "If a value is missing earlier in the row, the others have shifted: add its delimiter.",
         )
-
-
-def _trimmed(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    codes, distinct = pd.factorize(values)
-    joined = "".join(distinct)
-    if not any(mark in joined for mark in f"{_INVISIBLE}="):
-        return distinct, codes
-    # Excel users keep leading zeros by writing ="005".
-    texts = [text[2:-1] if text[:2] == '="' and text[-1] == '"' else text.strip(_INVISIBLE) for text in distinct]
-    merged, distinct = pd.factorize(np.array(texts, dtype=object))
-    return distinct, merged[codes]
 
 
 def _find_header(rows: list[list[str]]) -> int:

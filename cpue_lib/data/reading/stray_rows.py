@@ -6,12 +6,10 @@ import numpy as np
 
 from cpue_lib.data.reading import numbers
 from cpue_lib.data.reading.cells import Sheet
+from cpue_lib.data.reading.grid import Columns
 from cpue_lib.errors import DataError, some
 
 _TOTAL = re.compile(r"(grand |sub[- ]?)?(totals?|sums?)( general| \(all\))?:?", re.IGNORECASE)
-
-Columns = list[tuple[np.ndarray, np.ndarray]]
-"""For each column, its distinct texts and each row's place among them."""
 
 
 def data_rows(sheet: Sheet, columns: Columns, body: np.ndarray, filled: np.ndarray) -> np.ndarray:
