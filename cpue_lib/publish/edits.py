@@ -1,6 +1,5 @@
 """Tell whether someone has edited a notebook, and whether its outputs still follow from its code."""
 
-import ast
 import hashlib
 import json
 from collections.abc import Iterator
@@ -8,6 +7,7 @@ from typing import Any
 
 from cpue_lib.publish.mime import MIME
 from cpue_lib.publish.stored_files import stores_in
+from cpue_lib.settings.notebook import assignments
 
 
 def _checksum(text: str) -> str:
@@ -70,13 +70,7 @@ def out_of_step(notebook: Any) -> list[str]:
 
 
 def _values_set(notebook: Any, tag: str) -> dict[str, str]:
-    """What the cells with this tag assign, as code in one spelling."""
-    source = "\n".join(cell.source for cell in notebook.cells if tag in cell.metadata.get("tags", []))
-    try:
-        lines = [line for line in ast.parse(source).body if isinstance(line, ast.Assign)]
-    except SyntaxError:
-        return {}
-    return {ast.unparse(target): ast.unparse(line.value) for line in lines for target in line.targets}
+    return assignments("\n".join(cell.source for cell in notebook.cells if tag in cell.metadata.get("tags", [])))
 
 
 def overridden(notebook: Any) -> list[str]:

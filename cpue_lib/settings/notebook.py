@@ -28,12 +28,13 @@ def notebook_settings(namespace: Mapping[str, Any], example: str | None = None) 
 def _assigned(history: list[str]) -> list[str]:
     """The names set by the last run of each parameters cell. papermill itself lets unknown ones through."""
     cells = {source.partition("\n")[0]: source for source in history if source.startswith(_MARK)}
-    names = []
-    for source in cells.values():
-        try:
-            statements = ast.parse(source).body
-        except SyntaxError:
-            continue
-        targets = [target for line in statements if isinstance(line, ast.Assign) for target in line.targets]
-        names += [target.id for target in targets if isinstance(target, ast.Name)]
-    return names
+    return [name for source in cells.values() for name in assignments(source)]
+
+
+def assignments(source: str) -> dict[str, str]:
+    """What a cell assigns, as code in one spelling; nothing if it is not plain Python."""
+    try:
+        lines = [line for line in ast.parse(source).body if isinstance(line, ast.Assign)]
+    except SyntaxError:
+        return {}
+    return {ast.unparse(target): ast.unparse(line.value) for line in lines for target in line.targets}
