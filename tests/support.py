@@ -1,7 +1,10 @@
 """Small data and shortcuts that the tests share."""
 
 import json
+import re
+import zipfile
 from functools import cache
+from html import unescape
 from pathlib import Path
 
 import numpy as np
@@ -85,3 +88,21 @@ def pdf_text(path):
     from pypdf import PdfReader
 
     return " ".join(" ".join(page.extract_text() for page in PdfReader(path).pages).split())
+
+
+def docx_text(path):
+    return unescape(
+        re.sub(r"<[^>]+>", "", zipfile.ZipFile(path).read("word/document.xml").decode().replace("</w:p>", " "))
+    )
+
+
+def texts(folder):
+    html = re.sub(r"<style>.*?</style>|<[^>]+>", "", (folder / "paper.html").read_text("utf-8"), flags=re.DOTALL)
+    return [
+        " ".join(text.split())
+        for text in (unescape(html), pdf_text(folder / "paper.pdf"), docx_text(folder / "paper.docx"))
+    ]
+
+
+def snapshot(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}

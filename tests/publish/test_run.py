@@ -7,7 +7,6 @@ import shutil
 import subprocess
 import sys
 import zipfile
-from html import unescape
 
 import nbformat
 import pandas as pd
@@ -16,7 +15,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell
 from pypdf import PdfReader
 
 from cpue_lib.publish import edits, stored_files
-from tests.support import PARAMETERS, ROOT, command, pdf_text, project, survey
+from tests.support import PARAMETERS, ROOT, command, pdf_text, project, snapshot, survey, texts
 
 TITLE = "Rockfish #1 <b>& $5 *each*"
 LEVEL = "=1+1 <i>$2 & $3 _x_ #y"
@@ -27,24 +26,6 @@ variables: {{area: {{}}, depth: {{type: continuous}}, bait: {{}}}}
 text:
   discussion: See [the index](#table-index).
 """
-
-
-def docx_text(path):
-    return unescape(
-        re.sub(r"<[^>]+>", "", zipfile.ZipFile(path).read("word/document.xml").decode().replace("</w:p>", " "))
-    )
-
-
-def texts(folder):
-    html = re.sub(r"<style>.*?</style>|<[^>]+>", "", (folder / "paper.html").read_text("utf-8"), flags=re.DOTALL)
-    return [
-        " ".join(text.split())
-        for text in (unescape(html), pdf_text(folder / "paper.pdf"), docx_text(folder / "paper.docx"))
-    ]
-
-
-def snapshot(folder):
-    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
 
 @pytest.fixture(scope="module")
