@@ -11,13 +11,14 @@ from cpue_lib.version import __version__
 
 if TYPE_CHECKING:
     from cpue_lib.data.sample import load
-    from cpue_lib.exhibits import figures, methods, tables
+    from cpue_lib.exhibits import figures, tables
     from cpue_lib.exhibits.continuity import Continuity
-    from cpue_lib.exhibits.phrases import describe
     from cpue_lib.exhibits.review.review import Review
-    from cpue_lib.publish.paper import Paper
-    from cpue_lib.publish.run import run
-    from cpue_lib.publish.sweep.comparison import Comparison
+    from cpue_lib.exhibits.words import methods
+    from cpue_lib.exhibits.words.phrases import describe
+    from cpue_lib.notebook.paper import Paper
+    from cpue_lib.runs.run import run
+    from cpue_lib.runs.sweep.comparison import Comparison
     from cpue_lib.settings.load import make_settings, read_settings
     from cpue_lib.settings.notebook import notebook_settings
     from cpue_lib.study import fit
@@ -41,24 +42,25 @@ __all__ = [
     "tables",
 ]  # fmt: skip
 
+_MODULES = {"figures": "exhibits.figures", "methods": "exhibits.words.methods", "tables": "exhibits.tables"}
 _HOMES = {
     "Review": "exhibits.review.review",
     "Continuity": "exhibits.continuity",
-    "Comparison": "publish.sweep.comparison",
-    "Paper": "publish.paper",
-    "describe": "exhibits.phrases",
+    "Comparison": "runs.sweep.comparison",
+    "Paper": "notebook.paper",
+    "describe": "exhibits.words.phrases",
     "fit": "study",
     "load": "data.sample",
     "make_settings": "settings.load",
     "notebook_settings": "settings.notebook",
     "read_settings": "settings.load",
-    "run": "publish.run",
+    "run": "runs.run",
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("figures", "methods", "tables"):
-        return import_module(f"cpue_lib.exhibits.{name}")
+    if name in _MODULES:
+        return import_module(f"cpue_lib.{_MODULES[name]}")
     if name in _HOMES:
         return getattr(import_module(f"cpue_lib.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'cpue_lib' has no attribute '{name}'")

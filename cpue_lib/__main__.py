@@ -1,3 +1,3 @@
-from cpue_lib.cli import main
+from cpue_lib.commands.cli import main
 
 main()

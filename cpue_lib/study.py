@@ -8,9 +8,9 @@ import pandas as pd
 from cpue_lib.data.sample import Dataset, Sample, within_analysis
 from cpue_lib.errors import DataError, ModelError
 from cpue_lib.model.analysis import Problem, Result, analyze, fit_parts
-from cpue_lib.model.bootstrap import Resampled, resample
-from cpue_lib.model.continuity import Change, decompose
-from cpue_lib.model.stratified import stratified_mean
+from cpue_lib.model.index.bootstrap import Resampled, resample
+from cpue_lib.model.index.continuity import Change, decompose
+from cpue_lib.model.index.stratified import stratified_mean
 from cpue_lib.settings.schema import Settings
 
 _DEFINES_THE_SETS = {"data", "year", "catch", "effort", "per", "catch_table", "lengths", "columns", "species", "area"}

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import cpue_lib as cpue
-from cpue_lib.cli import main
+from cpue_lib.commands.cli import main
 
 ROOT = Path(__file__).parents[1]
 PARAMETERS = ROOT / "parameters"

@@ -11,19 +11,27 @@ from cpue_lib.settings import data_keys, expression, model_keys, paper_keys, sch
 from tests.support import ROOT
 
 BASE = {"errors", "files", "resources", "version"}
+ANALYSIS = BASE | {"settings", "data", "model", "study", "exhibits"}
 MAY_IMPORT = {
     "settings": BASE,
     "data": BASE | {"settings"},
     "model": {"errors", "settings"},
     "study": {"errors", "settings", "data", "model"},
     "exhibits": {"errors", "settings", "data", "model", "study"},
-    "publish": BASE | {"startup", "settings", "data", "model", "study", "exhibits"},
+    "results": ANALYSIS,
+    "notebook": ANALYSIS | {"results"},
+    "documents": BASE | {"exhibits", "notebook"},
+    "runs": ANALYSIS | {"startup", "results", "notebook", "documents"},
+    "commands": ANALYSIS | {"startup", "runs"},
 }
 NOT_IN = {
     "settings": {"numpy", "pandas"},
     "data": {"matplotlib"},
     "model": {"matplotlib", "pathlib"},
     "exhibits": {"papermill", "nbformat", "IPython"},
+    "results": {"papermill", "nbformat", "IPython"},
+    "notebook": {"papermill"},
+    "documents": {"papermill"},
 }
 
 
@@ -39,6 +47,11 @@ def test_imports_go_one_way(layer):
     assert imported
     assert {second for first, second in imported if first == "cpue_lib"} <= MAY_IMPORT[layer] | {layer}
     assert not {first for first, _ in imported} & NOT_IN.get(layer, set())
+
+
+def test_every_package_has_its_place():
+    packages = {path.parent.name for path in (ROOT / "cpue_lib").glob("*/__init__.py")}
+    assert packages == set(MAY_IMPORT) - {"study"}
 
 
 def mentioned(*pages):

@@ -5,14 +5,14 @@ import re
 import numpy as np
 import pandas as pd
 
-from cpue_lib.data import coast
 from cpue_lib.data.column import Column
-from cpue_lib.data.computed import columns_read
-from cpue_lib.data.evaluate import evaluate, numbers_of
+from cpue_lib.data.expressions.computed import columns_read
+from cpue_lib.data.expressions.evaluate import evaluate, numbers_of
+from cpue_lib.data.expressions.values import is_numeric
+from cpue_lib.data.geography import coast
 from cpue_lib.data.notes import Notes, count
 from cpue_lib.data.reading import numbers
 from cpue_lib.data.table import Table
-from cpue_lib.data.values import is_numeric
 from cpue_lib.errors import some
 from cpue_lib.settings.expression import names
 from cpue_lib.settings.schema import Settings

@@ -8,7 +8,7 @@ import zlib
 import numpy as np
 import pandas as pd
 
-from cpue_lib.data.values import Value, as_labels, as_numbers, is_numeric
+from cpue_lib.data.expressions.values import Value, as_labels, as_numbers, is_numeric
 
 
 def yearly_checksums(sets: pd.DataFrame, sources: dict[str, Value]) -> dict[str, dict[str, str]]:

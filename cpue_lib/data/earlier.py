@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cpue_lib.data.computed import columns_read, with_computed
+from cpue_lib.data.expressions.computed import columns_read, with_computed
 from cpue_lib.data.inputs import Inputs
 from cpue_lib.data.notes import Notes
 from cpue_lib.data.table import Table

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.data.column import Column
-from cpue_lib.data.evaluate import evaluate
+from cpue_lib.data.expressions.evaluate import evaluate
+from cpue_lib.data.expressions.matching import shared_codes
+from cpue_lib.data.expressions.values import Value, as_labels, as_numbers, take
 from cpue_lib.data.inputs import Inputs
 from cpue_lib.data.ledger import Sieve
-from cpue_lib.data.matching import shared_codes
 from cpue_lib.data.notes import count
 from cpue_lib.data.reading import dates
 from cpue_lib.data.table import Table
-from cpue_lib.data.values import Value, as_labels, as_numbers, take
 from cpue_lib.errors import DataError, about
 from cpue_lib.settings.data_keys import Covariates, Joined
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cpue_lib.data.evaluate import condition_of
+from cpue_lib.data.expressions.evaluate import condition_of
 from cpue_lib.data.inputs import source_key
 from cpue_lib.data.table import Table
 from cpue_lib.errors import DataError, about

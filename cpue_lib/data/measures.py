@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.data.catches import amounts, summed_catch
-from cpue_lib.data.evaluate import evaluate
+from cpue_lib.data.expressions.evaluate import evaluate
+from cpue_lib.data.expressions.values import as_numbers
 from cpue_lib.data.inputs import Inputs
 from cpue_lib.data.ledger import Sieve
 from cpue_lib.data.notes import count
 from cpue_lib.data.table import Table
-from cpue_lib.data.values import as_numbers
 from cpue_lib.errors import DataError, about
 
 MAX_YEAR_SPAN = 150

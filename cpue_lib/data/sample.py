@@ -7,21 +7,22 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cpue_lib.data import places, vessels
+from cpue_lib.data import vessels
 from cpue_lib.data.author_text import read_texts
 from cpue_lib.data.catches import amounts, read_fish
 from cpue_lib.data.checks import check_sets
 from cpue_lib.data.checksums import yearly_checksums
-from cpue_lib.data.computed import with_computed
 from cpue_lib.data.earlier import Earlier, read_earlier
-from cpue_lib.data.evaluate import evaluate
+from cpue_lib.data.expressions.computed import with_computed
+from cpue_lib.data.expressions.evaluate import evaluate
+from cpue_lib.data.expressions.values import as_labels
+from cpue_lib.data.geography import places
 from cpue_lib.data.inputs import Files, Inputs
 from cpue_lib.data.joins import add_covariates
 from cpue_lib.data.ledger import Ledger, Sieve
 from cpue_lib.data.measures import measure, years_of
 from cpue_lib.data.notes import Note, count
 from cpue_lib.data.table import Table
-from cpue_lib.data.values import as_labels
 from cpue_lib.data.variables import derive
 from cpue_lib.errors import CpueError, DataError, about, some
 from cpue_lib.settings.data_keys import PreviousIndex, Variable

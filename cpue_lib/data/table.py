@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.data.column import Column
+from cpue_lib.data.expressions.values import Value, take
 from cpue_lib.data.reading.cells import Sheet
 from cpue_lib.data.reading.sheet import match
-from cpue_lib.data.values import Value, take
 from cpue_lib.errors import DataError, some, suggestion
 from cpue_lib.settings.expression import fold_name
 

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.data.column import relabel
-from cpue_lib.data.evaluate import evaluate
-from cpue_lib.data.matching import shared_codes, typed_values
+from cpue_lib.data.expressions.evaluate import evaluate
+from cpue_lib.data.expressions.matching import shared_codes, typed_values
+from cpue_lib.data.expressions.values import Value, as_labels, as_numbers, in_order, is_blank
 from cpue_lib.data.notes import Notes, count
 from cpue_lib.data.table import Table
-from cpue_lib.data.values import Value, as_labels, as_numbers, in_order, is_blank
 from cpue_lib.errors import DataError, some
 from cpue_lib.settings.data_keys import Variable
 from cpue_lib.settings.values import cut_value

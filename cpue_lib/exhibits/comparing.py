@@ -9,7 +9,7 @@ import pandas as pd
 
 from cpue_lib.exhibits.blocks import Cell, Link, Row, Table, slug
 from cpue_lib.exhibits.text import capital, escape, estimate, fixed
-from cpue_lib.model.continuity import on_scale_of
+from cpue_lib.model.index.continuity import on_scale_of
 
 _PARTS = {"binomial": "Binomial", "positive": "Positive", "catch": "Catch"}
 

@@ -11,7 +11,7 @@ from cpue_lib.exhibits.figures import overlays, style
 from cpue_lib.exhibits.tables.build import by_year
 from cpue_lib.exhibits.tables.provenance import flow
 from cpue_lib.exhibits.text import code, escape, estimate, estimates, fixed, listing, span, year_runs
-from cpue_lib.model.continuity import CAUSES
+from cpue_lib.model.index.continuity import CAUSES
 from cpue_lib.study import Analysis
 
 _CAUSES = {"data": "changes in past years’ data", "years": "the added years", "model": "the change of model"}

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from cpue_lib.exhibits import privacy
-from cpue_lib.model.coding import is_factor
+from cpue_lib.model.fitting.coding import is_factor
 from cpue_lib.study import Analysis, Coverage
 
 _UNKNOWN = "Not recorded"

@@ -9,13 +9,14 @@ import pandas as pd
 from scipy.special import expit
 
 from cpue_lib.errors import ModelError
-from cpue_lib.model import index, sparse
-from cpue_lib.model.backward import Backward, select_backward
-from cpue_lib.model.design import mains_of, with_mains
-from cpue_lib.model.families import AMOUNTS, Binomial, Family, Lognormal, NegativeBinomial
-from cpue_lib.model.forward import Forward, select_forward
-from cpue_lib.model.rows import Rows
-from cpue_lib.model.submodel import Submodel, fit_submodel
+from cpue_lib.model.fitting import sparse
+from cpue_lib.model.fitting.design import mains_of, with_mains
+from cpue_lib.model.fitting.families import AMOUNTS, Binomial, Family, Lognormal, NegativeBinomial
+from cpue_lib.model.fitting.rows import Rows
+from cpue_lib.model.fitting.submodel import Submodel, fit_submodel
+from cpue_lib.model.index import combining
+from cpue_lib.model.selection.backward import Backward, select_backward
+from cpue_lib.model.selection.forward import Forward, select_forward
 from cpue_lib.settings.model_keys import GivenTerms, Part
 from cpue_lib.settings.schema import Settings
 
@@ -136,9 +137,9 @@ class Result(Fit):
 def analyze(problem: Problem) -> Result:
     fit, keys = fit_parts(problem), problem.keys
     yearly = pd.DataFrame(fit.yearly, index=problem.variables["year"].array.categories)
-    rho = index.correlation(yearly["p"], yearly["plain_c"]) if keys.variance == "correlated" else 0.0
+    rho = combining.correlation(yearly["p"], yearly["plain_c"]) if keys.variance == "correlated" else 0.0
     table = nominal_series(problem.variables["year"], problem.cpue).join(
-        index.combine(yearly, keys.variance, rho, keys.limit_multiplier)
+        combining.combine(yearly, keys.variance, rho, keys.limit_multiplier)
     )
     if table["index"].isna().all():
         raise ModelError("no year can be estimated. Use fewer variables, or ones that are seldom blank.")
@@ -162,9 +163,9 @@ def fit_parts(problem: Problem, refit: bool = False) -> Fit:
         lo_df = _lo_df(amount, keys) if isinstance(family, Lognormal) else None
         years, mean, variance = amount.ls_means(keys)
     c, c_var = (
-        index.lognormal_means(mean, variance, amount.variances["residual"], lo_df)
+        combining.lognormal_means(mean, variance, amount.variances["residual"], lo_df)
         if lo_df
-        else index.log_link_means(mean, variance)
+        else combining.log_link_means(mean, variance)
     )
     place = levels.get_indexer(years)
     yearly["c"][place], yearly["c_var"][place], yearly["plain_c"][place] = (

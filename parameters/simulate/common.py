@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.random import Generator
 from scipy.special import expit, ndtri
 
-from cpue_lib.data import coast, geometry
+from cpue_lib.data.geography import coast, geometry
 
 # Lines across the shelf, each from the shore side to the edge: longitude, latitude, longitude, latitude.
 SHELF: dict[str, list[tuple[float, ...]]] = {

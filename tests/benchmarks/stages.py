@@ -21,9 +21,9 @@ def timed(stage, function):
 
 
 def main(case, out):
-    from cpue_lib import cli
+    from cpue_lib.commands import cli
     from cpue_lib.data import inputs, sample
-    from cpue_lib.publish import fit_only
+    from cpue_lib.runs import fit_only
 
     spent["starting and importing"] = time.process_time()
     inputs.Inputs.table = timed("reading the file as text", inputs.Inputs.table)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import cpue_lib as cpue
-from cpue_lib.data import geometry
+from cpue_lib.data.geography import geometry
 from cpue_lib.errors import DataError
 from tests.support import sample, settings, survey, warnings_of
 

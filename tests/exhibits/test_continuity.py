@@ -3,7 +3,7 @@ import pytest
 
 import cpue_lib as cpue
 from cpue_lib.errors import DataError
-from cpue_lib.publish.results import result_files
+from cpue_lib.results.results import result_files
 from tests.support import analysis, study, survey, warnings_of
 
 SETS = survey(years=8)

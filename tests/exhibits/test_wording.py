@@ -7,7 +7,7 @@ import cpue_lib as cpue
 from cpue_lib import figures, methods, tables
 from cpue_lib.exhibits import text
 from cpue_lib.exhibits.blocks import Equation
-from cpue_lib.exhibits.references import bibliography
+from cpue_lib.exhibits.words.references import bibliography
 from tests.support import EXAMPLES, analysis, example, study, survey
 
 VARIABLES = {"area": {}, "depth": {"breaks": [50, 100]}}

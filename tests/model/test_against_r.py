@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from cpue_lib.model.deviance import Deviances
+from cpue_lib.model.selection.deviance import Deviances
 from tests.support import R, example, example_with
 
 POOLED_OFF = {"analyses": {}, "selection": "none", "interactions": [], "binomial_rows": "sets", "lo_df": "residual"}

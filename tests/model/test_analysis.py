@@ -7,11 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cpue_lib.errors import CpueError, ModelError
-from cpue_lib.exhibits.notes import model_notes
-from cpue_lib.model.design import Design
-from cpue_lib.model.forward import Barrier
-from cpue_lib.model.index import finney
-from cpue_lib.model.summaries import log_linear_trend
+from cpue_lib.exhibits.words.notes import model_notes
+from cpue_lib.model.fitting.design import Design
+from cpue_lib.model.index.combining import finney
+from cpue_lib.model.index.summaries import log_linear_trend
+from cpue_lib.model.selection.forward import Barrier
 from tests.support import analysis, survey
 
 VARIABLES = {"area": {}, "depth": {"type": "continuous"}, "bait": {}}

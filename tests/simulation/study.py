@@ -17,7 +17,7 @@ from scipy.special import expit, ndtri
 
 import cpue_lib as cpue
 from cpue_lib.model.analysis import Problem, analyze
-from cpue_lib.model.bootstrap import resample
+from cpue_lib.model.index.bootstrap import resample
 
 YEARS, SETS, TRIP = 10, 150, 10
 TREND = np.array([0.3, 0.4, 0.1, 0.2, -0.1, -0.3, -0.2, -0.4, 0.0, 0.0])

@@ -11,7 +11,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from cpue_lib.data import coast, geometry
+from cpue_lib.data.geography import coast, geometry
 from cpue_lib.exhibits.figures import style
 from cpue_lib.exhibits.text import degrees
 

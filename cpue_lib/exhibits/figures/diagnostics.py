@@ -14,8 +14,8 @@ from cpue_lib.exhibits.figures import style
 from cpue_lib.exhibits.subsets import hidden_levels, hidden_levels_remark
 from cpue_lib.exhibits.text import amount, capital, escape, listing
 from cpue_lib.model.diagnostics.predictive import amount_residuals
-from cpue_lib.model.families import Lognormal
-from cpue_lib.model.submodel import Submodel
+from cpue_lib.model.fitting.families import Lognormal
+from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.study import Analysis
 
 _QQ_POINTS = 400

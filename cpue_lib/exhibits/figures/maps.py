@@ -13,7 +13,7 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
 
-from cpue_lib.data.places import Zone
+from cpue_lib.data.geography.places import Zone
 from cpue_lib.data.reading.numbers import MONTH_NAMES
 from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.blocks import Figure, slug

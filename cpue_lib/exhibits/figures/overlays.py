@@ -12,7 +12,7 @@ from cpue_lib.exhibits.comparing import Series, percent_from
 from cpue_lib.exhibits.figures import style
 from cpue_lib.exhibits.figures.series import draw_index, with_gaps
 from cpue_lib.exhibits.text import amount, escape
-from cpue_lib.model.continuity import on_scale_of
+from cpue_lib.model.index.continuity import on_scale_of
 
 _PANELS = 15
 _DASHES = ("-", "--", "-.", ":")

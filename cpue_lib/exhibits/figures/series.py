@@ -14,7 +14,7 @@ from cpue_lib.exhibits.figures.style import BLUE, COLORS, GRAY, GREEN, MARKERS, 
 from cpue_lib.exhibits.subsets import areas_of
 from cpue_lib.exhibits.text import amount, capital, escape, percent, span
 from cpue_lib.model.analysis import nominal_series
-from cpue_lib.model.continuity import on_scale_of
+from cpue_lib.model.index.continuity import on_scale_of
 from cpue_lib.study import Analysis, Coverage, Study
 
 

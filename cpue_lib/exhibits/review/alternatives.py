@@ -2,14 +2,14 @@
 
 from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.blocks import Cell, Figure, Row, Table, slug
-from cpue_lib.exhibits.methods.distributions import QUASI_POISSON
 from cpue_lib.exhibits.review.finding import Finding
 from cpue_lib.exhibits.review.lines import over_the_index
 from cpue_lib.exhibits.tables.build import by_year, gap_remark
 from cpue_lib.exhibits.text import BLANK, capital, escape, estimate, estimates, fixed, listing, year_runs
-from cpue_lib.model.continuity import on_scale_of
+from cpue_lib.exhibits.words.methods.distributions import QUASI_POISSON
 from cpue_lib.model.diagnostics.predictive import is_overdispersed_poisson
 from cpue_lib.model.diagnostics.ranking import FOLDS, Ranking, rank_families
+from cpue_lib.model.index.continuity import on_scale_of
 from cpue_lib.study import Analysis
 
 

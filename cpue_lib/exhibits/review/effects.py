@@ -13,7 +13,7 @@ from cpue_lib.exhibits.figures.series import with_gaps
 from cpue_lib.exhibits.review.finding import Finding
 from cpue_lib.exhibits.text import amount, capital, escape, listing, percent
 from cpue_lib.model.diagnostics.influence import Influence, influences, spline_effect
-from cpue_lib.model.submodel import Submodel
+from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.study import Analysis
 
 _NAMED_LEVELS = 20

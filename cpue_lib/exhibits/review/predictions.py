@@ -14,9 +14,9 @@ from cpue_lib.exhibits.figures.gridded import Grid
 from cpue_lib.exhibits.figures.series import with_gaps
 from cpue_lib.exhibits.review.finding import Finding
 from cpue_lib.exhibits.text import escape, fixed, percent
-from cpue_lib.model.coding import is_factor
 from cpue_lib.model.diagnostics import influence
 from cpue_lib.model.diagnostics.predictive import fitted_sets
+from cpue_lib.model.fitting.coding import is_factor
 from cpue_lib.study import Analysis
 
 _PANELS = 12

@@ -7,8 +7,8 @@ from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.blocks import Cell, Row, Table, slug
 from cpue_lib.exhibits.subsets import hidden_levels, hidden_levels_remark
 from cpue_lib.exhibits.text import capital, escape, estimate, listing
-from cpue_lib.model.coding import is_factor
-from cpue_lib.model.submodel import Submodel
+from cpue_lib.model.fitting.coding import is_factor
+from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.study import Analysis
 
 _Key = tuple[str, tuple[object, ...]]

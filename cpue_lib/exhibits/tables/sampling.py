@@ -10,7 +10,7 @@ from cpue_lib.exhibits.subsets import areas_of, shown_fish
 from cpue_lib.exhibits.tables.build import by_year, gap_remark, heading, rows_of
 from cpue_lib.exhibits.text import capital, escape, estimates, fixed, places, whole
 from cpue_lib.model.analysis import FATES, nominal_series
-from cpue_lib.model.coding import is_factor
+from cpue_lib.model.fitting.coding import is_factor
 from cpue_lib.study import Analysis, Coverage
 
 

@@ -7,8 +7,8 @@ from cpue_lib.exhibits.blocks import Cell, Row, Table, slug
 from cpue_lib.exhibits.tables import stepwise
 from cpue_lib.exhibits.tables.build import heading
 from cpue_lib.exhibits.text import BLANK, capital, escape, fixed, p_value, whole
-from cpue_lib.model.backward import Backward, Run
-from cpue_lib.model.forward import Forward, MixedTrial
+from cpue_lib.model.selection.backward import Backward, Run
+from cpue_lib.model.selection.forward import Forward, MixedTrial
 from cpue_lib.settings.model_keys import Part
 from cpue_lib.study import Analysis
 

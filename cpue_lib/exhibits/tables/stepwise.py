@@ -10,8 +10,8 @@ from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.blocks import Cell, Row, Table, slug
 from cpue_lib.exhibits.tables.build import heading
 from cpue_lib.exhibits.text import capital, escape, fixed, listing, p_value, whole
-from cpue_lib.model.forward import Barrier, Candidate, Forward, Step
-from cpue_lib.model.submodel import Submodel
+from cpue_lib.model.fitting.submodel import Submodel
+from cpue_lib.model.selection.forward import Barrier, Candidate, Forward, Step
 from cpue_lib.study import Analysis
 
 _BARRIERS = {

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cpue_lib.model import sparse
 from cpue_lib.model.analysis import Result
 from cpue_lib.model.diagnostics.predictive import amount_residuals
-from cpue_lib.model.families import AMOUNTS
-from cpue_lib.model.forward import Candidate, Forward, MixedTrial
-from cpue_lib.model.summaries import Shape, residual_shape
+from cpue_lib.model.fitting import sparse
+from cpue_lib.model.fitting.families import AMOUNTS
+from cpue_lib.model.index.summaries import Shape, residual_shape
+from cpue_lib.model.selection.forward import Candidate, Forward, MixedTrial
 
 DISPERSION = (2 / 3, 1.5)
 FEW_POSITIVES = 5

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.model.analysis import Result
-from cpue_lib.model.coding import is_factor
-from cpue_lib.model.submodel import Submodel
+from cpue_lib.model.fitting.coding import is_factor
+from cpue_lib.model.fitting.submodel import Submodel
 
 _CLASSES = 8
 

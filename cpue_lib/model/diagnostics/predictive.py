@@ -7,8 +7,8 @@ import pandas as pd
 from scipy.special import betainc, expit, gammainc, gammaln, ndtr, ndtri, xlogy
 
 from cpue_lib.model.analysis import Fit, Problem
-from cpue_lib.model.families import Family, Gamma, Lognormal, NegativeBinomial, Tweedie
-from cpue_lib.model.submodel import Submodel
+from cpue_lib.model.fitting.families import Family, Gamma, Lognormal, NegativeBinomial, Tweedie
+from cpue_lib.model.fitting.submodel import Submodel
 
 
 @dataclass(frozen=True, repr=False, eq=False)

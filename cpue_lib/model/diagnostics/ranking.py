@@ -8,7 +8,7 @@ import pandas as pd
 from cpue_lib.errors import ModelError
 from cpue_lib.model.analysis import Fit, Problem, Result, analyze, fit_parts
 from cpue_lib.model.diagnostics.predictive import Predictive
-from cpue_lib.model.families import Lognormal
+from cpue_lib.model.fitting.families import Lognormal
 
 FOLDS = 5
 _DRAWS, _CHUNK = 200, 10_000

@@ -8,9 +8,9 @@ import pandas as pd
 
 from cpue_lib.errors import ModelError
 from cpue_lib.model.analysis import Problem, Result, fit_parts
-from cpue_lib.model.continuity import on_scale_of
-from cpue_lib.model.design import is_random
-from cpue_lib.model.forward import Forward
+from cpue_lib.model.fitting.design import is_random
+from cpue_lib.model.index.continuity import on_scale_of
+from cpue_lib.model.selection.forward import Forward
 
 PEELS = 5
 LEAST_YEARS_LEFT = 3

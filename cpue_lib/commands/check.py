@@ -1,0 +1,55 @@
+"""What `cpue check` prints: the sets as they would be modelled, with nothing fitted."""
+
+from collections.abc import Iterator
+
+from cpue_lib.data.sample import load, within_analysis
+from cpue_lib.exhibits import naming, tables
+from cpue_lib.exhibits.blocks import Table
+from cpue_lib.exhibits.words.notes import early_notes
+from cpue_lib.model.analysis import range_of
+from cpue_lib.model.fitting.coding import is_factor
+from cpue_lib.settings.schema import Settings
+from cpue_lib.study import Coverage, problem_of
+
+
+def preview(settings: Settings) -> str:
+    paragraphs: list[str] = []
+    for name, sample in load(settings).samples.items():
+        with within_analysis(settings, name):
+            paragraphs += [f"== {name} =="] * bool(settings.analyses)
+            paragraphs += _describe(Coverage("", sample, sample.sets, sample.fish))
+    return "\n\n".join(paragraphs)
+
+
+def _describe(scope: Coverage) -> Iterator[str]:
+    settings, sample = scope.settings, scope.sample
+    within = range_of(problem_of(sample))
+    yield "\n".join(f"Read {rows:,} rows from {name}." for name, rows in sample.ledger.read)
+    yield _plain(ledger) if (ledger := tables.exclusions(scope)) else "No set is left out."
+    yield _plain(tables.levels(scope))
+    kinds = [
+        f"  {name}: {f'{values.nunique()} levels' if is_factor(values) else 'continuous'}"
+        + (f", missing for {naming.n_units(settings, values.isna().sum())}" if values.hasnans else "")
+        for name, values in sample.variables.items()
+    ]
+    yield "\n".join([f"To be fitted: {settings.family}, selection {settings.selection}, with", *kinds])
+    notes = sorted([*sample.notes, *early_notes(scope, within)], key=lambda note: note.warning)
+    lines = [f"{'Warning' if note.warning else 'Note'}: {note.text} {note.advice}".strip() for note in notes]
+    yield "\n".join(lines + ["No warnings."] * (not any(note.warning for note in notes)))
+
+
+def _plain(table: Table) -> str:
+    rows = [
+        [cell[0] if isinstance(cell, tuple) else cell for cell in cells]
+        for cells in (table.header[-1], *(row.cells for row in table.rows))
+    ]
+    widths = [max(len(row[column]) for row in rows if len(row) > column) for column in range(len(table.align))]
+    return "\n".join(
+        f"[{row[0]}]"
+        if len(row) == 1
+        else "  ".join(
+            text.ljust(width) if side == "l" else text.rjust(width)
+            for text, width, side in zip(row, widths, table.align, strict=False)
+        )
+        for row in rows
+    )

@@ -1,0 +1,185 @@
+"""The `cpue` command. Heavy imports wait inside each command, so that help and settings errors come back at once."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from cpue_lib.commands import terminal
+from cpue_lib.errors import SettingsError, about
+from cpue_lib.startup import prepare_process
+from cpue_lib.version import __version__
+
+if TYPE_CHECKING:
+    from cpue_lib.settings.schema import Settings
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+File = Annotated[Path, typer.Argument(metavar="FILE", help="The parameter file.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="Where to write; reports/<FILE's name> by default.")]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option(
+        "-p", metavar="KEY VALUE", help="Replace a setting. KEY may be dotted, and VALUE is YAML. Repeatable."
+    ),
+]
+Force = Annotated[
+    bool, typer.Option("--force", help="Replace an edited notebook, after keeping it under another name.")
+]
+_JOIN = "\0"
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"cpue {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Standardized abundance indices, from one parameter file to a finished working paper."""
+
+
+def _keys(overrides: list[str] | None) -> list[str]:
+    return [pair.partition(_JOIN)[0] for pair in overrides or ()]
+
+
+def _values(overrides: list[str] | None) -> dict[str, Any]:
+    from cpue_lib.settings.yaml_file import parse_override
+
+    values = {}
+    for key, joined, text in (pair.partition(_JOIN) for pair in overrides or ()):
+        if not joined:
+            raise SettingsError(f"-p takes a key and a value, as in -p alpha 0.1, but was given only '{key}'.")
+        with about(key):
+            values[key] = parse_override(text)
+    return values
+
+
+def _settings(file: Path, overrides: list[str] | None) -> "Settings":
+    from cpue_lib.settings.load import read_settings
+
+    return read_settings(file, _values(overrides))
+
+
+@app.command()
+def run(file: File, out: Out = None, overrides: Overrides = None, force: Force = False) -> None:
+    """Make the working paper: notebook, HTML, PDF, Word, results, tables and figures."""
+    with terminal.reporting_errors(file, _keys(overrides)):
+        settings = _settings(file, overrides)
+        with terminal.progress() as progress:
+            progress("Starting", 0)
+            from cpue_lib.runs.run import run
+
+            report = run(settings, out or Path("reports", file.stem), force=force, progress=progress)
+    terminal.warn_of(report.results, report.warnings)
+    print(f"Wrote {report.folder / 'paper.pdf'} and its companions.")
+
+
+@app.command()
+def fit(file: File, out: Out = None, overrides: Overrides = None) -> None:
+    """Fit the model and write results.json and index.csv, with no paper."""
+    folder = out or Path("reports", file.stem)
+    with terminal.reporting_errors(file, _keys(overrides)):
+        settings = _settings(file, overrides)
+        with terminal.progress() as progress:
+            progress("Reading the data", 0)
+            from cpue_lib.runs.fit_only import fit_only
+
+            report = fit_only(settings, folder, progress)
+    terminal.warn_of(report.results, report.warnings)
+    print(f"Wrote {folder / 'results.json'} and index.csv.")
+
+
+@app.command()
+def check(file: File, overrides: Overrides = None) -> None:
+    """Validate the settings and data, and describe what would be fitted."""
+    with terminal.reporting_errors(file, _keys(overrides)):
+        settings = _settings(file, overrides)
+        from cpue_lib.commands.check import preview
+
+        print(preview(settings))
+
+
+@app.command()
+def new(
+    data: Annotated[Path, typer.Argument(metavar="DATA", help="A table with a row a set.")],
+    overrides: Annotated[
+        list[str] | None, typer.Option("-p", metavar="KEY VALUE", help="How to read the table, as in -p sheet Sets.")
+    ] = None,
+) -> None:
+    """Print a commented parameter file for a table, with its guesses marked."""
+    with terminal.reporting_errors(None):
+        from cpue_lib.commands.new import starter
+
+        print(starter(data, _values(overrides)), end="")
+
+
+@app.command()
+def render(
+    notebook: Annotated[Path, typer.Argument(metavar="NOTEBOOK", help="An executed notebook, perhaps edited.")],
+    execute: Annotated[bool, typer.Option("--execute", help="Run the notebook again first.")] = False,
+) -> None:
+    """Make the documents and result files again from a notebook, beside it."""
+    with terminal.reporting_errors(notebook), terminal.progress() as progress:
+        progress("Starting", 0)
+        from cpue_lib.runs.run import render
+
+        report = render(notebook, execute=execute, progress=progress)
+    terminal.warn_of(report.results, report.warnings)
+    print(f"Wrote {notebook.with_suffix('.pdf')} and its companions.")
+
+
+@app.command()
+def sweep(
+    file: File,
+    out: Out = None,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Runs at a time; one for each core by default.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this dask.distributed cluster.")
+    ] = None,
+    fit_only: Annotated[bool, typer.Option("--fit-only", help="Write each run's results, with no paper.")] = False,
+    timeout: Annotated[float, typer.Option(min=1, metavar="SECONDS", help="The time limit of one run.")] = 3600,
+    overrides: Overrides = None,
+    force: Force = False,
+) -> None:
+    """Make a paper for each of `each_species`, `runs` and `grid`, and a report that compares them."""
+    folder = out or Path("reports", file.stem)
+    with terminal.reporting_errors(file, _keys(overrides)):
+        from cpue_lib.settings.sweep import read_sweep
+
+        plan = read_sweep(file, _values(overrides))
+        from cpue_lib.runs.sweep.jobs import Options
+        from cpue_lib.runs.sweep.sweep import run_sweep
+
+        outcomes = run_sweep(plan, folder, Options(not fit_only, force, timeout), jobs, scheduler, terminal.say)
+    failed = sum(outcome.status == "failed" for outcome in outcomes)
+    print(f"{len(outcomes) - failed} done, {failed} failed. See {folder / 'index.html'}.")
+    if failed:
+        raise SystemExit(1)
+
+
+def _paired(arguments: list[str]) -> list[str]:
+    """Typer has no repeatable option of two values, so each `-p KEY VALUE` is joined into one."""
+    paired, rest = [], list(arguments)
+    while rest:
+        paired.append(rest.pop(0))
+        if paired[-1] == "-p" and len(rest) >= 2:
+            paired.append(rest.pop(0) + _JOIN + rest.pop(0))
+    return paired
+
+
+def main(arguments: list[str] | None = None) -> None:
+    prepare_process()
+    for stream in (sys.stdout, sys.stderr):
+        # A Windows pipe may lack a character of a level's name.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    app(_paired(sys.argv[1:] if arguments is None else arguments), prog_name="cpue")

@@ -1,0 +1,1 @@
+"""Evaluate the expressions of a parameter file on a table."""

@@ -1,0 +1,1 @@
+"""Positions, polygons and the shore."""

@@ -1,0 +1,1 @@
+"""From a notebook to HTML, PDF and Word."""

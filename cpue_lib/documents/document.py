@@ -1,0 +1,205 @@
+"""Turn an executed notebook into one pandoc syntax tree, from which every format is written."""
+
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from pandocfilters import stringify, walk
+
+from cpue_lib.documents import nodes, pandoc
+from cpue_lib.documents.notebook_parts import Part, parts_of
+from cpue_lib.documents.pandoc import Node, attr, div, node, para, words
+from cpue_lib.documents.prose import NUMBERED, Cleaner, data_uri, with_display_math
+from cpue_lib.exhibits.blocks import slug
+from cpue_lib.notebook.stored_files import unpack
+
+SUFFIXES = {"image/svg+xml": "svg", "image/png": "png", "image/jpeg": "jpg"}
+NEW_PAGE = {"tables", "figures", "appendix"}
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufeff\ufffe\uffff]")
+
+
+@dataclass
+class Document:
+    """`files` are the CSVs, figure files and results that the notebook holds, by their path beside the documents."""
+
+    cover: dict[str, Any] = field(default_factory=dict)
+    front: list[Node] = field(default_factory=list)
+    blocks: list[Node] = field(default_factory=list)
+    files: dict[str, bytes] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def title(self) -> str:
+        first = next((stringify(block) for block in self.blocks if block["t"] == "Header"), "Working paper")
+        return self.cover.get("title", first)
+
+    def warn(self, text: str) -> None:
+        if text not in self.warnings:
+            self.warnings.append(text)
+
+
+def build(notebook: Any, folders: list[Path]) -> Document:
+    """`folders` are where to look for the images that Markdown names; the first is the notebook's own."""
+    parts = list(parts_of(notebook))
+    for part in parts:
+        part.text, part.content = _printable(part.text), _printable(part.content)
+    read = pandoc.read(
+        [(part.syntax, with_display_math(part.text) if part.syntax != "html" else part.text) for part in parts]
+    )
+    document = Document()
+    cleaner = Cleaner(folders, document.warn)
+    for part, blocks in zip(parts, read, strict=True):
+        if part.kind == "files":
+            document.files |= unpack(part.content, folders[0], document.warn)
+        else:
+            _add(document, part, cleaner.clean(blocks, part.content.get("attachments", {})))
+    _arrange_headings(document)
+    labels = {part.content["anchor"]: part.content["label"] for part in parts if "label" in part.content}
+    _resolve_links(document, labels | _number_equations(document))
+    return document
+
+
+def _printable(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: item if key in ("files", "csv") else _printable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_printable(item) for item in value]
+    return _CONTROL.sub("", value) if isinstance(value, str) else value
+
+
+def _add(document: Document, part: Part, blocks: list[Node]) -> None:
+    content = part.content
+    name = slug(content.get("label", ""), content.get("anchor", "").partition("-")[2])
+    match part.kind:
+        case "cover":
+            document.cover, document.front = content, nodes.cover(content)
+        case "styled" if content["style"] == "author":
+            document.blocks += _below(blocks, document.blocks)
+        case "styled":
+            document.blocks.append(div(content["style"], *blocks))
+        case "equation":
+            document.blocks.append(
+                nodes.equation(content["latex"], content["anchor"], f"own-{content['number']}", content["spoken"])
+            )
+        case "table":
+            document.blocks.append(nodes.table(content, blocks))
+            document.files[f"tables/{name}.csv"] = content["csv"].encode()
+        case "figure" if part.image:
+            document.blocks.append(nodes.figure(content, blocks, data_uri(*part.image)))
+            document.files[f"figures/{name}.{SUFFIXES[part.image[0]]}"] = part.image[1]
+        case "image" if part.image:
+            if not content["alt"]:
+                document.warn(
+                    'A figure has no alt text. Add it to its cell\'s metadata, as "alt": "what the data show".'
+                )
+            document.blocks.append(
+                para(nodes.image(data_uri(*part.image), content["alt"] or "Figure added by the author"))
+            )
+            number = sum(path.startswith("figures/added-") for path in document.files) + 1
+            document.files[f"figures/added-{number}.{SUFFIXES[part.image[0]]}"] = part.image[1]
+        case "text":
+            document.blocks.append(node("CodeBlock", attr(), content["text"].rstrip()))
+        case _:
+            if part.syntax == "html" and "<td>...</td>" in part.text:
+                document.warn("A DataFrame is too large to display, and prints cut short. Show fewer rows or columns.")
+            document.blocks += blocks
+
+
+def _below(blocks: list[Node], before: list[Node]) -> list[Node]:
+    """Put the author's headings under the section that holds them."""
+    section = next((block["c"][0] for block in reversed(before) if block["t"] == "Header"), 1)
+    headings = [block["c"] for block in blocks if block["t"] == "Header"]
+    top = min((heading[0] for heading in headings), default=0)
+    for heading in headings:
+        heading[0] += section + 1 - top
+    return blocks
+
+
+def _arrange_headings(document: Document) -> None:
+    """Sections start at level 1 and skip no level, as a tagged PDF requires. Each gets an anchor."""
+    open_levels: list[int] = []
+    anchors: set[str] = set()
+
+    def arrange(kind: str, content: Any, *_: object) -> Node | list[Node] | None:
+        if kind != "Header":
+            return None
+        given, _attr, inlines = content
+        text = stringify(inlines)
+        if not text.strip():
+            return []
+        while open_levels and open_levels[-1] >= given:
+            open_levels.pop()
+        if open_levels and given > open_levels[-1] + 1:
+            document.warn(f"The heading '{text}' skips a level, and was moved up.")
+        open_levels.append(given)
+        anchor = base = slug(text) or "section"
+        while anchor in anchors:
+            anchor = f"{base}-{len(anchors)}"
+            base = anchor
+        anchors.add(anchor)
+        classes = ["new-page"] * (len(open_levels) == 1 and anchor in NEW_PAGE)
+        return node("Header", min(len(open_levels), 5), attr(anchor, *classes), inlines)
+
+    document.blocks = walk(document.blocks, arrange, "", {})
+
+
+def _number_equations(document: Document) -> dict[str, str]:
+    """Number the paper's equations and the author's in one sequence; give the label of each anchor."""
+    numbers: dict[str, str] = {}
+    labels: dict[str, str] = {}
+    blocks = []
+    for block in (piece for whole in document.blocks for piece in _split_at_equations(whole)):
+        if block["t"] == "Div" and "equation" in block["c"][0][1]:
+            anchor, _, values = block["c"][0]
+            given = values[0][1]
+            if given.startswith("own-") or given == "next":
+                key = given if given != "next" else f"added-{len(numbers)}"
+                values[0][1] = numbers.setdefault(key, str(len(numbers) + 1))
+            labels[anchor] = f"Equation {values[0][1]}"
+        blocks.append(block)
+
+    def unmark(kind: str, content: Any, *_: object) -> Node | None:
+        return node("Math", content[0], content[1].removeprefix(NUMBERED)) if kind == "Math" else None
+
+    document.blocks = walk(blocks, unmark, "", {})
+    return labels
+
+
+def _split_at_equations(block: Node) -> list[Node]:
+    if block["t"] != "Para":
+        return [block]
+    pieces = [para()]
+    for inline in block["c"]:
+        if inline["t"] != "Math" or inline["c"][0]["t"] != "DisplayMath":
+            pieces[-1]["c"].append(inline)
+            continue
+        latex = inline["c"][1]
+        tag, label = (re.search(rf"\\{command}\{{([^{{}}]*)\}}", latex) for command in ("tag", "label"))
+        number = tag[1] if tag else "next" if latex.startswith(NUMBERED) else ""
+        latex = re.sub(r"\\(tag|label)\{[^{}]*\}|\\nonumber", "", latex)
+        pieces += [nodes.equation(latex, f"equation-{slug(label[1])}" if label else "", number, ""), para()]
+    return [
+        piece
+        for piece in pieces
+        if piece["t"] != "Para" or any(item["t"] not in ("Space", "SoftBreak") for item in piece["c"])
+    ]
+
+
+def _resolve_links(document: Document, labels: dict[str, str]) -> None:
+    """A link to a table, figure or equation prints as its number."""
+    sections = {block["c"][1][0] for block in document.blocks if block["t"] == "Header"}
+
+    def resolve(kind: str, content: Any, *_: object) -> Node | None:
+        if kind != "Link" or not content[2][0].startswith("#"):
+            return None
+        anchor, text = content[2][0][1:], stringify(content[1])
+        if anchor and anchor in labels:
+            label = labels[anchor].rpartition(" ")[2] if text.isdecimal() else labels[anchor].replace(" ", "\xa0")
+            return node("Link", attr(), [node("Str", label)], content[2])
+        if slug(anchor) in sections:
+            return node("Link", attr(), content[1], [f"#{slug(anchor)}", ""])
+        document.warn(f"The link to '#{anchor}' leads nowhere. The paper has: {', '.join(filter(None, labels))}.")
+        return node("Span", attr(), words("?" if text.isdecimal() else text))
+
+    document.blocks = walk(document.blocks, resolve, "", {})

@@ -1,0 +1,54 @@
+"""Write the document as one HTML file that needs no network."""
+
+import re
+from typing import Any
+from uuid import uuid4
+
+from pandocfilters import walk
+
+from cpue_lib.documents import pandoc
+from cpue_lib.documents.document import Document
+from cpue_lib.documents.pandoc import STYLES, Node, attr, div, node, para, words
+
+
+def to_html(document: Document) -> str:
+    meta = {
+        "pagetitle": node("MetaInlines", words(document.title)),
+        "front": node("MetaBlocks", walk(document.front, _adapt, "", {})),
+        "style": node("MetaBlocks", [node("RawBlock", "html", (STYLES / "paper.css").read_text("utf-8"))]),
+    }
+    # pandoc is slow to carry megabytes of image, so it gets a token for each.
+    token, images = uuid4().hex, []
+
+    def set_aside(kind: str, content: Any, *_: object) -> Node | None:
+        if kind != "Image":
+            return None
+        images.append(content[2][0])
+        return node("Image", content[0], content[1], [f"{token}-{len(images) - 1}.png", ""])
+
+    blocks = walk(walk(document.blocks, set_aside, "", {}), _adapt, "", {})
+    options = ["--to", "html5", "--mathml", "--toc", "--toc-depth", "3", "--syntax-highlighting", "none"]
+    page = pandoc.write(blocks, meta, *options, "--template", str(STYLES / "paper.html")).decode()
+    return re.sub(rf"{token}-(\d+)\.png", lambda found: images[int(found[1])], page)
+
+
+def _adapt(kind: str, content: Any, *_: object) -> Node | None:
+    if kind == "Header":
+        # The title is the page's only h1.
+        return node("Header", content[0] + 1, content[1], content[2])
+    if kind == "Table" and "scrolls" not in content[0][1]:
+        table = node("Table", attr(content[0][0], "scrolls"), *content[1:])
+        return node("Div", attr("", "table-frame", tabindex="0"), [table])
+    if kind != "Div":
+        return None
+    anchor, classes, values = content[0]
+    if "title" in classes:
+        return node(
+            "Plain", [node("RawInline", "html", "<h1>"), *content[1][0]["c"], node("RawInline", "html", "</h1>")]
+        )
+    if "equation" in classes:
+        number = dict(values)["number"]
+        return node(
+            "Div", attr(anchor, "numbered"), [*content[1], *[div("number", para(*words(f"({number})")))] * bool(number)]
+        )
+    return None

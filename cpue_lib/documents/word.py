@@ -1,0 +1,139 @@
+"""Write the document as Word, with real styles, native equations and tables, and numbered captions."""
+
+import io
+import re
+import tempfile
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import docx
+from pandocfilters import stringify, walk
+
+from cpue_lib.documents import pandoc, table_layout, word_styles
+from cpue_lib.documents.document import Document
+from cpue_lib.documents.pandoc import Node, attr, node, para, words
+from cpue_lib.documents.pdf import rasterize
+from cpue_lib.documents.prose import from_data_uri
+from cpue_lib.documents.table_layout import Line
+
+_PAGE_BREAK = '<w:p><w:r><w:br w:type="page"/></w:r></w:p>'
+# LibreOffice drops LaTeX's own spaces, which would run an equation into its number.
+_GAP = "\xa0" * 10
+_RAISED_BRACKET = re.compile(
+    r"\\text\{[^{}]*\}|\\(?:left|[Bb]igg?l?)\s*[(\[]|(\([^()]*(?<!\\right)\)|\[[^\[\]]*(?<!\\right)\])(?=[\^_])"
+)
+
+
+def to_word(document: Document) -> bytes:
+    widths: list[list[float]] = []
+    with tempfile.TemporaryDirectory() as folder:
+        blocks = walk([*document.front, *document.blocks], _with_paired_brackets, "", {})
+        blocks = _adapt_all(_with_pixels(blocks, Path(folder)), widths)
+        options = ["--to", "docx", "--output", "-", "--resource-path", folder]
+        made = pandoc.write(blocks, {"lang": node("MetaString", "en-US")}, *options)
+    file = docx.Document(io.BytesIO(made))
+    word_styles.apply(file, document, widths)
+    buffer = io.BytesIO()
+    file.save(buffer)
+    return buffer.getvalue()
+
+
+def _with_paired_brackets(kind: str, content: Any, *_: object) -> Node | None:
+    """In (a + b)^2 pandoc raises the bracket alone, and LibreOffice then cannot show the formula."""
+
+    def paired(found: re.Match[str]) -> str:
+        return rf"\left{found[0][:-1]}\right{found[0][-1]}" if found[1] else found[0]
+
+    return node("Math", content[0], _RAISED_BRACKET.sub(paired, content[1])) if kind == "Math" else None
+
+
+def _with_pixels(blocks: list[Node], folder: Path) -> list[Node]:
+    """Put each image in a file, and draw SVG as PNG: older versions of Word cannot show it."""
+    images: dict[str, tuple[str, bytes]] = {}
+
+    def to_file(kind: str, content: Any, *_: object) -> Node | None:
+        if kind != "Image":
+            return None
+        mime, data = from_data_uri(content[2][0])
+        name = f"{len(images)}.{'jpg' if mime == 'image/jpeg' else 'png'}"
+        images[name] = mime, data
+        return node("Image", attr(width="6.5in") if "full" in content[0][1] else attr(), content[1], [name, ""])
+
+    blocks = walk(blocks, to_file, "", {})
+    drawings = {name: data for name, (mime, data) in images.items() if mime == "image/svg+xml"}
+    pixels = dict(zip(drawings, rasterize(list(drawings.values())) if drawings else [], strict=True))
+    for name, (_, data) in images.items():
+        (folder / name).write_bytes(pixels.get(name, data))
+    return blocks
+
+
+def _styled(style: str, blocks: list[Node]) -> Node:
+    return node("Div", ["", [], [["custom-style", style]]], [para(*b["c"]) if b["t"] == "Plain" else b for b in blocks])
+
+
+def _adapt_all(blocks: list[Node], widths: list[list[float]]) -> list[Node]:
+    return [piece for block in blocks for piece in _adapt(block, widths)]
+
+
+def _adapt(block: Node, widths: list[list[float]]) -> list[Node]:
+    kind, content = block["t"], block.get("c", [])
+    if kind == "Table":
+        return _table(content, widths)
+    if kind == "Figure":
+        return [_styled("Figure", content[2]), _caption("Image Caption", content[0][0], content[1][1])]
+    if kind != "Div":
+        return [block]
+    (anchor, classes, values), inner = content
+    if "equation" in classes:
+        number, (display, latex) = dict(values)["number"], inner[0]["c"][0]["c"]
+        numbered = rf"{latex} \text{{{_GAP}({number})}}" if number else latex
+        return [node("Div", attr(anchor), [para(node("Math", display, numbered))])]
+    style = next((word_styles.OF_CLASS[name] for name in classes if name in word_styles.OF_CLASS), None)
+    inner = _adapt_all(inner, widths)
+    return (
+        [_styled(style, inner)] if style else inner + [node("RawBlock", "openxml", _PAGE_BREAK)] * ("cover" in classes)
+    )
+
+
+def _caption(style: str, anchor: str, blocks: list[Node]) -> Node:
+    """The number is a SEQ field, as Word's own captions have, so that a co-author can add to the series."""
+    label, *rest = blocks[0]["c"]
+    series, _, number = stringify([label]).rstrip(".").rpartition(" ")
+    if not number.isdecimal():
+        return _styled(style, blocks)
+    field = (
+        f'<w:fldSimple w:instr=" SEQ {escape(series.replace(" ", "_"))} \\* ARABIC ">'
+        f"<w:r><w:rPr><w:b/></w:rPr><w:t>{number}</w:t></w:r></w:fldSimple>"
+    )
+    inlines = [node("Strong", words(f"{series} ")), node("RawInline", "openxml", field), node("Strong", words("."))]
+    return _styled(style, [para(node("Span", attr(anchor), inlines), *rest)])
+
+
+def _table(content: list[Any], widths: list[list[float]]) -> list[Node]:
+    lines = table_layout.lines_of(content)
+    layout = table_layout.fit(lines, len(content[2]))
+    blocks = [_caption("Table Caption", content[0][0], content[1][1])] if content[1][1] else []
+    for piece in layout.pieces:
+        widths.append(list(piece.values()))
+        rows = [(line.style, _row(line, piece, small=layout.size < 9)) for line in lines]
+        columns = [[node("AlignDefault"), node("ColWidthDefault")] for _ in piece]
+        head, body = ([row for style, row in rows if (style == "header") == wanted] for wanted in (True, False))
+        blocks.append(node("Table", attr(), [None, []], columns, [attr(), head], [[attr(), 0, [], body]], [attr(), []]))
+        blocks.append(node("RawBlock", "openxml", "<w:p/>"))
+    if layout.turned:
+        ends = [node("RawBlock", "openxml", word_styles.section_end(turned)) for turned in (False, True)]
+        return [ends[0], *blocks, ends[1]]
+    return blocks
+
+
+def _row(line: Line, columns: dict[int, float], small: bool) -> list[Any]:
+    cells = []
+    for cell in line.cells:
+        if span := cell.span_within(columns):
+            inlines = pandoc.inlines_of(cell.blocks)
+            if inlines and line.style != "plain":
+                inlines = [node("Emph" if line.style == "subheading" else "Strong", inlines)]
+            text = _styled("Table Small" if small else "Table Text", [para(*inlines or [node("Str", "\xa0")])])
+            cells.append([attr(), node(cell.align), 1, span, [text]])
+    return [attr(), cells]

@@ -1,0 +1,1 @@
+"""The paper's computed words: phrases, notes, methods and references."""

@@ -1,0 +1,144 @@
+"""The distributions and linear predictors that were fitted."""
+
+from cpue_lib.exhibits import naming
+from cpue_lib.exhibits.blocks import Equation
+from cpue_lib.exhibits.text import escape
+from cpue_lib.exhibits.words.methods.shared import Block
+from cpue_lib.model.diagnostics.predictive import is_overdispersed_poisson
+from cpue_lib.model.fitting.submodel import Submodel
+from cpue_lib.study import Analysis
+
+_INDEX = Equation("index", "I_y = c_y p_y", "I sub y equals c sub y times p sub y")
+_CATCH = "expected catch"
+QUASI_POISSON = (
+    "Quantile residuals and predictions need a whole distribution, so for those the Poisson model was taken as the "
+    "negative binomial with the same mean and variance."
+)
+# What is modelled, its variance, and how the family's own parameters are found.
+_LOG_LINK = {
+    "gamma": ("expected CPUE", r"\phi \mu_i^2", "the dispersion *φ* estimated from Pearson’s chi-square"),
+    "Poisson": (_CATCH, r"\phi \mu_i", "the dispersion *φ* estimated from Pearson’s chi-square"),
+    "negative binomial": (_CATCH, r"\mu_i + \mu_i^2 / k", "the shape *k* estimated by maximum likelihood"),
+    "Tweedie": (
+        "expected CPUE",
+        r"\phi \mu_i^q",
+        "the dispersion *φ* and the power *q*, between 1 and 2, estimated by maximum likelihood",
+    ),
+}
+
+
+def _overview(analysis: Analysis) -> list[Block]:
+    family = naming.family(analysis.settings.family)
+    if len(analysis.result.parts) == 1:
+        return [
+            f"CPUE was standardized with one {family} model of all the {escape(naming.units(analysis.settings))}, "
+            "zeros included."
+        ]
+    return [
+        f"CPUE was standardized with a {family} model, which treats whether a catch occurs and how large it is "
+        "as separate questions (Pennington 1983; Lo et al. 1992). The index for year *y* is",
+        _INDEX,
+        f"where $p_y$ is the probability that a {escape(naming.unit(analysis.settings))} is positive and $c_y$ is the "
+        "mean CPUE of those that are. Each comes from its own submodel.",
+    ]
+
+
+def _random(model: Submodel | None, letter: str) -> tuple[str, str, str]:
+    if not (model and model.random):
+        return "", "", ""
+    meaning = (
+        f", and $z_i^T {letter}$ is the sum of its random intercepts, which are normal with one variance for "
+        "each random term"
+    )
+    return f" + z_i^T {letter}", f" plus z sub i transpose {letter}", meaning
+
+
+def _amount(analysis: Analysis) -> list[Block]:
+    model, settings = analysis.result.amount, analysis.settings
+    if model.family.label not in _LOG_LINK:
+        return _lognormal(analysis)
+    what, variance, estimated = _LOG_LINK[model.family.label]
+    latex, spoken, meaning = _random(model, "b")
+    offset = what == _CATCH and bool(settings.effort or settings.per != 1)
+    unit = ("positive " if model.part == "positive" else "") + escape(naming.unit(settings))
+    text = f"Here $x_i$ holds its fixed terms and *β* their coefficients{meaning}."
+    text += f" The offset $E_i$ is its effort{f' divided by {settings.per:,.12g}' * (settings.per != 1)}." * offset
+    text += f" The variance is ${variance}$, with {estimated}."
+    if model.random:
+        text += (
+            " Those estimates came from the fixed terms alone. The mixed model was then fitted by restricted "
+            "pseudo-likelihood (Wolfinger and O’Connell 1993), which scales that variance by a dispersion of its own."
+        )
+    text += f" {QUASI_POISSON}" * is_overdispersed_poisson(model)
+    return [
+        f"The {model.family.title} gives the {what} $\\mu_i$ of {unit} *i* through a log link:",
+        Equation(
+            "log-link" + "-offset" * offset + "-mixed" * bool(latex),
+            rf"\ln(\mu_i) = x_i^T \beta{latex}" + r" + \ln(E_i)" * offset,
+            f"The log of mu sub i equals x sub i transpose beta{spoken}" + " plus the log of E sub i" * offset,
+        ),
+        text,
+    ]
+
+
+def _lognormal(analysis: Analysis) -> list[Block]:
+    model, settings = analysis.result.amount, analysis.settings
+    latex, spoken, meaning = _random(model, "b")
+    how = "restricted maximum likelihood (REML)" if model.random else "least squares"
+    return [
+        f"The lognormal submodel was fitted by {how} to the positive {escape(naming.units(settings))}:",
+        Equation(
+            "lognormal" + "-mixed" * bool(latex),
+            rf"\ln(\text{{CPUE}}_i) = x_i^T \beta{latex} + \varepsilon_i",
+            f"The log of CPUE sub i equals x sub i transpose beta{spoken} plus epsilon sub i",
+        ),
+        f"Here $x_i$ holds the fixed terms of {escape(naming.unit(settings))} *i* and *β* their coefficients{meaning}. "
+        "The errors $\\varepsilon_i$ are taken to be independent and normal with a common variance.",
+    ]
+
+
+def _binomial(analysis: Analysis) -> list[Block]:
+    model, unit = analysis.result.binomial, escape(naming.unit(analysis.settings))
+    if len(analysis.result.parts) == 1:
+        return []
+    if model is None:
+        return [f"Every modeled {unit} was positive, so no binomial submodel was fitted and $p_y$ is 1."]
+    latex, spoken, meaning = _random(model, "u")
+    return [
+        f"The binomial submodel gives the probability $\\pi_i$ that {unit} *i* is positive through a logit link,",
+        Equation(
+            "binomial" + "-mixed" * bool(latex),
+            rf"\ln\left(\frac{{\pi_i}}{{1 - \pi_i}}\right) = x_i^T \gamma{latex}",
+            f"The log of pi sub i over 1 minus pi sub i equals x sub i transpose gamma{spoken}",
+        ),
+        f"where *γ* holds the coefficients of its own fixed terms{meaning}.",
+    ]
+
+
+def _fitting(analysis: Analysis) -> list[Block]:
+    settings, model = analysis.settings, analysis.result.binomial
+    if model is None:
+        return []
+    units = escape(naming.units(settings))
+    estimated = "a dispersion estimated as the residual variance of the pseudo-data" if model.random else (
+        "a dispersion estimated as Pearson’s chi-square over its degrees of freedom")  # fmt: skip
+    dispersion = {
+        "estimated": estimated,
+        "fixed": "the dispersion fixed at 1",
+        "by_year": "a separate dispersion for each year. Its covariances, tests and denominator degrees of "
+        "freedom were adjusted by the method of Kenward and Roger (1997)",
+    }[settings.binomial_dispersion if model.residual_df else "fixed"]
+    pooling = {
+        "sets": "",
+        "cells": f" Both in selection and in the final fit, {units} were pooled into events and trials for each "
+        "combination of year and all candidate factors.",
+        "final_cells": f" For the final fit, {units} were pooled into events and trials for each combination of that "
+        "model’s own factors.",
+    }[settings.binomial_rows]
+    return [
+        "The binomial submodel was fitted by restricted pseudo-likelihood (Wolfinger and O’Connell 1993), "
+        f"with {dispersion}.{pooling}"
+    ]
+
+
+PASSAGES = (_overview, _amount, _binomial, _fitting)

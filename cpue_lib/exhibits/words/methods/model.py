@@ -1,0 +1,200 @@
+"""From the fitted model to the index and its uncertainty, as they were computed."""
+
+from cpue_lib.exhibits import naming
+from cpue_lib.exhibits.blocks import Equation
+from cpue_lib.exhibits.text import code, escape
+from cpue_lib.exhibits.words.methods import distributions
+from cpue_lib.exhibits.words.methods.shared import Block, for_each
+from cpue_lib.model.fitting.families import Lognormal
+from cpue_lib.model.fitting.submodel import Submodel
+from cpue_lib.study import Analysis, Study
+
+_MEAN = Equation(
+    "mean",
+    r"c_y = e^{L_y} g_m\left(\frac{m + 1}{2m}(s^2 - v_y)\right)",
+    "c sub y equals e to the L sub y, times g sub m of m plus 1 over 2 m, times s squared minus v sub y",
+)
+_MEAN_VARIANCE = Equation(
+    "mean-variance",
+    r"V(c_y) = e^{2L_y} \left[g_m^2\left(\frac{m + 1}{2m}(s^2 - v_y)\right) - g_m\left(\frac{m + 1}{m}(s^2 - "
+    r"2v_y)\right)\right]",
+    "The variance of c sub y equals e to the 2 L sub y, times the difference of two terms: the square of g sub m of m "
+    "plus 1 over 2 m times s squared minus v sub y; and g sub m of m plus 1 over m times s squared minus 2 v sub y",
+)
+_FINNEY = Equation(
+    "finney",
+    r"g_m(t) = 1 + \sum_{k=1}^{\infty} \frac{m^{2k} t^k}{k! \, (m + 1)^k \, m (m + 2) \cdots (m + 2k - 2)}",
+    "g sub m of t equals 1 plus the sum over k from 1 to infinity of m to the 2 k times t to the k, divided by k "
+    "factorial, by m plus 1 to the k, and by the product of m, m plus 2 and so on to m plus 2 k minus 2",
+)
+_VARIANCES = {
+    "independent": ("", "", "which takes the two estimates as independent."),
+    "goodman": (
+        " - V(c_y) V(p_y)",
+        ", minus the product of the two variances",
+        "which is the unbiased form for a product of independent estimates (Goodman 1960).",
+    ),
+    "correlated": (
+        r" + 2 c_y p_y \rho \sqrt{V(c_y) V(p_y)}",
+        ", plus 2 times c sub y, p sub y, rho and the two standard errors",
+        "where *ρ* is the Pearson correlation, over the years with an index above zero, of $p_y$ and "
+        "$e^{L_y + v_y/2}$.",
+    ),
+}
+
+
+def model(study: Study) -> list[Block]:
+    """The model, the yearly means, the index and its uncertainty."""
+    return for_each(
+        study,
+        *distributions.PASSAGES,
+        _margins,
+        _correction,
+        _containment,
+        _variance,
+        _limits,
+        _bootstrap,
+        _design_based,
+    )
+
+
+def _margins(analysis: Analysis) -> list[Block]:
+    settings, models = analysis.settings, analysis.result.models
+    share = f"by their share of its {escape(naming.units(settings))} over all years"
+
+    def words(model: Submodel) -> str:
+        margins, strata = settings.margins.of(model.part), settings.strata
+        if margins == "area" and strata and strata.variable in model.terms:
+            return f"{share}, but those of {escape(settings.label_of(strata.variable))} by the area of each stratum"
+        return "equally" if margins == "equal" else share
+
+    first, *other = map(words, models)
+    if other in ([], [first]):
+        weighting = f"{'Each submodel' if other else 'The model'} weighted the levels of other factors {first}."
+    else:
+        weighting = (
+            f"The binomial submodel weighted the levels of other factors {first}; the {models[1].family.title} "
+            f"weighted them {other[0]}."
+        )
+    text = (
+        "Each year was summarized by its least-squares mean: the fixed part of the linear predictor, averaged over the "
+        f"other factors with any covariates at their means. {weighting}"
+    )
+    if all(model.terms == ("year",) for model in models):
+        text = "With year as the only fixed term, each year’s mean was the fixed part of its linear predictor."
+    if any(model.random for model in models):
+        text += " Random effects were set to zero, so each mean is that of a typical level, not the mean over levels."
+    if analysis.result.binomial:
+        text += (
+            " The inverse logit of the binomial mean is $p_y$, and its variance $V(p_y)$ is that of the mean "
+            "times $[p_y (1 - p_y)]^2$."
+        )
+    return [text]
+
+
+def _correction(analysis: Analysis) -> list[Block]:
+    family = analysis.result.amount.family
+    if not isinstance(family, Lognormal):
+        x = "I" if family.part == "catch" else "c"
+        spoken = f"{x} sub y equals e to the L sub y, and its variance is {x} sub y squared times v sub y"
+        return [
+            f"The {family.label} mean $L_y$, with variance $v_y$, was returned to the scale of CPUE as",
+            Equation(f"log-link-{x.lower()}", rf"{x}_y = e^{{L_y}}, \qquad V({x}_y) = {x}_y^2 v_y", spoken),
+        ]
+    return [
+        "The lognormal mean $L_y$, with variance $v_y$, was returned to the scale of CPUE with a correction for bias "
+        "(Bradu and Mundlak 1970; Lo et al. 1992):",
+        _MEAN,
+        _MEAN_VARIANCE,
+        "where $s^2$ is the residual variance, *m* its degrees of freedom, and",
+        _FINNEY,
+    ]
+
+
+def _containment(analysis: Analysis) -> list[Block]:
+    amount = analysis.result.amount
+    if not (isinstance(amount.family, Lognormal) and analysis.settings.lo_df == "containment" and amount.random):
+        return []
+    return [
+        "With random terms, *m* was instead the containment degrees of freedom: the smallest gain in rank from one."
+    ]
+
+
+def _variance(analysis: Analysis) -> list[Block]:
+    if len(analysis.result.parts) == 1:
+        return []
+    form = analysis.settings.variance
+    latex, spoken, meaning = _VARIANCES[form]
+    if form == "correlated":
+        meaning += (
+            f" It was {analysis.result.rho:z.3f}{' (undefined, and so taken as zero)' * (analysis.result.rho == 0)}."
+        ).replace("-", "−")
+    return [
+        "The variance of the index was estimated as",
+        Equation(
+            f"variance-{form}",
+            f"V(I_y) = c_y^2 V(p_y) + p_y^2 V(c_y){latex}",
+            "The variance of I sub y equals c sub y squared times the variance of p sub y, plus p sub y "
+            f"squared times the variance of c sub y{spoken}",
+        ),
+        meaning,
+    ]
+
+
+def _limits(analysis: Analysis) -> list[Block]:
+    settings = analysis.settings
+    multiplier = f"{settings.limit_multiplier:g}"
+    return [
+        f"The coefficient of variation (CV) is the standard error of the index divided by the index. Approximate "
+        f"{naming.confidence(settings)} confidence limits are $I_y / K_y$ and $I_y K_y$, with",
+        Equation(
+            f"limits-{multiplier.replace('.', '-')}",
+            rf"K_y = \exp\left({multiplier} \sqrt{{\ln(1 + \text{{CV}}_y^2)}}\right)",
+            f"K sub y equals e to the power of {multiplier} times the square root of the log of 1 plus CV "
+            "sub y squared",
+        ),
+        "The scaled index and its limits are divided by the mean of the index over the years in which it "
+        "is above zero.",
+    ]
+
+
+def _bootstrap(analysis: Analysis) -> list[Block]:
+    spec, resampled = analysis.settings.bootstrap, analysis.resampled
+    if not (spec and resampled):
+        return []
+    units = (
+        f"clusters of {escape(naming.units(analysis.settings))} ({code(spec.cluster)})"
+        if spec.cluster
+        else escape(naming.units(analysis.settings))
+    )
+    use = (
+        "replace those of the model throughout this paper"
+        if spec.report == "instead"
+        else "are given beside those of the model"
+    )
+    return [
+        f"The final model was also fitted to {spec.replicates:,} bootstrap resamples, without selecting its terms "
+        f"again. Each drew *n* − 1 of the *n* {units} of "
+        f"{'each year' if resampled.within_years else 'the whole series'}, with replacement. The bootstrap CV is the "
+        "standard deviation of the resampled indices over their mean. These CVs, and the limits that follow from "
+        f"them in the same way, {use}."
+    ]
+
+
+def _design_based(analysis: Analysis) -> list[Block]:
+    settings = analysis.settings
+    if settings.strata is None:
+        return []
+    return [
+        "For comparison, a design-based mean was computed with the levels of "
+        f"{escape(settings.label_of(settings.strata.variable))} as strata:",
+        Equation(
+            "stratified",
+            r"D_y = \sum_h W_h \bar{u}_{hy}, \qquad V(D_y) = \sum_h W_h^2 s_{hy}^2 / n_{hy}",
+            "D sub y is the sum over strata of W times the mean CPUE, and its variance is the sum of W squared times "
+            "the variance of CPUE over the number of sets",
+        ),
+        "where $W_h$ is the share of stratum *h* in the sampled area, and $\\bar{u}_{hy}$ and $s_{hy}^2$ are the mean "
+        f"and variance of CPUE over its $n_{{hy}}$ {escape(naming.units(settings))}. A year that missed a stratum has "
+        "no such mean.",
+    ]

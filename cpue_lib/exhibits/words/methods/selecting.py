@@ -1,0 +1,146 @@
+"""How the terms were chosen, and how a trend was judged."""
+
+import math
+
+from cpue_lib.exhibits import naming
+from cpue_lib.exhibits.text import capital, escape, listing
+from cpue_lib.exhibits.words.methods.shared import Block, for_each
+from cpue_lib.model.fitting.design import is_random
+from cpue_lib.model.fitting.families import Lognormal, Tweedie
+from cpue_lib.model.index.summaries import log_linear_trend
+from cpue_lib.model.selection.forward import AIC_MARGIN, MANY_LEVELS, SETS_PER_DF, Barrier, Forward
+from cpue_lib.study import Analysis, Study
+
+
+def selection(study: Study) -> list[Block]:
+    """The selection rule, the AIC and the test of a trend."""
+    return for_each(study, _rule, _steps, _interactions, _aic, _trend)
+
+
+def _rule(analysis: Analysis) -> list[Block]:
+    settings = analysis.settings
+    units = escape(naming.units(settings))
+    always = [name for name in settings.always if name != "year"]
+    kept = escape(capital(naming.terms(settings, ["year", *always]))) + (" were" if always else " was")
+    if settings.selection == "none":
+        random = any(is_random(term) for model in analysis.result.models for term in model.random)
+        return [
+            "The terms were specified in advance, with no selection."
+            + " Interactions with year were random intercepts." * random
+        ]
+    subject = "Each submodel was separately" if len(analysis.result.parts) > 1 else "The model was"
+    if set(settings.variables) <= set(settings.random_intercepts):
+        return ["With year as the only fixed term, there were no terms to select."]
+    if settings.selection == "backward":
+        return [
+            f"{subject} reduced by backward selection. Starting from all the variables, the one with "
+            f"the largest Pr > *F* in a type 3 test was dropped if that exceeded *α* = {settings.alpha:g}, and the "
+            f"model was refitted, until none could be dropped. {kept} always kept. Each run used all {units} that "
+            "had values for its own terms."
+        ]
+    required = escape(naming.terms(settings, ["year"] * settings.year_first + always))
+    start = (
+        f"Starting from the null model, {required} entered first. "
+        if required
+        else "Selection started from the null model. "
+    )
+    if not settings.year_first:
+        start += "Year competed with the other variables, and was added after them if it had not entered. "
+    base = "the model before the step" if settings.reduction_base == "previous" else "the null model"
+    text = (
+        f"{subject} built by forward selection. {start}At each step every remaining variable was tried. One qualified "
+        f"if its likelihood-ratio test gave *p* < {settings.alpha:g} and it lowered the deviance per degree of "
+        f"freedom by at least {settings.min_reduction:g}% of that of {base}; of those that qualified, the one with "
+        f"the lowest deviance per degree of freedom entered. All steps used the {units} that had a value for every "
+        "candidate."
+    )
+    selections = [
+        selected.selection for selected in analysis.result.parts.values() if isinstance(selected.selection, Forward)
+    ]
+    if any(
+        c.barrier is Barrier.MANY_LEVELS for forward in selections for step in forward.steps for c in step.candidates
+    ):
+        text += (
+            f" A factor with over {MANY_LEVELS} levels could enter only if there were {SETS_PER_DF} positive {units} "
+            "(in the binomial submodel, that many of the rarer outcome) for each of its degrees of freedom."
+        )
+    return [text]
+
+
+def _steps(analysis: Analysis) -> list[Block]:
+    """What selection does differently for other families and for random intercepts."""
+    settings, family, sentences = analysis.settings, analysis.result.amount.family, []
+    if settings.selection == "forward" and not isinstance(family, Lognormal):
+        sentences.append(
+            f"For the {family.title}, the chi-square was the fall in deviance divided by the larger model’s dispersion."
+        )
+        if not math.isnan(family.shape):
+            kind = "power" if isinstance(family, Tweedie) else "shape"
+            sentences.append(
+                f"All steps used the {kind} of the model with every variable, so that their deviances compare."
+            )
+    if settings.random_intercepts and settings.selection != "none":
+        sentences.append(
+            "The steps left out the random intercepts, which were added to the final fit."
+            if settings.selection == "forward"
+            else "Every run held the random intercepts, and its tests used the residual degrees of freedom."
+        )
+    return [" ".join(sentences)] if sentences else []
+
+
+def _interactions(analysis: Analysis) -> list[Block]:
+    settings = analysis.settings
+    by_aic = [term for term in settings.interactions if is_random(term) and settings.random_selection == "aic"]
+    stepwise = [term for term in settings.interactions if term not in by_aic]
+    sentences = []
+    if stepwise:
+        sentences.append(
+            f"When no more variables qualified, {escape(naming.terms(settings, stepwise))} "
+            f"{'were' if len(stepwise) > 1 else 'was'} tried in the same way. An interaction brought its main effects "
+            "with it. It could not enter "
+            + (
+                "the binomial submodel if one of its cells held only one outcome."
+                if len(analysis.result.parts) > 1
+                else "if one of its cells held no catch."
+            )
+        )
+        if "equal" in settings.margins.model_dump().values() and not all(map(is_random, stepwise)):
+            sentences.append(
+                "Where levels were weighted equally, one without year could not enter if a cell was empty."
+            )
+        if any(map(is_random, stepwise)):
+            sentences.append("Interactions with year that entered were random intercepts in the final fit.")
+    if by_aic:
+        sentences.append(
+            f"After the steps, {'each of ' * (len(by_aic) > 1)}{escape(naming.terms(settings, by_aic))} was fitted as "
+            "the one random term if its factor was in the model. The model with the lowest AIC was chosen, provided "
+            f"that this was at least {AIC_MARGIN:g} below the AIC with no random term."
+        )
+    return [" ".join(sentences)] if sentences else []
+
+
+def _aic(analysis: Analysis) -> list[Block]:
+    result = analysis.result
+    pseudo = [model for model in result.models if not isinstance(model.family, Lognormal)]
+    where = f" (for the {listing(model.family.title for model in pseudo)}, pseudo-likelihood)" if pseudo else ""
+    text = (
+        f"The Akaike information criterion (AIC) is −2 times the restricted log likelihood{where}, plus twice the "
+        "number of variances estimated above zero. It does not compare models with different fixed terms, and played "
+        "no part in choosing those."
+    )
+    if any(getattr(result.parts[model.part].selection, "trials", ()) for model in pseudo):
+        text += (
+            " A pseudo-likelihood does not strictly compare between random terms either, so each interaction’s "
+            "likelihood-ratio test is given beside it."
+        )
+    return [text]
+
+
+def _trend(analysis: Analysis) -> list[Block]:
+    if log_linear_trend(analysis.index) is None:
+        return []
+    return [
+        "A trend was estimated by regressing the log of the index on year, over the years with a catch. Each year was "
+        "weighted by the inverse of its sampling variance plus the variance between years, and years were taken as "
+        "independent. A trend is reported only if its 95% confidence interval excludes zero."
+    ]

@@ -1,0 +1,242 @@
+"""Say what the sparse-data rules did, and warn of what weakens the index."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from cpue_lib.data.notes import Note, count
+from cpue_lib.errors import some
+from cpue_lib.exhibits import naming, privacy
+from cpue_lib.exhibits.text import listing, percent, year_runs
+from cpue_lib.model.fitting import sparse
+from cpue_lib.model.fitting.coding import is_factor
+from cpue_lib.model.fitting.design import mains_of
+from cpue_lib.model.fitting.families import Lognormal
+from cpue_lib.model.fitting.submodel import Submodel
+from cpue_lib.model.index.bootstrap import FEW_CLUSTERS
+from cpue_lib.model.selection.forward import AIC_MARGIN, Forward
+from cpue_lib.study import Analysis, Coverage
+
+FEW_DF = 30
+LARGE_LEVEL, NEARLY_ALWAYS = 30, 0.98
+YEAR_SHARE = 0.9
+LARGE_LOGIT_VARIANCE = 1.0
+
+
+def model_notes(analysis: Analysis) -> list[Note]:
+    early = early_notes(analysis, analysis.result.species_range)
+    return [*early, *_years(analysis), *_levels(analysis), *_parts(analysis), *_weaknesses(analysis)]
+
+
+def early_notes(scope: Coverage, within: sparse.Range) -> Iterator[Note]:
+    """What can be said before anything is fitted."""
+    settings = scope.settings
+    if within.empty_years:
+        lost = naming.n_units(settings, (~within.in_caught_year).sum())
+        yield Note(
+            f"No {naming.unit(settings)} was positive in {year_runs(within.empty_years)}. The model leaves out those "
+            f"{lost}, and the index there is 0, with no CV or limits."
+        )
+    if within.outside and not settings.family.startswith("delta"):
+        yield Note(
+            f"Nothing was caught in {_named(scope, within.outside)}. The model leaves those {naming.units(settings)} "
+            "out, since their mean would be zero and its log infinite."
+        )
+    elif within.outside:
+        yield Note(
+            f"Nothing was caught in {_named(scope, within.outside)}, though at least {sparse.LEAST_EXPECTED} positive "
+            f"{naming.units(settings)} were to be expected. The model leaves those {naming.units(settings)} out, as "
+            "lying outside the species’ range."
+        )
+    if thin := privacy.thin_years(settings, scope.sets):
+        yield Note(
+            f"The index for {year_runs(thin)} rests on fewer than {settings.min_vessels} vessels.",
+            True,
+            "The index table gives its sets and nominal CPUE too. Decide whether these may be published; a filter on "
+            "year leaves them out.",
+        )
+
+
+def _named(analysis: Coverage, levels: list[sparse.Level] | tuple[sparse.Level, ...]) -> str:
+    settings = analysis.settings
+    sizes = ["" if settings.is_confidential else f" ({naming.n_units(settings, level.n)})" for level in levels]
+    words = [
+        f"{settings.label_of(level.variable)} “{level.level}”{size}" for level, size in zip(levels, sizes, strict=True)
+    ]
+    return listing(words) if len(words) <= 8 else f"{some(words, 6)} levels"
+
+
+def _years(analysis: Analysis) -> Iterator[Note]:
+    result, settings, index = analysis.result, analysis.settings, analysis.index.set_index("year")
+    unit, units = naming.unit(settings), naming.units(settings)
+    if certain := result.certain_years:
+        which = "modeled " if (index["frequency"][list(certain)] < 1).any() else ""
+        yield Note(
+            f"Every {which}{unit} was positive in {year_runs(certain)}. Those {units} were left out of the binomial "
+            "submodel, and the probability of a catch there was taken as 1, with no variance."
+        )
+    lost = index[index["index"].isna()]
+    fitted = set(result.amount.design.codings["year"].levels)
+    unrecorded = [year for year in lost.index if year not in fitted or np.isnan(lost["p"][year])]
+    if unrecorded:
+        yield Note(
+            f"There is no index for {year_runs(unrecorded)}, where no positive {unit} had a value for every term "
+            "of the model.",
+            True,
+            "To keep those years, remove the variable that is blank there or give it a `missing` level.",
+        )
+    if unstable := [year for year in lost.index if year not in unrecorded]:
+        yield Note(
+            f"There is no index for {year_runs(unstable)}, where the estimates were so uncertain that the bias "
+            "correction or the variance came out at or below zero.",
+            True,
+            "Use fewer variables.",
+        )
+
+
+def _levels(analysis: Analysis) -> Iterator[Note]:
+    result, settings = analysis.result, analysis.settings
+    if result.binomial is None:
+        return
+    levels = sparse.level_counts(result.binomial.sets, result.binomial.terms)
+    levels = [level for level in levels if level.variable != "year"]
+    if pure := [level for level in levels if level.n_positive in (0, level.n)]:
+        yield Note(
+            f"In the binomial submodel only one outcome occurred in {_named(analysis, pure)}. To keep the estimates "
+            f"finite, each response in a level of n {naming.units(settings)} was moved by 0.5/(n + 1) toward "
+            "the other outcome."
+        )
+    if full := [level for level in levels if level.n >= LARGE_LEVEL and level.n_positive >= NEARLY_ALWAYS * level.n]:
+        yield Note(
+            f"At least {NEARLY_ALWAYS:.0%} of {naming.units(settings)} were positive in {_named(analysis, full)}. "
+            "Because least-squares means average on the logit scale, this raises the index and flattens its trend; "
+            "merging levels, or another family of model, would avoid that.",
+            True,
+        )
+
+
+def _parts(analysis: Analysis) -> Iterator[Note]:
+    settings = analysis.settings
+    for part, selected in analysis.result.parts.items():
+        model = selected.model
+        if model is None:
+            continue
+        name = model.family.title
+        if selected.omitted:
+            yield Note(f"The {name} omits {naming.terms(settings, selected.omitted)}, of which it had only one level.")
+        blank = selected.available.frame[list(mains_of(selected.terms))].isna()
+        if blank.any(axis=None):
+            yield Note(
+                f"The final {name} left out {naming.n_units(settings, blank.any(axis=1).sum())} with no value for "
+                f"{listing(map(settings.label_of, blank.columns[blank.any()]), 'or')}."
+            )
+        if part == "binomial" and model.residual_df == 0:
+            yield Note(f"The {name} has no residual degrees of freedom, so its dispersion was set to 1.")
+        if model.design.null.size:
+            aliased = naming.terms(settings, model.design.terms_in(model.design.null))
+            yield Note(
+                f"In the {name}, {model.design.null.shape[1]} of the coefficients of {aliased} could not be estimated "
+                "separately; degrees of freedom count only the others."
+            )
+        if zero := [term for term in model.random if model.variances[term] == 0]:
+            yield Note(f"In the {name}, the variance of {naming.terms(settings, zero)} was estimated as zero.")
+        if isinstance(selected.selection, Forward):
+            yield from _forward(analysis, model, selected.selection)
+
+
+def _forward(analysis: Analysis, model: Submodel, forward: Forward) -> Iterator[Note]:
+    settings, name = analysis.settings, model.family.title
+    if forward.n_sets < len(model.sets):
+        yield Note(
+            f"The steps for the {name} used the {naming.n_units(settings, forward.n_sets)} that had a value for every "
+            f"candidate; its final fit used {len(model.sets):,}."
+        )
+    for trial in forward.trials:
+        if trial.term is None:
+            continue
+        term = settings.label_of(trial.term)
+        if trial.failure:
+            yield Note(f"The {name} could not be fitted with {term} as a random term.")
+        elif not isinstance(model.family, Lognormal) and trial.test:
+            favoured = trial.aic <= forward.trials[0].aic - AIC_MARGIN
+            if favoured != (trial.test.p < settings.alpha):
+                verdicts = "favors it, but its likelihood-ratio test is not" if favoured else (
+                    "rejects it, but its likelihood-ratio test is")  # fmt: skip
+                yield Note(
+                    f"The two criteria disagree on {term} in the {name}: the pseudo-likelihood AIC {verdicts} "
+                    "significant.",
+                    True,
+                    "Compare the index under `random_selection: stepwise`.",
+                )
+
+
+def _bootstrap(analysis: Analysis) -> Iterator[Note]:
+    resampled, spec = analysis.resampled, analysis.settings.bootstrap
+    if not (resampled and spec):
+        return
+    if resampled.failed:
+        text = (
+            f"The model could not be fitted to {resampled.failed:,} of the {spec.replicates:,} bootstrap "
+            "resamples, which were left out."
+        )
+        yield Note(text, resampled.failed > spec.replicates / 20)
+    if spec.cluster and resampled.fewest < FEW_CLUSTERS:
+        yield Note(
+            f"One year has only {count(resampled.fewest, 'cluster')}, so the bootstrap’s CVs may be too small.", True
+        )
+    if resampled.held:
+        yield Note(
+            f"The bootstrap does not draw new levels of {naming.terms(analysis.settings, resampled.held)}, so its CVs "
+            "leave out that random variation, which the model’s CVs include.",
+            True,
+            "Use the model’s CVs (`report: beside`), unless those levels are all that the index should stand for.",
+        )
+
+
+def _averaging(analysis: Analysis) -> Iterator[Note]:
+    settings, binomial = analysis.settings, analysis.result.binomial
+    if strata := settings.strata:
+        unweighted = [
+            model.family.title
+            for model in analysis.result.models
+            if settings.margins.of(model.part) == "area" and strata.variable not in model.terms
+        ]
+        if unweighted:
+            yield Note(
+                f"The {' and the '.join(unweighted)} could not be weighted by stratum area, having no "
+                f"term for {settings.label_of(strata.variable)}.",
+                True,
+                f"To keep the weighting, list {strata.variable} under `always`.",
+            )
+    if binomial and (variance := sum(binomial.variances[term] for term in binomial.random)) > LARGE_LOGIT_VARIANCE:
+        yield Note(
+            f"The random terms of the binomial submodel have a large variance ({variance:.2f} on the logit scale). The "
+            "index is that of a typical level, whose chance of a catch changes more between years than the mean over "
+            "levels does.",
+            True,
+            "Compare the index without them.",
+        )
+
+
+def _weaknesses(analysis: Analysis) -> Iterator[Note]:
+    result, settings = analysis.result, analysis.settings
+    yield from _bootstrap(analysis)
+    yield from _averaging(analysis)
+    if result.lo_df and result.lo_df < FEW_DF:
+        cvs = "the model’s CVs" if settings.bootstrap else "the CVs"
+        yield Note(
+            f"The bias correction has only {result.lo_df} degrees of freedom, so {cvs} are themselves uncertain.",
+            True,
+        )
+    for model in result.models:
+        for name in mains_of(model.terms):
+            if (
+                not is_factor(model.sets.frame[name])
+                and (share := sparse.share_explained_by_year(model.sets, name)) > YEAR_SHARE
+            ):
+                yield Note(
+                    f"Year explains {percent(share)} of the variance of {settings.label_of(name)} in the "
+                    f"{model.family.title}, which inflates every CV.",
+                    True,
+                    "Consider removing it.",
+                )

@@ -1,0 +1,1 @@
+"""One fit of one part, with given terms."""

@@ -1,0 +1,209 @@
+"""Design matrices, and the linear combinations of their coefficients that the method needs."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import reduce
+from itertools import product
+
+import numpy as np
+import pandas as pd
+
+from cpue_lib.errors import ModelError
+from cpue_lib.model.fitting.coding import Coding
+from cpue_lib.model.fitting.estimates import weighted_gram
+
+MAX_COLUMNS = 2_000
+MAX_CELLS = 500_000_000
+_ALIASED = 1e-10
+_BY_LEVEL_FROM = 100_000
+
+
+def mains_of(terms: Iterable[str]) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for term in terms for name in term.split("*")))
+
+
+def with_mains(terms: Sequence[str]) -> tuple[str, ...]:
+    """Main effects first, then the interactions that brought them."""
+    return tuple(dict.fromkeys([*mains_of(terms), *terms]))
+
+
+def is_random(term: str) -> bool:
+    return "*" in term and "year" in term.split("*")
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Design:
+    """`X` holds the independent columns; `blocks`, `null` and every contrast refer to all columns, aliased or not.
+
+    Covariates are standardized so that their units cannot cost precision. The term "" is the intercept.
+    `leading` is each row's level of the first term, usually year; all 0 if that is no factor.
+    """
+
+    codings: dict[str, Coding]
+    blocks: dict[str, slice]
+    X: np.ndarray
+    kept: np.ndarray
+    null: np.ndarray
+    observed: np.ndarray
+    leading: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        rows: pd.DataFrame,
+        terms: Sequence[str],
+        weights: np.ndarray | None = None,
+        splines: Mapping[str, int] | None = None,
+    ) -> "Design":
+        codings = {name: Coding.of(rows[name], (splines or {}).get(name)) for name in mains_of(terms)}
+        widths = {term: int(np.prod([codings[name].width for name in _names(term)])) for term in ("", *terms)}
+        size = sum(widths.values())
+        if size > MAX_COLUMNS or size * len(rows) > MAX_CELLS:
+            widest = max(widths, key=widths.__getitem__)
+            raise ModelError(
+                f"the model would have {size:,} coefficients, {widths[widest]:,} of them for '{widest}', which is too "
+                "many. Group its levels with `breaks` or `groups`, or make it `type: continuous`."
+            )
+        ends = np.cumsum(list(widths.values()))
+        blocks = {term: slice(end - widths[term], end) for term, end in zip(widths, ends, strict=True)}
+        full = np.empty((len(rows), size), order="F")
+        full[:, 0] = 1
+        for term in terms:
+            full[:, blocks[term]] = reduce(_row_product, [codings[name].columns(rows[name]) for name in _names(term)])
+        first = codings.get(terms[0]) if terms else None
+        leading = first.places(rows[terms[0]]) if first and first.levels else np.zeros(len(rows), dtype=int)
+        gram = _gram(full, np.ones(len(rows)), leading)
+        kept, null = independent_columns(gram)
+        observed = gram[0] / len(rows) if weights is None or (weights == 1).all() else weights @ full / weights.sum()
+        return cls(codings, blocks, full if len(kept) == size else full[:, kept], kept, null, observed, leading)
+
+    @property
+    def rank(self) -> int:
+        return len(self.kept)
+
+    def gram(self, weights: np.ndarray) -> np.ndarray:
+        """X'WX."""
+        return _gram(self.X, weights, self.leading)
+
+    def labels(self) -> list[tuple[str, tuple[object, ...]]]:
+        """The term of every column, and its level or knot in each variable; None for a covariate."""
+        return [
+            (term, levels)
+            for term in self.blocks
+            for levels in product(*(self.codings[name].names() for name in _names(term)))
+        ]
+
+    def log_scale(self) -> float:
+        """What standardizing took from ln|X'WX|, which the AIC needs with covariates on their own scale."""
+        scales = [sum(np.log(self.codings[name].scale) for name in _names(term)) for term, _ in self.labels()]
+        return 2 * float(np.array(scales, dtype=float)[self.kept].sum())
+
+    def own_scale(self) -> np.ndarray:
+        """Rows that give the coefficients for covariates on their own scale."""
+        return np.vstack([self._effect(term, Coding.at_origin) for term in self.blocks])
+
+    def hypothesis(self, term: str) -> np.ndarray:
+        """Rows that give a term's effect under sum-to-zero coding, as a type 3 test needs."""
+        return self._effect(term, lambda coding: coding.at_centre() if coding.levels else coding.at_origin())
+
+    def _effect(self, term: str, others_at: Callable[[Coding], np.ndarray]) -> np.ndarray:
+        own = _names(term)
+        block = self.blocks[term]
+        rows = np.zeros((block.stop - block.start, len(self.observed)))
+        for other, place in self.blocks.items():
+            if set(own) <= set(_names(other)):
+                factors = [
+                    np.eye(coding.width) / coding.scale if name in own else others_at(coding)[None, :]
+                    for name in _names(other)
+                    for coding in [self.codings[name]]
+                ]
+                rows[:, place] = _kronecker(factors)
+        return rows
+
+    def contribution(self, frame: pd.DataFrame, term: str, coefficients: np.ndarray) -> np.ndarray:
+        """What one term adds to the linear predictor of any sets; NaN for a blank, or a level that was not fitted."""
+        codings = [(self.codings[name], frame[name]) for name in _names(term)]
+        columns = (
+            reduce(_row_product, [coding.columns(values) for coding, values in codings])
+            if term
+            else np.ones((len(frame), 1))
+        )
+        unknown = np.any([coding.places(values) < 0 for coding, values in codings if coding.levels], axis=0)
+        return np.where(unknown, np.nan, columns @ coefficients[self.blocks[term]])
+
+    def year_means(self, margins: str, weights: Mapping[str, Mapping[str, float]]) -> np.ndarray:
+        """A row for each year, averaged over the other terms with covariates at their mean.
+
+        Unless `margins` are equal, a factor's levels count by their sets, or by `weights` if it has them.
+        """
+
+        def centre(name: str) -> np.ndarray:
+            coding = self.codings[name]
+            by_sets = coding.levels and margins != "equal" and name not in weights
+            return self.observed[self.blocks[name]] if by_sets else coding.at_centre(weights.get(name))
+
+        average = np.ones(len(self.observed))
+        for term, place in self.blocks.items():
+            names = _names(term)
+            by_cells = margins != "equal" and all(self.codings[name].levels and name not in weights for name in names)
+            average[place] = self.observed[place] if by_cells else _kronecker(list(map(centre, names)))
+        years = len(self.codings["year"].levels)
+        rows = np.tile(average, (years, 1))
+        rows[:, self.blocks["year"]] = np.eye(years)[:, 1:]
+        return rows
+
+    def terms_in(self, directions: np.ndarray) -> list[str]:
+        """The terms that take part in these combinations of all columns."""
+        return [term for term, place in self.blocks.items() if term and (np.abs(directions[place]) > 1e-6).any()]
+
+
+def _names(term: str) -> list[str]:
+    return term.split("*") if term else []
+
+
+def _gram(X: np.ndarray, weights: np.ndarray, leading: np.ndarray) -> np.ndarray:
+    """The intercept and the first factor are often most of the columns, and their products are only sums by level."""
+    levels = leading.max() + 1
+    if X.size < _BY_LEVEL_FROM or 2 * levels < X.shape[1]:
+        return weighted_gram(X, weights)
+    rest = X[:, levels:]
+    gram = np.empty((X.shape[1], X.shape[1]))
+    sizes = np.bincount(leading, weights)
+    gram[:levels] = np.column_stack([np.diag(sizes), *(np.bincount(leading, weights * column) for column in rest.T)])
+    # The first column is 1 for every level, not for the first alone.
+    gram[:levels, 0] = sizes
+    gram[0] = gram[:levels].sum(axis=0)
+    gram[levels:, :levels], gram[levels:, levels:] = gram[:levels, levels:].T, weighted_gram(rest, weights)
+    return gram
+
+
+def _kronecker(factors: list[np.ndarray]) -> np.ndarray:
+    result: np.ndarray = np.ones(1)
+    for factor in factors:
+        result = np.kron(result, factor)
+    return result
+
+
+def _row_product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return (a[:, :, None] * b[:, None, :]).reshape(len(a), -1)
+
+
+def independent_columns(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """From X'X: the columns that earlier ones do not explain, as R keeps them, and a basis of the null space."""
+    size = len(gram)
+    with suppress(np.linalg.LinAlgError):
+        if (np.diag(np.linalg.cholesky(gram)) ** 2 > _ALIASED * np.diag(gram)).all():
+            return np.arange(size), np.zeros((size, 0))
+    lower = np.zeros((size, size))
+    kept: list[int] = []
+    for column in range(size):
+        remainder = gram[column:, column] - lower[column:, :column] @ lower[column, :column]
+        if remainder[0] > _ALIASED * gram[column, column]:
+            lower[column:, column] = remainder / np.sqrt(remainder[0])
+            kept.append(column)
+    aliased = np.setdiff1d(np.arange(size), kept)
+    null = np.eye(size)[:, aliased]
+    if len(aliased) and kept:
+        null[kept] = -np.linalg.solve(lower[kept][:, kept].T, lower[aliased][:, kept].T)
+    return np.array(kept, dtype=int), null

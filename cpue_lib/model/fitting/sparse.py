@@ -1,0 +1,139 @@
+"""The rules for years and levels that have no catch, or nothing but catches."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cpue_lib.errors import ModelError
+from cpue_lib.model.fitting.design import mains_of
+from cpue_lib.model.fitting.rows import Rows
+
+LEAST_EXPECTED = 5
+
+
+@dataclass(frozen=True)
+class Level:
+    """A level of a factor, its sets, and how many were positive."""
+
+    variable: str
+    level: str
+    n: int
+    n_positive: int
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Range:
+    """Which sets lie in years with a catch and within the species' range."""
+
+    keep: np.ndarray
+    in_caught_year: np.ndarray
+    empty_years: tuple[int, ...]
+    outside: tuple[Level, ...]
+
+
+def _yearly_share(rows: Rows) -> np.ndarray:
+    """The proportion positive of each year; NaN for a year with no sets."""
+    year = rows.values("year")
+    sizes = np.bincount(year)
+    return np.bincount(year, rows.y) / np.where(sizes, sizes, np.nan)
+
+
+def _years(rows: Rows, chosen: np.ndarray) -> tuple[int, ...]:
+    return tuple(rows.frame["year"].array.categories.to_numpy()[np.flatnonzero(chosen)].tolist())
+
+
+def species_range(rows: Rows, names: Sequence[str], least: float) -> Range:
+    """`rows.y` is 1 for a positive set. A level with no catch is outside the range if `least` were to be expected."""
+    shares = _yearly_share(rows)
+    expected = shares[rows.values("year")]
+    caught = expected > 0
+    keep, outside = caught.copy(), []
+    for name in rows.factors(names):
+        codes = rows.values(name).astype(int) + 1
+        sizes, positives, due = (np.bincount(codes, weights) for weights in (caught, rows.y, expected))
+        # A sum of shares that is 5 exactly may come out a hair below.
+        for code in np.flatnonzero((sizes > 0) & (positives == 0) & (due >= least - 1e-9)):
+            if code:
+                outside.append(Level(name, str(rows.frame[name].array.categories[code - 1]), int(sizes[code]), 0))
+                keep &= codes != code
+    return Range(keep, caught, _years(rows, shares == 0), tuple(outside))
+
+
+def certain_years(rows: Rows) -> tuple[int, ...]:
+    """The years in which every set was positive."""
+    return _years(rows, _yearly_share(rows) == 1)
+
+
+def level_counts(rows: Rows, terms: Sequence[str]) -> list[Level]:
+    levels = []
+    for name in rows.factors(terms):
+        names, codes = rows.frame[name].array.categories, rows.values(name)
+        sizes, positives = np.bincount(codes), np.bincount(codes, rows.y > 0)
+        levels += [Level(name, str(names[i]), int(sizes[i]), int(positives[i])) for i in np.flatnonzero(sizes)]
+    return levels
+
+
+def softened(rows: Rows, terms: Sequence[str]) -> Rows:
+    """Spread half a set of the absent outcome over each level that has only one, so that its estimate is finite."""
+    shift = np.zeros(len(rows))
+    for name in rows.factors(terms):
+        codes = rows.values(name)
+        sizes, positives = np.bincount(codes), np.bincount(codes, rows.y)
+        shift = np.maximum(shift, np.where((positives == 0) | (positives == sizes), 0.5 / (sizes + 1), 0)[codes])
+    return replace(rows, y=np.abs(rows.y - shift))
+
+
+def own_sets(rows: Rows, terms: Sequence[str], part: str) -> Rows:
+    """The sets that a fit of these terms uses: those with values, in years that it can estimate."""
+    rows = rows.complete(terms)
+    if part == "positive" or not len(rows):
+        return rows
+    shares = _yearly_share(rows)
+    return rows.where(((shares > 0) & ((shares < 1) | (part == "catch")))[rows.values("year")])
+
+
+def one_level_factors(rows: Rows, terms: Sequence[str], part: str) -> tuple[str, ...]:
+    """Factors with nothing to compare in this part. Omitting one brings back the sets for which it was blank."""
+    omitted: list[str] = []
+    # First on all the part's sets, since one factor's blanks could leave another with a single level.
+    sets, settled = own_sets(rows, ["year"], part), False
+    while len(sets):
+        levels = {
+            name: np.count_nonzero(np.bincount(sets.values(name).astype(int) + 1)[1:]) for name in sets.factors(terms)
+        }
+        single = [name for name, size in levels.items() if name != "year" and size < 2]
+        if settled and not single:
+            break
+        omitted += single
+        terms = without(terms, omitted)
+        sets, settled = own_sets(rows, terms, part), True
+    return tuple(omitted)
+
+
+def without(terms: Sequence[str], names: Sequence[str]) -> tuple[str, ...]:
+    return tuple(term for term in terms if not set(term.split("*")) & set(names))
+
+
+def share_explained_by_year(rows: Rows, name: str) -> float:
+    """The share of a covariate's variance that lies between years."""
+    year, values = rows.values("year"), rows.values(name) - rows.values(name).mean()
+    means = np.bincount(year, values) / np.maximum(np.bincount(year), 1)
+    return float((means[year] ** 2).sum() / (values**2).sum())
+
+
+def refuse_confounded(rows: Rows, terms: Sequence[str]) -> None:
+    year = rows.values("year")
+    for name in mains_of(terms):
+        values = rows.values(name)
+        of_year = np.zeros(int(year.max()) + 1)
+        of_year[year] = values
+        if name != "year" and (values == of_year[year]).all():
+            cause = (
+                "does not vary"
+                if values.min() == values.max()
+                else "has one value a year, so it is confounded with year"
+            )
+            raise ModelError(
+                f"'{name}' {cause} in these {rows.n:,} sets. Remove it from the model.", f"variables.{name}"
+            )

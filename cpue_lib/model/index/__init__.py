@@ -1,0 +1,1 @@
+"""From the fits to the index and its uncertainty."""

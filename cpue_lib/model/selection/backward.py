@@ -1,0 +1,53 @@
+"""Backward selection on type 3 tests."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from cpue_lib.errors import ModelError
+from cpue_lib.model.fitting.families import Family
+from cpue_lib.model.fitting.glm import STATSMODELS_CELLS
+from cpue_lib.model.fitting.rows import Rows
+from cpue_lib.model.fitting.submodel import Submodel, fit_submodel
+from cpue_lib.settings.schema import Settings
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Run:
+    terms: tuple[str, ...]
+    n: int
+    aic: float
+    type3: pd.DataFrame
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Backward:
+    runs: tuple[Run, ...]
+    dropped: tuple[str, ...]
+
+
+def select_backward(family: Family, rows: Rows, candidates: Sequence[str], keys: Settings) -> tuple[Submodel, Backward]:
+    terms, dropped, runs = list(candidates), [], []
+    start = None
+    while True:
+        fit = fit_submodel(family, rows, terms, keys, selecting=True, start=start)
+        assert fit.type3 is not None
+        runs.append(Run(fit.terms, fit.n, fit.aic, fit.type3))
+        p_values = fit.type3["p"].reindex([term for term in terms if term not in ("year", *keys.always)])
+        if p_values.isna().any():
+            term = p_values.index[p_values.isna()][0]
+            others = [other for other in fit.design.terms_in(fit.design.null) if other != term]
+            message = f"'{term}' adds nothing to {' and '.join(map(repr, others))}, so it cannot be tested. Remove one."
+            raise ModelError(message, f"variables.{term}")
+        if not (p_values > keys.alpha).any():
+            break
+        dropped.append(p_values.idxmax())
+        terms.remove(dropped[-1])
+        start = fit.estimates.eta if len(fit.rows) == len(fit.sets) else None
+        # Two designs of a million sets do not fit in memory together.
+        del fit
+    pools = family.part == "binomial" and keys.binomial_rows == "final_cells"
+    if pools or (fit.estimates.statsmodels and fit.design.X.size <= STATSMODELS_CELLS):
+        fit = fit_submodel(family, rows, terms, keys)
+    return fit, Backward(tuple(runs), tuple(dropped))

@@ -1,0 +1,90 @@
+"""Deviances of fixed-effects models on the same rows, and the comparison of two."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtrc
+
+from cpue_lib.model.fitting import glm
+from cpue_lib.model.fitting.design import Design, mains_of, with_mains
+from cpue_lib.model.fitting.families import Binomial, Family, Lognormal, Tweedie, normal_log_likelihood
+from cpue_lib.model.fitting.rows import Rows
+
+
+@dataclass(frozen=True)
+class Deviance:
+    """For the lognormal part the deviance is the residual sum of squares."""
+
+    deviance: float
+    df: int
+    log_likelihood: float
+    dispersion: float = 1.0
+
+    @property
+    def per_df(self) -> float:
+        return self.deviance / self.df if self.df else np.nan
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A model against the one before it and the null model. `diff` and `delta` are the papers' %DIFF and DELTA%."""
+
+    df: int
+    chi_square: float
+    p: float
+    diff: float
+    delta: float
+    reduction: float
+
+
+def compare(family: Family, null: Deviance, before: Deviance, after: Deviance, n: int) -> Comparison:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        old, new = np.float64(before.deviance), np.float64(after.deviance)
+        chi_square = max(
+            float(n * np.log(old / new) if isinstance(family, Lognormal) else (old - new) / after.dispersion), 0.0
+        )
+        fall = np.float64(100 * (before.per_df - after.per_df))
+        df = before.df - after.df
+        diff = np.float64(100 * (null.per_df - after.per_df)) / null.per_df
+        p = float(chdtrc(df, chi_square)) if df > 0 else np.nan
+        return Comparison(df, chi_square, p, float(diff), float(fall / null.per_df), float(fall / before.per_df))
+
+
+class Deviances:
+    """Fits many models to the same rows."""
+
+    def __init__(self, family: Family, rows: Rows, splines: Mapping[str, int]) -> None:
+        self.family, self.rows, self.splines = family, rows, splines
+        self._factors = rows.factors(list(rows.frame.columns))
+        # Rows with the same levels give the same fit pooled, and far sooner.
+        self._cells = rows.pooled(self._factors) if isinstance(family, Binomial | Lognormal) else None
+        self._base = self._deviance_base()
+
+    def _deviance_base(self) -> float:
+        """The total sum of squares, or twice the saturated log likelihood: what pooling would lose of a deviance."""
+        rows = self.rows
+        if isinstance(self.family, Lognormal):
+            return float(((rows.y - rows.y.mean()) ** 2).sum())
+        zero = np.zeros(len(rows))
+        return self.family.deviance(rows, zero) + 2 * self.family.log_likelihood(rows, zero, 1) if self._cells else 0.0
+
+    def of(self, terms: Sequence[str]) -> Deviance:
+        family, names = self.family, mains_of(terms)
+        rows = self._cells.pooled(names) if self._cells and set(names) <= set(self._factors) else self.rows
+        design = Design.of(rows.frame, with_mains(terms), splines=self.splines)
+        beta, converged = glm.score(design, rows, family)
+        if not converged:
+            raise glm.not_converged()
+        eta, df = design.X @ beta, len(self.rows) - design.rank
+        if isinstance(family, Lognormal):
+            rss = max(self._base - float(rows.trials @ (eta - self.rows.y.mean()) ** 2), 0.0)
+            return Deviance(rss, df, normal_log_likelihood(rss, len(self.rows)))
+        if isinstance(family, Binomial):
+            log_likelihood = family.log_likelihood(rows, eta, 1)
+            return Deviance(max(self._base - 2 * log_likelihood, 0.0), df, log_likelihood)
+        weights, residuals = family.working(rows, eta)
+        dispersion = family.dispersion or float(weights @ residuals**2) / max(df, 1)
+        if isinstance(family, Tweedie):
+            dispersion = family.likeliest_dispersion(rows, eta)
+        return Deviance(family.deviance(rows, eta), df, family.log_likelihood(rows, eta, dispersion), dispersion)

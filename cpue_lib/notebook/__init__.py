@@ -1,0 +1,1 @@
+"""How a paper lives in cells, and what was edited."""

@@ -1,0 +1,1 @@
+"""results.json, the CSVs, and the files for assessment models."""

@@ -1,0 +1,121 @@
+"""results.json and the CSVs that go with it."""
+
+import json
+import math
+import platform
+from dataclasses import asdict
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpue_lib.exhibits.words.notes import model_notes
+from cpue_lib.model.analysis import Selected
+from cpue_lib.model.fitting.families import Tweedie
+from cpue_lib.model.selection.backward import Backward
+from cpue_lib.model.selection.forward import Forward
+from cpue_lib.results.spreadsheet import to_csv
+from cpue_lib.study import Analysis, Study
+from cpue_lib.version import __version__
+
+FORMAT = 1
+_LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "matplotlib", "seaborn", "papermill", "nbconvert")
+
+
+def versions() -> dict[str, str]:
+    return {"cpue": __version__, "Python": platform.python_version(), **{name: version(name) for name in _LIBRARIES}}
+
+
+def result_files(study: Study) -> dict[str, bytes]:
+    """results.json and index.csv."""
+    results = {
+        "format": FORMAT,
+        "analyses": {name: _analysis(analysis) for name, analysis in study.analyses.items()},
+        "provenance": {"versions": versions(), "settings": study.settings.as_values(), "inputs": study.dataset.inputs},
+    }
+    text = json.dumps(_plain(results), indent=2, allow_nan=False)
+    return {
+        "results.json": f"{text}\n".encode(),
+        "index.csv": _stacked({name: a.index for name, a in study.analyses.items()}),
+    }
+
+
+def set_files(study: Study) -> dict[str, bytes]:
+    """left_out.csv and, unless the data are confidential, sets.csv."""
+    files = {"left_out.csv": _stacked({name: _left_out(analysis) for name, analysis in study.analyses.items()})}
+    if not study.settings.is_confidential:
+        files["sets.csv"] = _stacked({name: _modelled(analysis) for name, analysis in study.analyses.items()})
+    return files
+
+
+def _stacked(frames: dict[str, pd.DataFrame]) -> bytes:
+    return to_csv(pd.concat(frames, names=["analysis"]).reset_index(level=0))
+
+
+def _left_out(analysis: Analysis) -> pd.DataFrame:
+    entries = [
+        entry.sets.assign(reason=entry.reason, condition=entry.condition) for entry in analysis.sample.ledger.entries
+    ]
+    return pd.concat(entries) if entries else pd.DataFrame(columns=["file", "row", "reason", "condition"])
+
+
+def _modelled(analysis: Analysis) -> pd.DataFrame:
+    sets = analysis.sets.drop(columns=["vessel", "cluster"], errors="ignore").join(
+        analysis.result.fates().add_suffix("_submodel")
+    )
+    for name, values in analysis.sample.variables.drop(columns="year").items():
+        clash = name == "analysis" or (name in sets and not sets[name].equals(values))
+        sets[f"{name}_variable" if clash else name] = values
+    return sets
+
+
+def _analysis(analysis: Analysis) -> dict[str, Any]:
+    ledger, result = analysis.sample.ledger, analysis.result
+    return {
+        **{part: _part(selected) for part, selected in result.parts.items()},
+        "index": result.index.to_dict("records"),
+        "lo_df": result.lo_df,
+        "checksums": analysis.sample.checksums,
+        "ledger": {
+            "read": ledger.n_read,
+            "left_out": [
+                {"reason": entry.reason, "condition": entry.condition, "n": len(entry.sets)} for entry in ledger.entries
+            ],
+            "kept": len(analysis.sets),
+        },
+        "notes": [asdict(note) for note in (*analysis.sample.notes, *model_notes(analysis))],
+    }
+
+
+def _part(selected: Selected) -> dict[str, Any]:
+    model, selection = selected.model, selected.selection
+    if model is None:
+        return {"terms": [], "random": [], "n": 0}
+    summary: dict[str, Any] = {"terms": model.terms, "random": model.random}
+    if isinstance(selection, Backward):
+        summary["dropped"] = selection.dropped
+    elif isinstance(selection, Forward):
+        summary["entered"] = selection.entered
+    summary |= {
+        "omitted": selected.omitted,
+        "n": model.n,
+        "aic": model.aic,
+        "bic": model.bic,
+        "variances": model.variances,
+    }
+    if not math.isnan(model.family.shape):
+        summary["power" if isinstance(model.family, Tweedie) else "shape"] = model.family.shape
+    if model.type3 is not None:
+        summary["type3"] = model.type3.astype({"num_df": int}).to_dict("index")
+    return summary
+
+
+def _plain(value: Any) -> Any:
+    """Strict JSON has no NaN."""
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,1 @@
+"""Run a notebook or a sweep, and fill its folder."""

@@ -1,0 +1,102 @@
+"""Run a notebook through papermill, in a kernel of this very Python."""
+
+import logging
+import sys
+import tempfile
+from collections.abc import Callable
+from copy import deepcopy
+from pathlib import Path
+from pprint import pformat
+from typing import Any
+
+import nbformat
+import papermill
+from jupyter_client.kernelspec import KernelSpec
+from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import DeadKernelError
+from papermill.parameterize import parameterize_notebook
+
+from cpue_lib import errors
+from cpue_lib.errors import NotebookError
+from cpue_lib.runs.progress import Progress
+
+_INLINE = "module://matplotlib_inline.backend_inline"
+
+
+class OwnKernel(AsyncKernelManager):
+    """Ignores the registered kernels: another `python3` may belong to an environment without cpue."""
+
+    @property
+    def kernel_spec(self) -> KernelSpec:
+        command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", "--log-level=CRITICAL"]
+        return KernelSpec(argv=command, language="python", display_name="cpue", env={"MPLBACKEND": _INLINE})
+
+
+def with_parameters(template: Any, parameters: dict[str, Any]) -> Any:
+    """The template with papermill's cell of parameters, laid out so that a reviewer can read and change it."""
+    notebook = deepcopy(template)
+    notebook.metadata["papermill"] = {}
+    for cell in notebook.cells:
+        cell.metadata.setdefault("tags", [])
+    notebook = parameterize_notebook(notebook, parameters, kernel_name="python3", language="python")
+    lines = ["# Parameters"]
+    for name, value in parameters.items():
+        text = pformat(value, width=110 - len(name), sort_dicts=False)
+        lines.append(f"{name} = " + text.replace("\n", "\n" + " " * (len(name) + 3)))
+    next(cell for cell in notebook.cells if "injected-parameters" in cell.metadata["tags"]).source = "\n".join(lines)
+    return notebook
+
+
+def execute(
+    source: Any, folder: Path, progress: Progress, on_start: Callable[[], None]
+) -> tuple[Any, Exception | None]:
+    """The notebook as far as it ran, in `folder`, and the error that stopped it, if any."""
+
+    def on_cell_start(cell: Any, cell_index: int) -> None:
+        if cell_index == 0:
+            on_start()
+        progress("Running the notebook", cell_index / (len(source.cells) + 1))
+
+    logging.getLogger("papermill").setLevel(logging.ERROR)
+    with tempfile.TemporaryDirectory() as temporary:
+        given, output = Path(temporary, "in.ipynb"), Path(temporary, "out.ipynb")
+        nbformat.write(source, given)
+        try:
+            notebook = papermill.execute_notebook(
+                _literal(given),
+                _literal(output),
+                kernel_name="python3",
+                language="python",
+                progress_bar=False,
+                request_save_on_cell_execute=False,
+                start_timeout=300,
+                kernel_manager_class=OwnKernel,
+                resources={"metadata": {"path": str(folder)}},
+                on_cell_start=on_cell_start,
+                shutdown_kernel="immediate",
+            )
+        except papermill.PapermillExecutionError:
+            notebook = nbformat.read(output, as_version=4)
+        except DeadKernelError:
+            return source, NotebookError("the kernel died, perhaps for lack of memory.")
+    for key in ("input_path", "output_path"):
+        notebook.metadata.papermill.pop(key, None)
+    return notebook, _error_in(notebook)
+
+
+def _literal(path: Path) -> str:
+    """papermill takes {} in a path for a placeholder."""
+    return str(path).replace("{", "{{").replace("}", "}}")
+
+
+def _error_in(notebook: Any) -> Exception | None:
+    """papermill passes over sys.exit(0), which leaves half a paper."""
+    for cell in notebook.cells:
+        for output in cell.get("outputs", []):
+            if output.output_type == "error":
+                kind = getattr(errors, output.ename, None)
+                if isinstance(kind, type) and issubclass(kind, errors.CpueError):
+                    key, _, message = output.evalue.partition(": ")
+                    return kind(output.evalue) if " " in key or not message else kind(message, key)
+                return NotebookError(f"cell {cell.execution_count} stopped with {output.ename}: {output.evalue}")
+    return None

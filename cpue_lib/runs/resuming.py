@@ -1,0 +1,55 @@
+"""Record what a run was made from, and tell whether it would come out the same now."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from cpue_lib import resources
+from cpue_lib.files import locate
+from cpue_lib.runs.folder import is_as_written, read_record
+from cpue_lib.settings.schema import Settings
+from cpue_lib.version import __version__
+
+
+def template_path(settings: Settings) -> Path:
+    name = settings.template
+    return resources.template(name) if name in resources.TEMPLATES else locate(settings.folder, name)
+
+
+def made_from(settings: Settings, inputs: Mapping[str, str], paper: bool) -> dict[str, Any]:
+    return {
+        "product": _product(),
+        "settings": hashlib.sha256(json.dumps(settings.as_values()).encode()).hexdigest(),
+        "inputs": dict(inputs),
+        "template": _checksum(template_path(settings)) if paper else None,
+    }
+
+
+def is_current(settings: Settings, folder: Path, paper: bool) -> bool:
+    """Whether `folder` holds this run, whole. A finished paper also serves where only results are wanted."""
+    record = read_record(folder)
+    then = record.get("made_from")
+    if not isinstance(then, dict) or not is_as_written(folder, "results.json", record):
+        return False
+    inputs = {name: _checksum(locate(settings.folder, name)) for name in then["inputs"]}
+    whole = all((folder / name).is_file() for name in record["files"])
+    return whole and then == made_from(settings, inputs, paper or then["template"] is not None)
+
+
+def _checksum(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return ""
+
+
+@cache
+def _product() -> str:
+    """The version, and the code itself: an install from git can change without a new number."""
+    package = Path(resources.__file__).parent
+    files = sorted([*package.rglob("*.py"), *(package / "documents" / "styles").iterdir()])
+    return f"{__version__} {hashlib.sha256(''.join(map(_checksum, files)).encode()).hexdigest()}"

@@ -1,0 +1,62 @@
+"""Where the jobs run: on this machine's cores, or on a dask cluster that shares its file system."""
+
+import os
+import threading
+from collections.abc import Generator
+from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+
+from cpue_lib.errors import OutputError
+from cpue_lib.runs.sweep.jobs import Job, Outcome, supervise
+
+
+def on_this_machine(jobs: list[Job], at_once: int | None) -> Generator[Outcome]:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    stop = threading.Event()
+    pool = ThreadPoolExecutor(at_once or cores)
+    try:
+        waiting = {pool.submit(supervise, job, stop) for job in jobs}
+        while waiting:
+            # On Windows Ctrl-C cannot break a wait that has no time limit.
+            finished, waiting = wait(waiting, 0.5, FIRST_COMPLETED)
+            yield from (future.result() for future in finished)
+    finally:
+        stop.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def on_a_cluster(jobs: list[Job], address: str) -> Generator[Outcome]:
+    try:
+        from distributed import Client, as_completed
+    except ImportError:
+        raise OutputError('--scheduler needs an extra. Run: python -m pip install "dask[distributed]"') from None
+    try:
+        client = Client(address, timeout=15, set_as_default=False)
+    except (OSError, ValueError):
+        raise OutputError(f"no dask scheduler answers at '{address}'. Start one with `dask scheduler`.") from None
+    with client:
+        names = {client.submit(_on_worker, job, pure=False): job.name for job in jobs}
+        # The job of a worker that dies is given to another, up to the scheduler's own limit.
+        for future in as_completed(names, loop=client.loop):
+            try:
+                yield future.result()
+            except Exception as error:
+                yield Outcome(names[future], "failed", f"the cluster could not run it ({type(error).__name__}).")
+
+
+class _Cancelled(threading.Event):
+    """Set once the scheduler no longer wants this task, as after Ctrl-C. Dask cannot interrupt a running one."""
+
+    def __init__(self) -> None:
+        from distributed import get_worker
+
+        super().__init__()
+        self.worker = get_worker()
+        self.key = self.worker.get_current_task()
+
+    def is_set(self) -> bool:
+        task = self.worker.state.tasks.get(self.key)
+        return task is None or task.state == "cancelled"
+
+
+def _on_worker(job: Job) -> Outcome:
+    return supervise(job, _Cancelled())

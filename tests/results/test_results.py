@@ -1,0 +1,50 @@
+import io
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from cpue_lib.results.exports import export_files
+from cpue_lib.results.results import result_files
+from cpue_lib.results.spreadsheet import to_csv
+from tests.support import study, survey
+
+
+def test_text_cannot_become_a_formula():
+    frame = pd.DataFrame({"=name": ["=1+1", "@x", "-5", "+cmd", "plain"], "n": [-1.5, 0, 1, 2, 3]})
+    assert to_csv(frame).decode().split() == ["'=name,n", "'=1+1,-1.5", "'@x,0.0", "-5,1.0", "'+cmd,2.0", "plain,3.0"]
+
+
+@pytest.fixture(scope="module")
+def gappy():
+    sets = survey()
+    sets = sets.assign(catch=sets["catch"] * (sets["year"] != 2002))[sets["year"] != 2004]
+    return study(sets, exports={"fleet": 4, "month": 6.5}, analyses={"all": {}, "late": {"filters": ["year > 2004"]}})
+
+
+def test_results_are_strict_json(gappy):
+    results = json.loads(result_files(gappy)["results.json"], parse_constant=pytest.fail)
+    row = results["analyses"]["all"]["index"][1]
+    assert (results["format"], row["year"], row["index"], row["cv"]) == (1, 2002, 0, None)
+
+
+def test_exports(gappy):
+    files = {name.removeprefix("exports/"): content.decode("ascii") for name, content in export_files(gappy).items()}
+    index = gappy.analyses["all"].index.query("index > 0")
+    se = np.sqrt(np.log(1 + index["cv"] ** 2))
+    block = np.loadtxt(io.StringIO(files["stock_synthesis.dat"]))
+    np.testing.assert_allclose(
+        block[:4], np.column_stack([index["year"], [6.5] * 4, [4] * 4, index["index"], se]), rtol=1e-7
+    )
+    assert list(block[4:6, 2]) == [5, 5]
+    assert files["stock_synthesis.dat"].endswith("\n-9999 0 0 0 0\n")
+    cpue, errors = (pd.read_csv(io.StringIO(files[f"jabba_{name}.csv"]), index_col="Year") for name in ("cpue", "se"))
+    assert list(cpue.index) == list(range(2001, 2007))
+    assert cpue.isna().equals(errors.isna())
+    np.testing.assert_allclose(errors["all"].dropna(), se)
+    lines = [line for line in files["bam.dat"].splitlines() if not line.startswith("#")]
+    assert lines[:2] == ["2001", "2006"]
+    np.testing.assert_allclose(np.loadtxt(lines[2:4]), [index["index"], index["cv"]], rtol=1e-7)
+    assert files["bam.dat"].count("not consecutive") == 1
+    assert "all: left out 2002 (no catch)\nall: left out 2004 (no sets)" in files["README.txt"]
