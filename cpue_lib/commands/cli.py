@@ -25,7 +25,7 @@ Overrides = Annotated[
     ),
 ]
 Force = Annotated[
-    bool, typer.Option("--force", help="Replace an edited notebook, after keeping it under another name.")
+    bool, typer.Option("--force", help="Start afresh from the template. An edited notebook is kept under another name.")
 ]
 _JOIN = "\0"
 
@@ -76,8 +76,10 @@ def run(file: File, out: Out = None, overrides: Overrides = None, force: Force =
             progress("Starting", 0)
             from cpue_lib.runs.run import run
 
-            report = run(settings, out or Path("reports", file.stem), force=force, progress=progress)
+            report = run(settings, out or Path("reports", file.stem), force=force, progress=progress, source=file)
     terminal.warn_of(report.results, report.warnings)
+    if report.kept:
+        terminal.say(report.kept)
     print(f"Wrote {report.folder / 'paper.pdf'} and its companions.")
 
 
@@ -159,7 +161,8 @@ def sweep(
         from cpue_lib.runs.sweep.jobs import Options
         from cpue_lib.runs.sweep.sweep import run_sweep
 
-        outcomes = run_sweep(plan, folder, Options(not fit_only, force, timeout), jobs, scheduler, terminal.say)
+        options = Options(not fit_only, force, timeout, str(file.resolve()))
+        outcomes = run_sweep(plan, folder, options, jobs, scheduler, terminal.say)
     failed = sum(outcome.status == "failed" for outcome in outcomes)
     print(f"{len(outcomes) - failed} done, {failed} failed. See {folder / 'index.html'}.")
     if failed:

@@ -60,12 +60,16 @@ class Dataset:
     samples: dict[str, Sample]
     texts: dict[str, str]
     inputs: dict[str, str]
+    bibliography: dict[str, str]
 
 
 def load(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None) -> Dataset:
     """Read, filter and check the data. `frames` maps a path in the settings to a DataFrame to use in its place."""
     files = Files(frames)
-    texts = read_texts(Inputs(settings, files))
+    whole = Inputs(settings, files)
+    texts = read_texts(whole)
+    with about("bibliography"):
+        works = {path: whole.text(path) for path in settings.bibliography}
     samples = {}
     for name, own in analyses_of(settings).items():
         with within_analysis(settings, name):
@@ -74,7 +78,7 @@ def load(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None) -
             if settings.is_confidential:
                 vessels.refuse_identifiers(settings, texts, _identifiers(table, inputs))
             samples[name] = _prepare(name, table, inputs)
-    return Dataset(settings, samples, texts, files.hashes)
+    return Dataset(settings, samples, texts, files.hashes, works)
 
 
 @contextmanager

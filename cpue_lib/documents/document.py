@@ -7,11 +7,13 @@ from typing import Any
 
 from pandocfilters import stringify, walk
 
-from cpue_lib.documents import nodes, pandoc
-from cpue_lib.documents.notebook_parts import Part, parts_of
-from cpue_lib.documents.pandoc import Node, attr, div, node, para, words
-from cpue_lib.documents.prose import NUMBERED, Cleaner, data_uri, with_display_math
+from cpue_lib.documents import citations, nodes, pandoc
+from cpue_lib.documents.pandoc import MARKDOWN, Node, attr, div, node, para, words
+from cpue_lib.documents.prose import NUMBERED, Cleaner, data_uri, from_data_uri, with_display_math
 from cpue_lib.exhibits.blocks import slug
+from cpue_lib.notebook import markup, showing
+from cpue_lib.notebook.cells import own
+from cpue_lib.notebook.parts import Part, labels_of, parts_of, values_of
 from cpue_lib.notebook.stored_files import unpack
 
 SUFFIXES = {"image/svg+xml": "svg", "image/png": "png", "image/jpeg": "jpg"}
@@ -21,12 +23,16 @@ _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufeff\ufffe\uf
 
 @dataclass
 class Document:
-    """`files` are the CSVs, figure files and results that the notebook holds, by their path beside the documents."""
+    """`files` are the CSVs, figure files and results that the notebook holds, by their path beside the documents.
+
+    `pixels` has the PNG of each drawing that has one, by the drawing's URI.
+    """
 
     cover: dict[str, Any] = field(default_factory=dict)
     front: list[Node] = field(default_factory=list)
     blocks: list[Node] = field(default_factory=list)
     files: dict[str, bytes] = field(default_factory=dict)
+    pixels: dict[str, bytes] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
 
     @property
@@ -40,54 +46,95 @@ class Document:
 
 
 def build(notebook: Any, folders: list[Path]) -> Document:
-    """`folders` are where to look for the images that Markdown names; the first is the notebook's own."""
-    parts = list(parts_of(notebook))
+    """`folders` are the notebook's own, and that of its parameter file. Images are looked for in both."""
+    document, values = Document(), values_of(notebook)
+    parts = parts_of(notebook, document.warn)
+    _follow_cover(parts)
+    for part in (part for part in parts if part.kind != "html"):
+        part.text, part.body = (values.printed(text, document.warn) for text in (part.text, part.body))
+    if values.scopes:
+        parts = citations.cite(parts, own(notebook)["bibliography"], folders[-1], document.warn)
+    chunks = []
     for part in parts:
-        part.text, part.content = _printable(part.text), _printable(part.content)
-    read = pandoc.read(
-        [(part.syntax, with_display_math(part.text) if part.syntax != "html" else part.text) for part in parts]
-    )
-    document = Document()
-    cleaner = Cleaner(folders, document.warn)
-    for part, blocks in zip(parts, read, strict=True):
+        part.text, part.body, part.content = _printable([part.text, part.body, part.content])
+        chunks += [("html", part.text) if part.kind == "html" else (MARKDOWN, with_display_math(part.text))]
+        chunks += [(MARKDOWN, part.body)] * bool(part.body)
+    read, cleaner = iter(pandoc.read(chunks)), Cleaner(folders, document.warn)
+    cover = {}
+    for part in parts:
+        blocks = cleaner.clean(next(read), part.attachments)
         if part.kind == "files":
             document.files |= unpack(part.content, folders[0], document.warn)
+        elif part.kind == "cover":
+            cover[part.content["line"]] = blocks
+            document.cover |= {name: part.content[name] for name in ("authors", "keywords") if name in part.content}
+        elif part.body:
+            _add_own(document, part, blocks, cleaner.clean(next(read), part.attachments))
         else:
-            _add(document, part, cleaner.clean(blocks, part.content.get("attachments", {})))
+            _add(document, part, blocks)
+    document.front = nodes.cover(cover)
+    document.cover |= {name: stringify(cover[name]) for name in ("title", "document_number") if name in cover}
     _arrange_headings(document)
-    labels = {part.content["anchor"]: part.content["label"] for part in parts if "label" in part.content}
-    _resolve_links(document, labels | _number_equations(document))
+    _resolve_links(document, labels_of(parts) | _number_equations(document))
     return document
+
+
+def _follow_cover(parts: list[Part]) -> None:
+    """The citation on the cover repeats the title and authors, and so follows an edit of them."""
+    lines = {part.content["line"]: part for part in parts if part.kind == "cover"}
+    if {"title", "citation"} <= lines.keys():
+        generated = showing.cover(lines["title"].content)
+        for name in sorted({"title", "authors", "document_number"} & generated.keys() & lines.keys()):
+            texts = generated[name], lines[name].text
+            old, new = (re.sub(r"^# |<sup>[\d,]*</sup>", "", text.strip()) for text in texts)
+            lines["citation"].text = lines["citation"].text.replace(old, new, 1)
 
 
 def _printable(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: item if key in ("files", "csv") else _printable(item) for key, item in value.items()}
+        return {key: item if key in ("files", "csv", "image") else _printable(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_printable(item) for item in value]
     return _CONTROL.sub("", value) if isinstance(value, str) else value
 
 
+def _file_name(part: Part) -> str:
+    return slug(part.content["label"], part.content["anchor"].partition("-")[2])
+
+
+def _add_own(document: Document, part: Part, caption: list[Node], body: list[Node]) -> None:
+    if part.kind == "table":
+        given = body[0]["t"] == "Table"
+        document.blocks += [nodes.own_table(part.content, caption, body[0]), *body[1:]] if given else [*caption, *body]
+        return
+    shown = pandoc.inlines_of(body)
+    if shown[0]["t"] == "Image":
+        uri = shown[0]["c"][2][0]
+        shown = [nodes.image(uri, part.content["alt"] or stringify(caption) or "Figure added by the author")]
+        mime, content = from_data_uri(uri)
+        document.files[f"figures/{_file_name(part)}.{SUFFIXES[mime]}"] = content
+    document.blocks.append(nodes.figure(part.content, caption, shown))
+
+
 def _add(document: Document, part: Part, blocks: list[Node]) -> None:
     content = part.content
-    name = slug(content.get("label", ""), content.get("anchor", "").partition("-")[2])
     match part.kind:
-        case "cover":
-            document.cover, document.front = content, nodes.cover(content)
-        case "styled" if content["style"] == "author":
+        case "author":
             document.blocks += _below(blocks, document.blocks)
-        case "styled":
-            document.blocks.append(div(content["style"], *blocks))
+        case "references":
+            document.blocks.append(div("references", *blocks))
         case "equation":
             document.blocks.append(
                 nodes.equation(content["latex"], content["anchor"], f"own-{content['number']}", content["spoken"])
             )
         case "table":
             document.blocks.append(nodes.table(content, blocks))
-            document.files[f"tables/{name}.csv"] = content["csv"].encode()
+            document.files[f"tables/{_file_name(part)}.csv"] = content["csv"].encode()
         case "figure" if part.image:
-            document.blocks.append(nodes.figure(content, blocks, data_uri(*part.image)))
-            document.files[f"figures/{name}.{SUFFIXES[part.image[0]]}"] = part.image[1]
+            uri = data_uri(*part.image)
+            document.blocks.append(nodes.figure(content, blocks, [nodes.image(uri, content["alt"], "full")]))
+            document.pixels |= {uri: part.pixels} if part.pixels else {}
+            document.files[f"figures/{_file_name(part)}.{SUFFIXES[part.image[0]]}"] = part.image[1]
         case "image" if part.image:
             if not content["alt"]:
                 document.warn(
@@ -101,7 +148,7 @@ def _add(document: Document, part: Part, blocks: list[Node]) -> None:
         case "text":
             document.blocks.append(node("CodeBlock", attr(), content["text"].rstrip()))
         case _:
-            if part.syntax == "html" and "<td>...</td>" in part.text:
+            if part.kind == "html" and "<td>...</td>" in part.text:
                 document.warn("A DataFrame is too large to display, and prints cut short. Show fewer rows or columns.")
             document.blocks += blocks
 
@@ -200,6 +247,6 @@ def _resolve_links(document: Document, labels: dict[str, str]) -> None:
         if slug(anchor) in sections:
             return node("Link", attr(), content[1], [f"#{slug(anchor)}", ""])
         document.warn(f"The link to '#{anchor}' leads nowhere. The paper has: {', '.join(filter(None, labels))}.")
-        return node("Span", attr(), words("?" if text.isdecimal() else text))
+        return node("Span", attr(), words(re.sub(r"\d+", "?", text) if markup.is_label(text) else text))
 
     document.blocks = walk(document.blocks, resolve, "", {})

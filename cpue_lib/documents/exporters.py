@@ -11,6 +11,7 @@ from cpue_lib.documents.document import Document, build
 from cpue_lib.documents.html import to_html
 from cpue_lib.documents.pdf import to_pdf
 from cpue_lib.documents.word import to_word
+from cpue_lib.notebook.setting import folders_of, set_paper
 
 
 class PaperExporter(Exporter):
@@ -31,7 +32,8 @@ class PaperExporter(Exporter):
         resources = self._init_resources(resources)
         if "cpue_document" in resources:
             return self.write(resources["cpue_document"]), resources
-        document = _document(nb, Path(resources["metadata"].get("path") or "."))
+        folder = Path(resources["metadata"].get("path") or ".")
+        document = build(set_paper(nb, folder, self.log.warning), folders_of(nb, folder))
         content = self.write(document)
         for warning in document.warnings:
             self.log.warning(warning)
@@ -69,8 +71,8 @@ EXPORTERS = (HtmlExporter, PdfExporter, WordExporter)
 
 
 def export(notebook: Any, folder: Path, stem: str, without: str = "") -> tuple[dict[str, bytes], list[str]]:
-    """Every document and file that an executed notebook gives, and the warnings met on the way."""
-    document = _document(notebook, folder)
+    """Every document and file that a set notebook gives, and the warnings met on the way."""
+    document = build(notebook, folders_of(notebook, folder))
     exporters = [exporter() for exporter in EXPORTERS if exporter.suffix != without]
 
     def write(exporter: PaperExporter) -> bytes:
@@ -84,8 +86,3 @@ def export(notebook: Any, folder: Path, stem: str, without: str = "") -> tuple[d
             for exporter, content in zip(exporters, pool.map(write, exporters), strict=True)
         }
     return files | document.files, document.warnings
-
-
-def _document(notebook: Any, folder: Path) -> Document:
-    base = notebook.metadata.get("papermill", {}).get("parameters", {}).get("base_dir", ".")
-    return build(notebook, [folder, folder / base])

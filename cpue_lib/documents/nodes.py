@@ -2,47 +2,35 @@
 
 from typing import Any
 
-from cpue_lib.documents.pandoc import Node, attr, div, node, para, words
+from pandocfilters import walk
+
+from cpue_lib.documents.pandoc import Node, attr, div, inlines_of, node, para, words
 from cpue_lib.documents.prose import is_safe_link
 
 _ALIGN = {"l": "AlignLeft", "r": "AlignRight"}
 
 
-def cover(content: dict[str, Any]) -> list[Node]:
-    """The cover page, then the title block that opens the first page of text."""
+def cover(lines: dict[str, list[Node]]) -> list[Node]:
+    """The cover page, then the title block that opens the first page of text. `lines` has the blocks of each."""
 
-    def line(style: str, text: str) -> list[Node]:
-        return [div(style, para(*words(text)))] if text else []
+    def line(style: str, name: str, marked: bool = True) -> list[Node]:
+        blocks = lines.get(name, []) if marked else walk(lines.get(name, []), _without_marks, "", {})
+        paragraphs = [para(*(block["c"][2] if block["t"] == "Header" else inlines_of([block]))) for block in blocks]
+        return [div(style, *paragraphs)] if paragraphs else []
 
-    def authors(marked: bool) -> list[Node]:
-        inlines: list[Node] = []
-        for place, (name, numbers) in enumerate(content["authors"]):
-            inlines += words("" if not place else " and " if place == len(content["authors"]) - 1 else ", ") + words(
-                name
-            )
-            inlines += [node("Superscript", words(",".join(map(str, numbers))))] * bool(marked and numbers)
-        return [div("authors", para(*inlines))] if inlines else []
-
-    numbered = any(numbers for _, numbers in content["authors"])
-    affiliations = [
-        para(*[node("Superscript", words(str(number)))] * numbered, *words(text))
-        for number, text in enumerate(content["affiliations"], 1)
-    ]
     page = [
-        *line("title", content["title"]),
-        *authors(marked=False),
-        *line("identity", content["document_number"]),
-        *line("identity", content["date"]),
-        *line("simulated", content["simulated"]),
-        *line("notice", content["notice"]),
-        div("citation", para(node("Strong", words("Cite as:")), node("Space"), *words(content["citation"]))),
+        *line("title", "title"),
+        *line("authors", "authors", marked=False),
+        *line("identity", "document_number"),
+        *line("identity", "date"),
+        *(block for name in ("simulated", "notice", "citation") for block in line(name, name)),
     ]
-    opening = [
-        *line("title-again", content["title"]),
-        *authors(marked=True),
-        *[div("affiliations", *affiliations)] * bool(affiliations),
-    ]
-    return [div("cover", *page), div("opening", *opening)]
+    opening = [*line("title-again", "title"), *line("authors", "authors"), *line("affiliations", "affiliations")]
+    return [div("cover", *page), div("opening", *opening)] if page else []
+
+
+def _without_marks(kind: str, *_: object) -> list[Node] | None:
+    return [] if kind == "Superscript" else None
 
 
 def _caption(label: str, blocks: list[Node]) -> list[Any]:
@@ -74,16 +62,21 @@ def table(content: dict[str, Any], caption: list[Node]) -> Node:
     )
 
 
+def own_table(content: dict[str, Any], caption: list[Node], given: Node) -> Node:
+    """A table that the author wrote in Markdown."""
+    return node("Table", attr(content["anchor"]), _caption(content["label"], caption), *given["c"][2:])
+
+
 def image(uri: str, alt: str, *classes: str) -> Node:
     return node("Image", attr("", *classes), words(alt), [uri, ""])
 
 
-def figure(content: dict[str, Any], caption: list[Node], uri: str) -> Node:
+def figure(content: dict[str, Any], caption: list[Node], shown: list[Node]) -> Node:
     return node(
         "Figure",
         attr(content["anchor"]),
         _caption(content["label"], caption),
-        [node("Plain", [image(uri, content["alt"], "full")])],
+        [node("Plain", shown)],
     )
 
 

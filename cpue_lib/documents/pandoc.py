@@ -16,7 +16,7 @@ MARKDOWN = "commonmark+pipe_tables+tex_math_dollars+strikeout+footnotes"
 _API_VERSION = [1, 23, 1]
 
 
-def _run(arguments: list[str], text: str) -> bytes:
+def run(arguments: list[str], text: str) -> bytes:
     # By path, since another pandoc on PATH may write Typst that ours cannot set.
     package = find_spec("pypandoc")
     assert package and package.origin
@@ -36,13 +36,13 @@ def _run(arguments: list[str], text: str) -> bytes:
 def read(chunks: list[tuple[str, str]]) -> list[list[Node]]:
     """The blocks of each (format, text), in one call."""
     request = json.dumps([{"format": kind, "text": text} for kind, text in chunks])
-    tree = json.loads(_run(["--sandbox", "--from", str(STYLES / "chunks.lua"), "--to", "json"], request))
+    tree = json.loads(run(["--sandbox", "--from", str(STYLES / "chunks.lua"), "--to", "json"], request))
     return [block["c"][1] for block in tree["blocks"]]
 
 
 def write(blocks: list[Node], meta: dict[str, Node], *arguments: str) -> bytes:
     tree = {"pandoc-api-version": _API_VERSION, "meta": meta, "blocks": blocks}
-    return _run(["--from", "json", "--wrap", "none", *arguments], json.dumps(tree))
+    return run(["--from", "json", "--wrap", "none", *arguments], json.dumps(tree))
 
 
 def node(kind: str, *content: Any) -> Node:

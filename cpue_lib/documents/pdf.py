@@ -4,7 +4,6 @@ import re
 import tempfile
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 import typst
 
@@ -27,21 +26,6 @@ def to_pdf(document: Document) -> bytes:
         for font in _fallback_fonts():
             (fonts / font.name).write_bytes(font.read_bytes())
         return _compile(markup.source, folder, document)
-
-
-def rasterize(drawings: list[bytes]) -> list[bytes]:
-    """SVG images as PNG, all in one call."""
-    with tempfile.TemporaryDirectory() as temporary:
-        lines = ["#set page(width: auto, height: auto, margin: 0pt)"]
-        for number, drawing in enumerate(drawings):
-            Path(temporary, f"{number}.svg").write_bytes(drawing)
-            lines.append(f'#page(image("{number}.svg"))')
-        Path(temporary, "all.typ").write_text("\n".join(lines), "utf-8")
-        needs_fonts = any(b"<text" in drawing for drawing in drawings)
-        pages: Any = typst.compile(
-            str(Path(temporary, "all.typ")), format="png", ppi=200, ignore_system_fonts=not needs_fonts
-        )
-    return pages if isinstance(pages, list) else [pages]
 
 
 def _fallback_fonts() -> list[Path]:

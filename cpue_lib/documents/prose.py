@@ -11,10 +11,10 @@ from urllib.parse import unquote
 
 from pandocfilters import stringify, walk
 
-from cpue_lib.documents.notebook_parts import image_in
 from cpue_lib.documents.pandoc import Node, attr, node, para, words
 from cpue_lib.exhibits.blocks import slug
-from cpue_lib.files import locate
+from cpue_lib.notebook import images
+from cpue_lib.notebook.markup import VALUE
 
 _TAGS = {
     "i": "Emph", "em": "Emph", "b": "Strong", "strong": "Strong", "sup": "Superscript", "sub": "Subscript",
@@ -28,8 +28,6 @@ _ENVIRONMENT = re.compile(
     re.DOTALL | re.MULTILINE,
 )
 NUMBERED = r"\numbered "
-_MAGIC = {b"\x89PNG": "image/png", b"\xff\xd8\xff": "image/jpeg"}
-_ACTIVE_SVG = re.compile(rb"<script|<foreignObject|<!ENTITY|href\s*=\s*[\"'](?!#|data:image/)", re.IGNORECASE)
 
 
 def with_display_math(markdown: str) -> str:
@@ -85,7 +83,7 @@ class Cleaner:
             text = content[1] or words(content[2][0])
             return (
                 node("Link", attr(), text, [content[2][0], ""])
-                if is_safe_link(content[2][0])
+                if is_safe_link(content[2][0]) and not content[2][0].startswith(f"#{VALUE}")
                 else node("Span", attr(), text)
             )
         if kind in ("Div", "Span", "Code", "CodeBlock", "Table", "Figure"):
@@ -104,9 +102,7 @@ class Cleaner:
 
     def _image(self, source: str, alt: str) -> list[Node]:
         content = self._read(source)
-        mime = next((mime for magic, mime in _MAGIC.items() if content.startswith(magic)), None)
-        if mime is None and b"<svg" in content[:2000] and not _ACTIVE_SVG.search(content):
-            mime = "image/svg+xml"
+        mime = images.kind_of(content)
         if mime is None:
             self.warn(
                 f"The image '{source[:80]}' is left out: it is not a PNG, JPEG or plain SVG file on this computer."
@@ -122,15 +118,11 @@ class Cleaner:
         source = unquote(source)
         try:
             if source.startswith("attachment:"):
-                return (image_in(self.attachments.get(source.partition(":")[2], {})) or ("", b""))[1]
+                return (images.image_in(self.attachments.get(source.partition(":")[2], {})) or ("", b""))[1]
             if source.startswith("data:"):
                 return from_data_uri(source)[1]
-            # Two slashes would reach a network share on Windows.
-            if "://" in source or source.replace("\\", "/").startswith("//"):
-                return b""
-            paths = [locate(folder, source) for folder in self.folders]
-            return next((path.read_bytes() for path in paths if path.is_file()), b"")
-        except (OSError, ValueError, binascii.Error):
+            return images.from_disk(source, self.folders)
+        except (ValueError, binascii.Error):
             return b""
 
 

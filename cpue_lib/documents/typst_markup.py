@@ -146,7 +146,7 @@ def _with_lead_ins(blocks: list[Node]) -> list[Node]:
 
 
 def _label(anchor: str) -> str:
-    return f" <{anchor}>" if re.fullmatch(r"[a-z0-9-]+", anchor) else ""
+    return f" <{anchor}>" if re.fullmatch(r"[\w:.-]+", anchor) else ""
 
 
 def _math(content: list[Any], alt: str) -> list[Node]:

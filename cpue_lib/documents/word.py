@@ -3,6 +3,7 @@
 import io
 import re
 import tempfile
+import zlib
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -13,9 +14,10 @@ from pandocfilters import stringify, walk
 from cpue_lib.documents import pandoc, table_layout, word_styles
 from cpue_lib.documents.document import Document
 from cpue_lib.documents.pandoc import Node, attr, node, para, words
-from cpue_lib.documents.pdf import rasterize
 from cpue_lib.documents.prose import from_data_uri
 from cpue_lib.documents.table_layout import Line
+from cpue_lib.notebook.images import rasterize
+from cpue_lib.notebook.markup import LABEL
 
 _PAGE_BREAK = '<w:p><w:r><w:br w:type="page"/></w:r></w:p>'
 # LibreOffice drops LaTeX's own spaces, which would run an equation into its number.
@@ -29,7 +31,7 @@ def to_word(document: Document) -> bytes:
     widths: list[list[float]] = []
     with tempfile.TemporaryDirectory() as folder:
         blocks = walk([*document.front, *document.blocks], _with_paired_brackets, "", {})
-        blocks = _adapt_all(_with_pixels(blocks, Path(folder)), widths)
+        blocks = _adapt_all(_with_pixels(_with_references(blocks), document.pixels, Path(folder)), widths)
         options = ["--to", "docx", "--output", "-", "--resource-path", folder]
         made = pandoc.write(blocks, {"lang": node("MetaString", "en-US")}, *options)
     file = docx.Document(io.BytesIO(made))
@@ -48,21 +50,49 @@ def _with_paired_brackets(kind: str, content: Any, *_: object) -> Node | None:
     return node("Math", content[0], _RAISED_BRACKET.sub(paired, content[1])) if kind == "Math" else None
 
 
-def _with_pixels(blocks: list[Node], folder: Path) -> list[Node]:
+def _field(code: str, text: str, bold: bool = False) -> Node:
+    run = f"<w:r>{'<w:rPr><w:b/></w:rPr>' * bold}<w:t>{escape(text)}</w:t></w:r>"
+    return node("RawInline", "openxml", f'<w:fldSimple w:instr=" {escape(code)} ">{run}</w:fldSimple>')
+
+
+def _bookmark(anchor: str, number_only: bool) -> int:
+    return 2 * (zlib.crc32(anchor.encode()) % 400_000_000) + 100_000_000 + number_only
+
+
+def _marked(anchor: str, number_only: bool, inlines: list[Node]) -> list[Node]:
+    mark = _bookmark(anchor, number_only)
+    ends = f'<w:bookmarkStart w:id="{mark}" w:name="_Ref{mark}"/>', f'<w:bookmarkEnd w:id="{mark}"/>'
+    return [node("RawInline", "openxml", ends[0]), *inlines, node("RawInline", "openxml", ends[1])]
+
+
+def _with_references(blocks: list[Node]) -> list[Node]:
+    """A citation of a table or figure is a REF field, which follows when Word numbers the captions again."""
+    anchors = {block["c"][0][0] for block in blocks if block["t"] in ("Table", "Figure")}
+
+    def to_field(kind: str, content: Any, *_: object) -> Node | None:
+        if kind != "Link" or not content[2][0].startswith("#") or content[2][0][1:] not in anchors:
+            return None
+        text = stringify(content[1])
+        return _field(f"REF _Ref{_bookmark(content[2][0][1:], not LABEL.fullmatch(text))} \\h \\* MERGEFORMAT", text)
+
+    return walk(blocks, to_field, "", {})
+
+
+def _with_pixels(blocks: list[Node], known: dict[str, bytes], folder: Path) -> list[Node]:
     """Put each image in a file, and draw SVG as PNG: older versions of Word cannot show it."""
     images: dict[str, tuple[str, bytes]] = {}
 
     def to_file(kind: str, content: Any, *_: object) -> Node | None:
         if kind != "Image":
             return None
-        mime, data = from_data_uri(content[2][0])
+        mime, data = ("image/png", known[content[2][0]]) if content[2][0] in known else from_data_uri(content[2][0])
         name = f"{len(images)}.{'jpg' if mime == 'image/jpeg' else 'png'}"
         images[name] = mime, data
         return node("Image", attr(width="6.5in") if "full" in content[0][1] else attr(), content[1], [name, ""])
 
     blocks = walk(blocks, to_file, "", {})
     drawings = {name: data for name, (mime, data) in images.items() if mime == "image/svg+xml"}
-    pixels = dict(zip(drawings, rasterize(list(drawings.values())) if drawings else [], strict=True))
+    pixels = dict(zip(drawings, rasterize(list(drawings.values())), strict=True))
     for name, (_, data) in images.items():
         (folder / name).write_bytes(pixels.get(name, data))
     return blocks
@@ -102,11 +132,8 @@ def _caption(style: str, anchor: str, blocks: list[Node]) -> Node:
     series, _, number = stringify([label]).rstrip(".").rpartition(" ")
     if not number.isdecimal():
         return _styled(style, blocks)
-    field = (
-        f'<w:fldSimple w:instr=" SEQ {escape(series.replace(" ", "_"))} \\* ARABIC ">'
-        f"<w:r><w:rPr><w:b/></w:rPr><w:t>{number}</w:t></w:r></w:fldSimple>"
-    )
-    inlines = [node("Strong", words(f"{series} ")), node("RawInline", "openxml", field), node("Strong", words("."))]
+    field = _marked(anchor, True, [_field(f"SEQ {series.replace(' ', '_')} \\* ARABIC", number, bold=True)])
+    inlines = [*_marked(anchor, False, [node("Strong", words(f"{series} ")), *field]), node("Strong", words("."))]
     return _styled(style, [para(node("Span", attr(anchor), inlines), *rest)])
 
 

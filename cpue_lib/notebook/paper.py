@@ -1,12 +1,22 @@
 """The pen of a working paper, which also knows the study's cover, references and result files."""
 
-import pandas as pd
+from typing import Any
 
+import pandas as pd
+from IPython import get_ipython
+
+from cpue_lib.data.author_text import SECTIONS
+from cpue_lib.errors import OutputError
+from cpue_lib.exhibits.blocks import Equation
+from cpue_lib.exhibits.contents import Contents
 from cpue_lib.exhibits.text import escape, listing
 from cpue_lib.exhibits.words.cover import cover_of
+from cpue_lib.exhibits.words.phrases import describe
 from cpue_lib.exhibits.words.references import bibliography
 from cpue_lib.notebook import edits, outputs
+from cpue_lib.notebook.composing import content_of
 from cpue_lib.notebook.pen import Pen
+from cpue_lib.resources import TEMPLATES
 from cpue_lib.results.exports import export_files
 from cpue_lib.results.results import result_files, set_files, versions
 from cpue_lib.study import Study
@@ -24,10 +34,48 @@ class Paper(Pen):
 
     def __init__(self, study: Study) -> None:
         super().__init__()
-        self._study = study
+        self._study, self._composed = study, False
         # What a reviewer's own DataFrame displays is what the paper prints.
         for option, value in _DATAFRAMES.items():
             pd.set_option(f"display.{option}", value)
+
+    def compose(self, kind: str = "survey") -> None:
+        """Give the values, passages and exhibits that the notebook's Markdown names, and keep the result files.
+
+        `kind` is survey or fishery, which have different maps and figures.
+        """
+        if kind not in TEMPLATES:
+            raise OutputError(f"`compose` was given '{kind}'. Write {listing(TEMPLATES, 'or')}.")
+        study, added = self._study, set(self._entries)
+        content = content_of(study, Contents(study, kind == "fishery", self.add))
+        content["passages"] = {
+            name: [self._numbered(block) if isinstance(block, Equation) else block for block in blocks]
+            for name, blocks in content["passages"].items()
+        }
+        content["passages"]["cover"] = [outputs.cover_data(cover_of(study))]
+        for section in SECTIONS:
+            text = study.dataset.texts.get(section)
+            content["passages"][f"text_{section}"] = [{"kind": "author", "text": text}] * bool(text)
+        for anchor, entry in self._entries.items():
+            if anchor not in added:
+                content["exhibits"].append(outputs.exhibit_data(entry.exhibit, anchor, entry.label))
+                entry.shown = True
+        self._emit(content)
+        self._composed = True
+        self.store_results()
+        # No later call gathers the exhibits that a reviewer adds, so each shows under its own cell.
+        shell: Any = get_ipython()
+        if shell:
+            shell.events.register("post_execute", self._show_added)
+
+    def _emit(self, content: dict[str, Any]) -> None:
+        content["values"][""]["software"] = self.software()
+        self._show(outputs.paper(content))
+
+    def _show_added(self) -> None:
+        for anchor, entry in self._entries.items():
+            if not entry.shown:
+                self._show_exhibit(anchor, entry)
 
     def author(self, section: str, heading: str = "") -> None:
         """Add the author's text for a section of `text`, under `heading`, if there is any."""
@@ -42,7 +90,7 @@ class Paper(Pen):
         self._show(outputs.cover(cover_of(self._study)))
 
     def keywords(self) -> None:
-        self.write(f"**Keywords:** {escape('; '.join(cover_of(self._study).keywords))}")
+        self.write(f"**Keywords:** {describe(self._study).keywords}")
 
     def references(self, also: str = "") -> None:
         """The author's references, and the works on method that the text so far, or `also`, cites."""
@@ -55,5 +103,7 @@ class Paper(Pen):
 
     def store_results(self) -> None:
         """Keep results.json, the CSVs and the exports in the notebook, from which they are written beside the paper."""
+        if not self._composed:
+            self._emit(content_of(self._study, lambda _: {}))
         files = result_files(self._study) | set_files(self._study) | export_files(self._study)
         self._show(outputs.files(files, edits.cells_run()))

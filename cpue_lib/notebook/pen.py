@@ -18,6 +18,7 @@ class _Entry:
     exhibit: Exhibit
     series: str
     number: int
+    shown: bool = False
 
     @property
     def label(self) -> str:
@@ -43,12 +44,15 @@ class Pen:
         """Add paragraphs of Markdown, and equations. Empty ones are skipped."""
         for block in blocks:
             if isinstance(block, Equation):
-                first = block.name not in self._equations
-                number = self._equations.setdefault(block.name, len(self._equations) + 1)
-                self._show(outputs.equation(block, f"equation-{block.name}" if first else "", number))
+                self._show(outputs.equation(self._numbered(block)))
             elif block and block.strip():
                 self._written.append(block)
                 self._show(outputs.prose(block.strip("\n")))
+
+    def _numbered(self, equation: Equation) -> dict[str, Any]:
+        anchor = "" if equation.name in self._equations else f"equation-{equation.name}"
+        number = self._equations.setdefault(equation.name, len(self._equations) + 1)
+        return outputs.equation_data(equation, anchor, number)
 
     def add(self, exhibits: Any, appendix: bool = False, caption: str = "", alt: str = "") -> str:
         """Number tables or figures, and give back the words that cite them: empty, if there are none.
@@ -65,7 +69,7 @@ class Pen:
             known = self._entries.get(anchor)
             if known is None:
                 known = self._entries[anchor] = _Entry(exhibit, series, len(self._series(series)) + 1)
-            known.exhibit = exhibit
+            known.exhibit, known.shown = exhibit, False
             self._written.append(known.exhibit.caption)
             links.append((known, anchor))
         if len(links) > 1 and len({entry.series for entry, _ in links}) == 1:
@@ -88,8 +92,11 @@ class Pen:
     def _show_series(self, series: str, heading: str) -> None:
         self.write(heading if self._series(series) else None)
         for anchor, entry in self._series(series).items():
-            store: Any = outputs.table if isinstance(entry.exhibit, Table) else outputs.figure
-            self._show(*store(entry.exhibit, anchor, entry.label))
+            self._show_exhibit(anchor, entry)
+
+    def _show_exhibit(self, anchor: str, entry: _Entry) -> None:
+        entry.shown = True
+        self._show(*outputs.exhibit(entry.exhibit, anchor, entry.label))
 
     @staticmethod
     def _show(*shown: outputs.Output) -> None:

@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from cpue_lib.notebook.mime import MIME
+from cpue_lib.notebook.cells import own
+from cpue_lib.notebook.mime import in_outputs
 
 LARGEST_PACKED = 1_000_000
 _SAFE_NAME = re.compile(r"(\w[\w.-]*/)?\w[\w.-]*\.(csv|json|txt|dat)", re.ASCII)
@@ -19,9 +20,13 @@ def pack(content: bytes) -> str:
 
 
 def stores_in(cell: Any) -> Iterator[dict[str, Any]]:
-    for output in cell.get("outputs", []):
-        if (stored := output.get("data", {}).get(MIME, {})).get("kind") == "files":
-            yield stored
+    return (ours for ours in in_outputs(cell) if ours["kind"] == "files")
+
+
+def stored_in(notebook: Any) -> dict[str, Any] | None:
+    """Those of the outputs, or else those that were moved to the metadata when the paper was set."""
+    stores = [stored for cell in notebook.cells for stored in stores_in(cell)]
+    return stores[-1] if stores else own(notebook).get("files")
 
 
 def unpack(stored: dict[str, Any], folder: Path, warn: Callable[[str], None]) -> dict[str, bytes]:
@@ -43,7 +48,7 @@ def unpack(stored: dict[str, Any], folder: Path, warn: Callable[[str], None]) ->
 
 def lighten(notebook: Any, written: dict[str, bytes]) -> None:
     """Keep only the checksum of each large file. With a million sets, the notebook would be too heavy to open."""
-    for stored in (stored for cell in notebook.cells for stored in stores_in(cell)):
+    if stored := stored_in(notebook):
         for name in [name for name, packed in stored["files"].items() if len(packed) > LARGEST_PACKED]:
             if name in written:
                 del stored["files"][name]

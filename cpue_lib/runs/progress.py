@@ -11,11 +11,12 @@ Progress = Callable[[str, float], None]
 
 @dataclass(frozen=True)
 class Report:
-    """Where the files went, the content of results.json, and the warnings about the documents."""
+    """Where the files went, the content of results.json, warnings about the documents, and the edits kept."""
 
     folder: Path
     results: dict[str, Any]
     warnings: list[str]
+    kept: str = ""
 
 
 def silent(doing: str, share: float) -> None:

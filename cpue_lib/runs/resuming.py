@@ -24,7 +24,7 @@ def made_from(settings: Settings, inputs: Mapping[str, str], paper: bool) -> dic
         "product": _product(),
         "settings": hashlib.sha256(json.dumps(settings.as_values()).encode()).hexdigest(),
         "inputs": dict(inputs),
-        "template": _checksum(template_path(settings)) if paper else None,
+        "template": checksum_of(template_path(settings)) if paper else None,
     }
 
 
@@ -34,12 +34,14 @@ def is_current(settings: Settings, folder: Path, paper: bool) -> bool:
     then = record.get("made_from")
     if not isinstance(then, dict) or not is_as_written(folder, "results.json", record):
         return False
-    inputs = {name: _checksum(locate(settings.folder, name)) for name in then["inputs"]}
+    inputs = {name: checksum_of(locate(settings.folder, name)) for name in then["inputs"]}
     whole = all((folder / name).is_file() for name in record["files"])
+    # An edit of the notebook has still to reach the documents.
+    whole &= not paper or is_as_written(folder, "paper.ipynb", record)
     return whole and then == made_from(settings, inputs, paper or then["template"] is not None)
 
 
-def _checksum(path: Path) -> str:
+def checksum_of(path: Path) -> str:
     try:
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
@@ -52,4 +54,4 @@ def _product() -> str:
     """The version, and the code itself: an install from git can change without a new number."""
     package = Path(resources.__file__).parent
     files = sorted([*package.rglob("*.py"), *(package / "documents" / "styles").iterdir()])
-    return f"{__version__} {hashlib.sha256(''.join(map(_checksum, files)).encode()).hexdigest()}"
+    return f"{__version__} {hashlib.sha256(''.join(map(checksum_of, files)).encode()).hexdigest()}"

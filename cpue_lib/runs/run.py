@@ -1,7 +1,7 @@
 """From settings, or from an edited notebook, to a folder with the finished paper."""
 
 import json
-import os
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from threading import Thread
@@ -12,9 +12,11 @@ import nbformat
 from cpue_lib.errors import CpueError, OutputError
 from cpue_lib.files import locate
 from cpue_lib.notebook import edits
+from cpue_lib.notebook.cells import own
 from cpue_lib.notebook.stored_files import lighten
 from cpue_lib.runs import execute as kernel
 from cpue_lib.runs import folder as folders
+from cpue_lib.runs.earlier import Earlier, changed_since, edited_word, relative, source_record
 from cpue_lib.runs.progress import Progress, Report, silent
 from cpue_lib.runs.resuming import made_from, template_path
 from cpue_lib.runs.templates import read_notebook, read_template
@@ -23,14 +25,15 @@ from cpue_lib.settings.schema import Settings
 FAILED = "failed.ipynb"
 
 
-def run(settings: Settings, out: str | Path, *, force: bool = False, progress: Progress = silent) -> Report:
+def run(
+    settings: Settings, out: str | Path, *, force: bool = False, progress: Progress = silent, source: Path | None = None
+) -> Report:
     """Run the template notebook with these settings, and write the paper and its files into `out`.
 
-    An edited notebook there is an error; with `force` it is kept under another name instead.
+    Edits of the notebook there are kept; `force` starts afresh. `source` is the parameter file, if there is one.
     """
     folder = Path(out)
-    template = read_template(settings)
-    edited_notebook(folder, "paper.ipynb", force)
+    template, earlier = read_template(settings), Earlier.at(folder / "paper.ipynb", force)
     if settings.is_confidential:
         # Identifiers can be recognized only with the data at hand, and must be refused before a notebook stores them.
         from cpue_lib.data.sample import load
@@ -38,71 +41,81 @@ def run(settings: Settings, out: str | Path, *, force: bool = False, progress: P
         progress("Checking for vessel identifiers", 0)
         load(settings)
     folders.prepare(folder)
-    parameters = settings.as_values(given_only=True) | {"base_dir": _relative(settings.folder, folder)}
-    notebook, files, warnings = make(
-        kernel.with_parameters(template, parameters), folder, "paper", progress, settings.is_confidential
-    )
+    parameters = settings.as_values(given_only=True) | {"base_dir": relative(settings.folder, folder)}
+    template = kernel.with_parameters(template, parameters)
+    notebook, files, warnings = make(template, folder, "paper", progress, settings.is_confidential, earlier=earlier)
     edits.stamp(notebook)
-    # Looked at again, since someone may have saved an edit while this ran.
-    kept = edited_notebook(folder, "paper.ipynb", force) | _edited_word(folder, "paper.docx")
+    if source:
+        notebook.metadata["cpue"]["source"] = source_record(source, folder)
+    files["paper.ipynb"] = nbformat.writes(notebook).encode()
+    copies, word = earlier.copy(files["paper.ipynb"]), edited_word(folder, "paper.docx")
     results = json.loads(files.get("results.json", "{}"))
     inputs = results.get("provenance", {}).get("inputs", {})
     folders.publish(
         folder,
-        {**kept, "paper.ipynb": nbformat.writes(notebook).encode(), **files},
+        copies | word | files,
         [template_path(settings), *(locate(settings.folder, name) for name in inputs)],
         made_from=made_from(settings, inputs, paper=True),
     )
-    return _finished(folder, results, warnings, kept)
+    warnings += edits.overridden(notebook) + edits.departures(notebook)
+    report = _finished(folder, results, warnings, word if earlier.notebook else copies | word)
+    return replace(report, kept=earlier.account(copies))
 
 
 def render(path: Path, *, execute: bool = False, progress: Progress = silent) -> Report:
     """Write the documents and result files of an executed notebook beside it, with `execute` after running it again."""
-    folder, notebook = path.parent, read_notebook(path, str(path))
-    parameters = notebook.metadata.get("papermill", {}).get("parameters", {})
+    folder, given, before = path.parent, read_notebook(path, str(path)), path.read_bytes()
+    parameters = given.metadata.get("papermill", {}).get("parameters", {})
     if execute:
-        before, edited = path.read_bytes(), edits.is_edited(notebook)
         private = parameters.get("confidential", bool(parameters.get("vessel")))
-        notebook, files, warnings = make(notebook, folder, path.stem, progress, private)
-        if path.read_bytes() != before:
-            raise OutputError("the notebook was saved again while it ran, so nothing was changed. Render it once more.")
-        if not edited:
+        notebook, files, warnings = make(given, folder, path.stem, progress, private)
+        if not edits.is_edited(given):
             edits.stamp(notebook)
-        files[path.name] = nbformat.writes(notebook).encode()
     else:
-        if not any(cell.get("outputs") for cell in notebook.cells) and any(
-            cell.cell_type == "code" for cell in notebook.cells
-        ):
+        code = [cell for cell in given.cells if cell.cell_type == "code"]
+        if code and not any(cell.outputs for cell in code) and not own(given).get("composed"):
             raise OutputError("the notebook has no outputs to make a paper of. Add --execute.")
         progress("Writing the documents", 0.5)
-        files, warnings = _export(notebook, folder, path.stem)
+        notebook, files, warnings = _export(given, folder, path.stem)
+        lighten(notebook, files if notebook != given else {})
         warnings += edits.out_of_step(notebook)
-        files[path.name] = path.read_bytes()
-    warnings += edits.overridden(notebook)
-    kept = _edited_word(folder, f"{path.stem}.docx")
+    if path.read_bytes() != before:
+        raise OutputError("the notebook was saved again meanwhile, so nothing was changed. Render it once more.")
+    files[path.name] = before if notebook == given else nbformat.writes(notebook).encode()
+    kept = edited_word(folder, f"{path.stem}.docx")
     results = json.loads(files.get("results.json", "{}"))
-    base = folder / parameters.get("base_dir", ".")
-    inputs = [locate(base, name) for name in results.get("provenance", {}).get("inputs", {})]
+    base, inputs = folder / parameters.get("base_dir", "."), results.get("provenance", {}).get("inputs", {})
+    warnings += edits.overridden(notebook) + edits.departures(notebook) + changed_since(notebook, folder, base, inputs)
     # Another notebook's documents in the same folder are not this one's to remove.
-    folders.publish(folder, kept | files, inputs, whole=path.name in folders.read_record(folder)["files"])
+    whole = path.name in folders.read_record(folder)["files"]
+    folders.publish(folder, kept | files, [locate(base, name) for name in inputs], whole=whole)
     return _finished(folder, results, warnings, kept)
 
 
 def make(
-    source: Any, folder: Path, stem: str, progress: Progress, private: bool = False, without: str = ""
-) -> tuple[Any, dict[str, bytes], list[str]]:
-    """Run a notebook and export it. If that fails, the notebook is kept for inspection and nothing else is written."""
+    source: Any, folder: Path, stem: str, progress: Progress, private: bool = False, without: str = "",
+    earlier: Earlier | None = None,
+) -> tuple[Any, dict[str, bytes], list[str]]:  # fmt: skip
+    """Run a notebook, set it and export it. If that fails, it is kept for inspection and nothing else is written.
+
+    With `earlier`, the notebook is a template, and takes the place of that one.
+    """
     # The exporters load while the kernel works.
     loading = Thread(target=import_module, args=["cpue_lib.documents.exporters"])
-    notebook, error = kernel.execute(source, folder, lambda doing, share: progress(doing, 0.85 * share), loading.start)
+    edited, code = earlier and earlier.notebook, source
+    if edited:
+        from cpue_lib.notebook.setting import to_run
+
+        code = to_run(source, edited)
+    notebook, error = kernel.execute(code, folder, lambda doing, share: progress(doing, 0.85 * share), loading.start)
     if loading.is_alive():
         loading.join()
     if error is None:
         progress("Writing the documents", 0.85)
         try:
-            files, warnings = _export(notebook, folder, stem, without)
-            lighten(notebook, files)
-            return notebook, files, warnings
+            paper, files, warnings = _export(notebook, folder, stem, without, earlier and source, edited)
+            lighten(paper, files)
+            return paper, files, warnings
         except CpueError as refusal:
             error = refusal
     if private and not isinstance(error, CpueError):
@@ -115,10 +128,16 @@ def make(
     raise error
 
 
-def _export(notebook: Any, folder: Path, stem: str, without: str = "") -> tuple[dict[str, bytes], list[str]]:
+def _export(
+    executed: Any, folder: Path, stem: str, without: str = "", template: Any = None, earlier: Any = None
+) -> tuple[Any, dict[str, bytes], list[str]]:
     from cpue_lib.documents.exporters import export
+    from cpue_lib.notebook.setting import set_paper
 
-    return export(notebook, folder, stem, without)
+    warnings: list[str] = []
+    notebook = set_paper(executed, folder, warnings.append, template, earlier)
+    files, others = export(notebook, folder, stem, without)
+    return notebook, files, warnings + others
 
 
 def _without_messages(notebook: Any, error: Exception) -> Exception:
@@ -131,37 +150,8 @@ def _without_messages(notebook: Any, error: Exception) -> Exception:
     return error
 
 
-def edited_notebook(folder: Path, name: str, force: bool) -> dict[str, bytes]:
-    """An edited notebook's content, under the name to keep it by. Without `force` there must be none."""
-    path = folder / name
-    try:
-        if not path.is_file() or not edits.is_edited(read_notebook(path, name)):
-            return {}
-    except CpueError:
-        pass  # What cannot be read cannot be shown to be ours.
-    if not force:
-        raise OutputError(
-            f"'{path}' has been edited, and this run would replace it. Use `cpue render --execute {path}` to re-run it "
-            "with its edits, or add --force to start afresh and keep it under another name."
-        )
-    return {folders.name_to_keep(folder, name): path.read_bytes()}
-
-
-def _edited_word(folder: Path, name: str) -> dict[str, bytes]:
-    """Co-authors track their changes in the Word file."""
-    changed = (folder / name).is_file() and not folders.is_as_written(folder, name, folders.read_record(folder))
-    return {folders.name_to_keep(folder, name): (folder / name).read_bytes()} if changed else {}
-
-
 def _finished(folder: Path, results: dict[str, Any], warnings: list[str], kept: dict[str, bytes]) -> Report:
     (folder / FAILED).unlink(missing_ok=True)
     return Report(
         folder, results, warnings + [f"An edited file was in the way, and is kept as {folder / name}." for name in kept]
     )
-
-
-def _relative(target: Path, start: Path) -> str:
-    try:
-        return Path(os.path.relpath(target.resolve(), start.resolve())).as_posix()
-    except ValueError:  # On Windows there is no relative path to another drive.
-        return target.resolve().as_posix()

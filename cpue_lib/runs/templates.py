@@ -1,14 +1,21 @@
-"""Open notebooks and templates."""
+"""Open notebooks and templates, and write the shipped templates from their one source.
 
+Write them again with: python -m cpue_lib.runs.templates
+"""
+
+import re
 from pathlib import Path
 from typing import Any
 
 import nbformat
 
+from cpue_lib import resources
 from cpue_lib.errors import SettingsError, about
 from cpue_lib.files import decode, read_bytes
 from cpue_lib.runs.resuming import template_path
 from cpue_lib.settings.schema import Settings
+
+_EXAMPLES = {"survey": "sandbar_longline", "fishery": "sandbar_observer"}
 
 
 def read_notebook(path: Path, shown: str) -> Any:
@@ -26,4 +33,44 @@ def read_template(settings: Settings) -> Any:
             raise SettingsError(
                 f"'{settings.template}' has no cell tagged `parameters`. Start from a shipped template."
             )
+    for cell in notebook.cells:
+        # Every key at None tells a reader of the paper nothing.
+        if cell.source == _parameters():
+            cell.source = "# The parameters are in the next cell. docs/parameters.md has every key."
     return notebook
+
+
+def _parameters() -> str:
+    """With real defaults here, a parameter file would silently inherit them."""
+    lines = [
+        "# Parameters: the keys of a parameter file (docs/parameters.md). None takes the default.",
+        "# If a second cell of parameters follows, its values win: change them there.",
+    ]
+    keys = sorted(Settings.model_fields, key=lambda key: (not Settings.model_fields[key].is_required(), key))
+    return "\n".join([*lines, *(f"{key} = None" for key in keys)])
+
+
+def shipped(name: str) -> str:
+    """The notebook of one shipped template, as JSON."""
+    _, *pieces = re.split(r"(?m)^\+\+\+ (.*)\n", resources.template(name).with_name("paper.md").read_text("utf-8"))
+    notebook = nbformat.v4.new_notebook()
+    notebook.metadata["kernelspec"] = {"display_name": "Python 3", "language": "python", "name": "python3"}
+    notebook.metadata["language_info"] = {"name": "python"}
+    for head, source in zip(pieces[::2], pieces[1::2], strict=True):
+        key, *marks = head.split()
+        if set(marks) & set(resources.TEMPLATES) - {name}:
+            continue
+        if "code" in marks:
+            source = source.replace("EXAMPLE", _EXAMPLES[name]).replace("KIND", name).strip() or _parameters()
+            cell = nbformat.v4.new_code_cell(source, id=key, metadata={"jupyter": {"source_hidden": True}})
+        else:
+            cell = nbformat.v4.new_markdown_cell(source.strip(), id=key)
+        if tags := [mark for mark in marks if mark not in ("code", name)]:
+            cell.metadata["tags"] = tags
+        notebook.cells.append(cell)
+    return nbformat.writes(notebook) + "\n"
+
+
+if __name__ == "__main__":
+    for kind in resources.TEMPLATES:
+        resources.template(kind).write_text(shipped(kind), "utf-8", newline="\n")

@@ -71,6 +71,8 @@ class PaperKeys(Section):
     """By default the species and the method."""
     references: Texts = ()
     """The author's references, in Markdown. Those for the methods are added."""
+    bibliography: Texts = ()
+    """BibTeX, RIS or CSL JSON files, whose works are cited as [@key]."""
     text: AuthorText = AuthorText()
     """The author's own text."""
     sampling_unit: Text = "set"

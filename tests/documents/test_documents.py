@@ -13,6 +13,7 @@ from cpue_lib.documents.exporters import export
 from cpue_lib.exhibits.blocks import Link, Row, Table
 from cpue_lib.exhibits.text import code, escape
 from cpue_lib.notebook import outputs
+from cpue_lib.runs.templates import shipped
 from cpue_lib.settings.schema import Settings
 from tests.support import pdf_text
 
@@ -24,7 +25,8 @@ def documents(folder, *cells):
 
 def shown(table):
     made = [
-        new_output("display_data", bundle, metadata=meta) for bundle, meta in outputs.table(table, "table-t", "Table 1")
+        new_output("display_data", bundle, metadata=meta)
+        for bundle, meta in outputs.exhibit(table, "table-t", "Table 1")
     ]
     return new_code_cell("", outputs=made)
 
@@ -136,6 +138,7 @@ def test_wide_tables_turn_or_split_and_long_ones_repeat_their_header(tmp_path, c
 
 @pytest.mark.parametrize("name", resources.TEMPLATES)
 def test_a_template_lists_every_key_and_never_reuses_one(name):
+    assert resources.template(name).read_text("utf-8") == shipped(name), "run python -m cpue_lib.runs.templates"
     notebook = nbformat.read(resources.template(name), 4)
     (parameters,) = [cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", [])]
     assert set(compile(parameters.source, "", "exec").co_names) == set(Settings.model_fields)

@@ -10,7 +10,6 @@ import pytest
 from cpue_lib import describe, figures, tables
 from cpue_lib.errors import CpueError
 from cpue_lib.exhibits import privacy
-from cpue_lib.notebook.mime import MIME
 from tests.support import analysis, command, pdf_text, project, sample, settings, survey, warnings_of
 
 KEYS = {"template": "fishery", "vessel": "boat"}
@@ -37,9 +36,8 @@ def every_text(folder):
         else:
             yield path, path.read_text("utf-8")
         if path.suffix == ".ipynb":
-            outputs = [output for cell in json.loads(path.read_bytes())["cells"] for output in cell.get("outputs", [])]
-            for stored in (output.get("data", {}).get(MIME, {}).get("files", {}) for output in outputs):
-                yield from ((path, gzip.decompress(base64.b64decode(packed)).decode()) for packed in stored.values())
+            stored = json.loads(path.read_bytes())["metadata"]["cpue"]["files"]["files"]
+            yield from ((path, gzip.decompress(base64.b64decode(packed)).decode()) for packed in stored.values())
 
 
 def test_no_identifier_or_position_reaches_any_output(tmp_path, capsys):

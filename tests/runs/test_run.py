@@ -97,6 +97,17 @@ def test_word_has_native_equations_tables_captions_and_alt_text(made):
     )
 
 
+def test_in_word_each_citation_is_a_field_that_shows_what_its_bookmark_holds(made):
+    xml = zipfile.ZipFile(made / "out" / "paper.docx").read("word/document.xml").decode()
+    fields = re.findall(r'w:instr=" REF _Ref(\d+) [^>]*>(.*?)</w:fldSimple>', xml)
+    assert len(fields) >= xml.count(" SEQ ")
+    for mark, shown in fields:
+        held = re.search(rf'w:name="_Ref{mark}"\s*/>(.*?)<w:bookmarkEnd w:id="{mark}"', xml)[1]
+        assert " SEQ " in held
+        assert re.sub("<[^>]+>", "", held).split() == re.sub("<[^>]+>", "", shown).split()
+    assert not re.search(r'w:anchor="(table|figure)-', xml)
+
+
 def test_results_hold_their_provenance_and_agree_with_fit(made, tmp_path):
     results = json.loads((made / "out" / "results.json").read_bytes())
     checksum = hashlib.sha256((made / "sets.csv").read_bytes()).hexdigest()
@@ -144,10 +155,6 @@ def test_an_edit_reaches_every_format_after_the_folder_has_moved(moved, capsys):
     nbformat.write(notebook, out / "paper.ipynb")
     assert edits.out_of_step(notebook)
     (out / "paper.docx").write_bytes(b"tracked changes")
-    before = snapshot(out)
-    assert command("run", moved / "cod.yaml", "--out", out) == 2
-    assert re.search("cpue render --execute.*--force", capsys.readouterr().err)
-    assert snapshot(out) == before
 
     assert command("render", out / "paper.ipynb", "--execute") == 0
     said = capsys.readouterr().err
@@ -176,8 +183,7 @@ def test_a_large_file_stays_beside_the_notebook_and_is_known_by_its_checksum(mov
     notebook, table = moved / "out" / "paper.ipynb", moved / "out" / "sets.csv"
     before = table.read_bytes()
     assert command("render", notebook, "--execute") == 0
-    (stored,) = [stored for cell in nbformat.read(notebook, 4).cells for stored in stored_files.stores_in(cell)]
-    assert "sets.csv" not in stored["files"]
+    assert "sets.csv" not in stored_files.stored_in(nbformat.read(notebook, 4))["files"]
     assert command("render", notebook) == 0
     assert table.read_bytes() == before
     assert "too large" not in capsys.readouterr().err
@@ -242,5 +248,11 @@ def test_plain_papermill_does_the_same_analysis_and_is_guarded(tmp_path):
     assert command("render", tmp_path / "out.ipynb") == 0
     assert command("fit", PARAMETERS / "sharpnose_longline.yaml", "--out", tmp_path / "fit") == 0
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "index.csv"), pd.read_csv(tmp_path / "fit" / "index.csv"))
-    assert "The data in this paper are simulated" in pdf_text(tmp_path / "out.pdf")
+    assert command("run", PARAMETERS / "sharpnose_longline.yaml", "--out", tmp_path / "run") == 0
+    by_hand, by_run = pdf_text(tmp_path / "out.pdf"), pdf_text(tmp_path / "run" / "paper.pdf")
+    assert "The data in this paper are simulated" in by_hand
+    assert by_hand == by_run
+    prose = [[cell.source for cell in nbformat.read(path, 4).cells if cell.cell_type == "markdown"]
+             for path in (tmp_path / "out.ipynb", tmp_path / "run" / "paper.ipynb")]  # fmt: skip
+    assert prose[0] == prose[1]
     assert "Did you mean 'alpha'" in papermill(tmp_path, "-p", "alhpa", "0.1").stderr

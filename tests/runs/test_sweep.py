@@ -79,12 +79,14 @@ def test_a_sweep_makes_papers_and_a_report_and_goes_on_past_a_failure(tmp_path):
     assert "Hake" in pdf_text(out / "hake" / "paper.pdf")
 
     notebook = nbformat.read(out / "hake" / "paper.ipynb", 4)
-    notebook.cells[0].source += " Edited."
+    next(cell for cell in notebook.cells if cell.id == "abstract").source += " Edited."
     nbformat.write(notebook, out / "hake" / "paper.ipynb")
     changed = read_sweep(file, {"each_species": {"catch": "Cod", "hake": {"species": "Hake", "alpha": 0.2}}})
     outcomes = run_all(changed, out, Options(True, False, 300), None, None, print)
     assert outcomes["catch"].skipped
-    assert "has been edited" in outcomes["hake"].message
+    assert outcomes["hake"].remarks[0].startswith("Kept your edits of the notebook's cells: 1 changed.")
+    assert "Edited." in pdf_text(out / "hake" / "paper.pdf")
+    assert "0.2" in next((out / "hake" / "tables").glob("*settings.csv")).read_text("utf-8-sig")
 
 
 def test_a_run_is_skipped_only_while_nothing_has_changed(tmp_path):

@@ -2,7 +2,8 @@
 function Reader(input)
   local blocks = {}
   for _, chunk in ipairs(pandoc.json.decode(tostring(input), false)) do
-    table.insert(blocks, pandoc.Div(pandoc.read(chunk.text, chunk.format).blocks))
+    -- Without a final line break, a table would lose its last row.
+    table.insert(blocks, pandoc.Div(pandoc.read(chunk.text .. "\n", chunk.format).blocks))
   end
   return pandoc.Pandoc(blocks)
 end

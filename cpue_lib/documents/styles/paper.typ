@@ -19,7 +19,7 @@
   show math.equation.where(block: false): box
   show raw: set text(8.5pt)
   show figure: set block(above: 1.2em, below: 1.8em)
-  show figure.caption: it => align(left, text(10pt, it.body))
+  show figure.caption: it => block(width: 100%, align(left, text(10pt, it.body)))
   body
 }
 

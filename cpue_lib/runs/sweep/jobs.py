@@ -20,6 +20,7 @@ class Options:
     paper: bool
     force: bool
     timeout: float
+    source: str = ""
 
 
 @dataclass(frozen=True)
@@ -38,12 +39,13 @@ class Outcome:
     status: str
     message: str = ""
     skipped: bool = False
+    remarks: tuple[str, ...] = ()
 
 
 def supervise(job: Job, stop: threading.Event | None = None) -> Outcome:
     """Run a job to its end, its time limit or `stop`, and leave no process of it behind."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as temporary:
-        order, verdict, log = (Path(temporary, name) for name in ("job.json", "verdict.txt", "log.txt"))
+        order, verdict, log = (Path(temporary, name) for name in ("job.json", "verdict.json", "log.txt"))
         order.write_text(json.dumps(asdict(job)), "utf-8")
         with log.open("wb") as output:
             process = subprocess.Popen(
@@ -56,8 +58,8 @@ def supervise(job: Job, stop: threading.Event | None = None) -> Outcome:
             with process:
                 ended = _wait(process, job.options.timeout, stop)
         if verdict.exists():
-            message = verdict.read_text("utf-8")
-            return Outcome(job.name, "failed" if message else "done", message)
+            message, *remarks = json.loads(verdict.read_bytes())
+            return Outcome(job.name, "failed" if message else "done", message, remarks=tuple(remarks))
     if not ended:
         return Outcome(job.name, "failed", f"stopped at the time limit of {job.options.timeout:g} s. Raise --timeout.")
     return Outcome(

@@ -60,6 +60,8 @@ def run_all(
             f"[{len(outcomes)}/{len(sweep.runs)}] {outcome.name}: {status}{': ' * bool(outcome.message)}"
             f"{outcome.message}"
         )
+        for remark in outcome.remarks:
+            say(f"{outcome.name}: {remark}")
 
     jobs = []
     for run in sweep.runs:
@@ -82,8 +84,9 @@ def _report(sweep: Sweep, folder: Path, outcomes: dict[str, Outcome], say: Calla
     import nbformat
 
     from cpue_lib.notebook import edits
+    from cpue_lib.runs.earlier import Earlier
     from cpue_lib.runs.progress import silent
-    from cpue_lib.runs.run import edited_notebook, make
+    from cpue_lib.runs.run import make
     from cpue_lib.runs.templates import read_notebook
 
     # The report is passed around, so it names files from the sweep's own folder.
@@ -101,7 +104,8 @@ def _report(sweep: Sweep, folder: Path, outcomes: dict[str, Outcome], say: Calla
     template = read_notebook(resources.template("comparison"), "comparison")
     notebook, files, warnings = make(template, folder, "index", silent, without=".docx")
     edits.stamp(notebook)
-    kept = edited_notebook(folder, "index.ipynb", force=True)
-    folders.publish(folder, {**kept, **record, "index.ipynb": nbformat.writes(notebook).encode(), **files})
+    files["index.ipynb"] = nbformat.writes(notebook).encode()
+    kept = Earlier.at(folder / "index.ipynb", force=True).copy(files["index.ipynb"])
+    folders.publish(folder, kept | record | files)
     for warning in (*warnings, *(f"The edited report is kept as {folder / name}." for name in kept)):
         say(f"Warning: {warning}")

@@ -1,4 +1,4 @@
-"""The process of one run. It reads a job, and writes an empty verdict for success or else the reason for failure."""
+"""The process of one run. It reads a job, and writes the reason for any failure, and then its remarks."""
 
 import json
 import os
@@ -32,11 +32,14 @@ def main(order: Path, verdict: Path, supervisor: int) -> None:
     prepare_process()
     job = json.loads(order.read_text("utf-8"))
     settings, folder, message = make_settings(job["values"]), Path(job["folder"]), ""
+    remarks = []
     try:
         if job["options"]["paper"]:
             from cpue_lib.runs.run import run
 
-            run(settings, folder, force=job["options"]["force"])
+            source = job["options"]["source"]
+            report = run(settings, folder, force=job["options"]["force"], source=Path(source) if source else None)
+            remarks = [*filter(None, [report.kept]), *(f"Warning: {text}" for text in report.warnings)]
         else:
             from cpue_lib.runs.fit_only import fit_only
 
@@ -45,7 +48,7 @@ def main(order: Path, verdict: Path, supervisor: int) -> None:
         message = str(error)
     except Exception as error:
         message = f"an unexpected {type(error).__name__}. Run it alone with `cpue run` to see more."
-    verdict.write_text(message, "utf-8")
+    verdict.write_text(json.dumps([message, *remarks]), "utf-8")
 
 
 if __name__ == "__main__":

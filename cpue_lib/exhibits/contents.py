@@ -1,0 +1,88 @@
+"""The exhibits and passages that a template can name. Those that it never cites are left out of the paper."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from cpue_lib.exhibits import figures, tables
+from cpue_lib.exhibits.continuity import Continuity
+from cpue_lib.exhibits.review.review import Review
+from cpue_lib.exhibits.text import escape
+from cpue_lib.exhibits.words import methods
+from cpue_lib.exhibits.words.phrases import describe
+from cpue_lib.study import Analysis, Coverage, Study
+
+
+@dataclass(frozen=True)
+class Contents:
+    """`cite` numbers exhibits, in the appendix if told so, and gives the words that cite them."""
+
+    study: Study
+    fishery: bool
+    cite: Callable[..., str]
+
+    def __call__(self, subject: Study | Coverage) -> dict[str, Any]:
+        if isinstance(subject, Study):
+            return self._of_study()
+        return self._of_analysis(subject) if isinstance(subject, Analysis) else self._of_coverage(subject)
+
+    def _of_study(self) -> dict[str, Any]:
+        study, cite, analyses = self.study, self.cite, self.study.analyses.values()
+        further = any(Review(analysis).has_findings for analysis in analyses)
+        return {
+            "levels_table": cite(map(tables.levels, analyses), True),
+            "index_table": cite([tables.index(study), tables.side_by_side(study)]),
+            "index_figure": cite(figures.index(study, positives=self.fishery)),
+            "components_table": cite(map(tables.components, analyses), True),
+            "inputs_table": cite(tables.inputs(study), True),
+            "settings_table": cite(tables.settings(study), True),
+            "further_diagnostics": "[further diagnostics](#further-diagnostics)" * further,
+            "methods_confidentiality": methods.confidentiality(study),
+            "methods_cpue": methods.cpue(study),
+            "methods_variables": methods.variables(study),
+            "methods_model": methods.model(study),
+            "methods_selection": methods.selection(study),
+            "data_notes": methods.notes(study),
+        }
+
+    def _of_coverage(self, scope: Coverage) -> dict[str, Any]:
+        cite, said = self.cite, describe(scope)
+        named = {"stations_table": cite(tables.stations(scope)), "zone_map": cite(figures.zone_map(scope))}
+        if self.fishery:
+            named |= {"map": cite(figures.effort_map(scope)), "catch_figure": cite(figures.catch_by_area(scope))}
+        else:
+            named |= {"map": cite(figures.station_map(scope)), "yearly_maps": cite(figures.yearly_maps(scope), True)}
+            named |= {"nominal_figure": cite(figures.nominal(scope))}
+        return named | {
+            "no_map": "" if named["map"] else said.map_withheld,
+            "length_exhibits": cite([tables.lengths(scope), figures.lengths(scope)]) if said.lengths else "",
+        }
+
+    def _of_analysis(self, analysis: Analysis) -> dict[str, Any]:
+        cite, review = self.cite, Review(analysis)
+        findings = [(finding, cite(finding.exhibits, True)) for finding in review.findings()]
+        one_species = len({other.settings.species for other in self.study.analyses.values()}) == 1
+        return {
+            "exclusions_table": cite(tables.exclusions(analysis)),
+            "selection_table": cite(tables.selection(analysis)),
+            "losses_table": cite(tables.losses(analysis), True),
+            "coefficients_table": cite(tables.coefficients(analysis), True),
+            "fit_figure": cite(figures.amount_fit(analysis)),
+            "residuals_figure": cite(figures.residuals(analysis), not self.fishery),
+            "checks_table": cite(review.checks()),
+            "the_species": "the species" if one_species else escape(analysis.settings.species),
+            "verdict": review.verdict,
+            "continuity": self._continuity(analysis) if analysis.continuity else [],
+            "findings": [
+                f"**{finding.title}{review.scope}.** {finding.text}" + f" See {shown}." * bool(shown)
+                for finding, shown in findings
+            ],
+        }
+
+    def _continuity(self, analysis: Analysis) -> list[str]:
+        change = Continuity(analysis)
+        return [
+            f"{{{{lead}}}} {change.overlap} Both are shown in {self.cite([change.figure(), change.table()])}.",
+            f"{change.what_changed} {self.cite(change.changes())} gives the details.",
+            change.causes,
+        ]

@@ -1,0 +1,93 @@
+"""What a paper's cells carry in their metadata, and what the notebook remembers of how they were generated.
+
+A generated cell has a `key`, by which it is known after any editing, and may have a `role` in the documents.
+"""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+import nbformat
+
+from cpue_lib.notebook import markup
+
+Cell = nbformat.NotebookNode
+HIDDEN_TAGS = {"remove-cell", "remove_cell", "remove-output", "papermill-error-cell-tag"}
+EXHIBITS = ("table", "figure")
+_NOT_PROSE = (*EXHIBITS, "note", "values")
+
+
+def own(holder: Any) -> dict[str, Any]:
+    """Our part of a cell's or a notebook's metadata."""
+    return holder.metadata.get("cpue", {})
+
+
+def role(cell: Cell) -> str:
+    return own(cell).get("role", "")
+
+
+def tags(cell: Cell) -> list[str]:
+    return list(cell.metadata.get("tags") or [])
+
+
+def is_hidden(cell: Cell) -> bool:
+    return bool(HIDDEN_TAGS & set(tags(cell))) or role(cell) in ("note", "values")
+
+
+def is_prose(cell: Cell) -> bool:
+    return cell.cell_type == "markdown" and role(cell) not in _NOT_PROSE
+
+
+def series_of(exhibit: dict[str, Any]) -> str:
+    return exhibit["label"].rpartition(" ")[0]
+
+
+def checksum(text: str) -> str:
+    return hashlib.sha256(text.strip().encode(errors="replace")).hexdigest()[:16]
+
+
+def markdown_cell(source: str, **ours: Any) -> Cell:
+    return nbformat.from_dict({"cell_type": "markdown", "id": "", "metadata": {"cpue": ours}, "source": source})
+
+
+def note(text: str, words: str = "", **ours: Any) -> Cell:
+    """A cell that is never printed, and is warned of until someone deletes it."""
+    source = f"> **Note, not printed.** {text} Delete this cell once that is settled.\n\n{words}".strip()
+    cell = markdown_cell(source, role="note", **ours)
+    cell.id, cell.metadata["tags"] = f"note-{checksum(source)}", ["remove-cell"]
+    return cell
+
+
+@dataclass(frozen=True)
+class Generated:
+    """A cell as it was generated, from the template's cell `origin`. Of an exhibit only a checksum is kept."""
+
+    key: str
+    origin: str
+    scope: str
+    kind: str
+    role: str
+    source: str
+    tags: list[str]
+
+    @classmethod
+    def of(cls, cell: Cell) -> "Generated":
+        ours, kind = own(cell), role(cell) if role(cell) in _NOT_PROSE else cell.cell_type
+        source = checksum(cell.source) if kind in EXHIBITS else cell.source
+        return cls(ours["key"], ours["origin"], ours.get("scope", ""), kind, role(cell), source, tags(cell))
+
+    @property
+    def cell_type(self) -> str:
+        return "markdown" if self.kind in _NOT_PROSE else self.kind
+
+    def has_text_of(self, cell: Cell) -> bool:
+        if self.kind in EXHIBITS:
+            return checksum(cell.source) == self.source
+        if self.kind == "markdown":
+            return markup.skeleton(cell.source) == markup.skeleton(self.source)
+        return cell.source.strip() == self.source.strip()
+
+
+def generated_in(notebook: Any) -> dict[str, Generated]:
+    """In the order in which they were generated. Empty for a notebook that has never been set."""
+    return {record["key"]: Generated(**record) for record in own(notebook).get("generated", [])}

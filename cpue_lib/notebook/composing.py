@@ -1,0 +1,49 @@
+"""Gather what a template can name, for the whole paper and for each analysis."""
+
+from collections.abc import Callable
+from typing import Any
+
+from cpue_lib.exhibits.words.phrases import Names, Phrase, describe
+from cpue_lib.notebook.live import qualified
+from cpue_lib.notebook.mime import no_content
+from cpue_lib.study import Analysis, Coverage, Study
+
+Offer = Callable[[Study | Coverage], dict[str, Any]]
+"""Gives the citations and passages of a study, a coverage or an analysis. A passage is a list."""
+
+_BY_DIFFERENCE = ("total_effort", "total_catch", "lengths", "cpue_by_area", "mean_cpue", "n_vessels")
+
+
+def content_of(study: Study, offer: Offer) -> dict[str, Any]:
+    """A name without a scope is that of the paper, of its one coverage, or of all its analyses where they agree."""
+    content = no_content()
+    coverages, analyses = study.coverages, list(study.analyses.values())
+    subjects: list[Study | Coverage] = [study, *coverages, *analyses]
+    for subject in subjects:
+        scope = "" if isinstance(subject, Study) else subject.label
+        values, wordings = content["values"].setdefault(scope, {}), content["wordings"].setdefault(scope, {})
+        # Of confidential sets, the totals of two analyses would give those of the few sets between them.
+        shared = isinstance(subject, Analysis) and scope not in (coverage.label for coverage in coverages)
+        withheld = _BY_DIFFERENCE if shared and study.settings.is_confidential else ()
+        for name, value in (_named(describe(subject), withheld) | offer(subject)).items():
+            if isinstance(value, list):
+                content["passages"][qualified(scope, name)] = value
+            elif name not in values:
+                values[name] = str(value).strip()
+                wordings |= {name: value.wording} if isinstance(value, Phrase) else {}
+    first, *others = (content["values"][analysis.label] for analysis in analyses)
+    agreed = {name: value for name, value in first.items() if all(other.get(name) == value for other in others)}
+    content["values"][""] = agreed | content["values"][""]
+    if not others:
+        content["values"][next(iter(study.analyses))] = content["values"][""]
+    content["repeats"] = {
+        "each-analysis": [analysis.label for analysis in analyses],
+        "each-coverage": [coverage.label for coverage in coverages],
+    }
+    return content | {"references": list(study.settings.references), "bibliography": study.dataset.bibliography}
+
+
+def _named(phrases: Names, withheld: tuple[str, ...]) -> dict[str, Any]:
+    names = [name for name in dir(phrases) if not name.startswith("_")]
+    found = {name: "" if phrases._within.get(name, name) in withheld else getattr(phrases, name) for name in names}
+    return {name: value for name, value in found.items() if not isinstance(value, bool)}

@@ -1,0 +1,81 @@
+"""Images in a notebook. Jupyter hides SVG that it does not trust, and older versions of Word cannot show it."""
+
+import base64
+import re
+import tempfile
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+from cpue_lib.files import locate
+from cpue_lib.notebook import markup
+
+SVG, PNG, JPEG = "image/svg+xml", "image/png", "image/jpeg"
+_MAGIC = {b"\x89PNG": PNG, b"\xff\xd8\xff": JPEG}
+_ACTIVE_SVG = re.compile(rb"<script|<foreignObject|<!ENTITY|href\s*=\s*[\"'](?!#|data:image/)", re.IGNORECASE)
+IMAGE = re.compile(
+    r"!\[(?P<words>(?:\\.|\[[^\[\]]*\]|[^\\\[\]])*)\]\((?P<file><[^<>\n]+>|[^()\s]+)(?:\s+\"[^\"]*\")?\)"
+)
+
+
+def image_in(bundle: dict[str, Any]) -> tuple[str, bytes] | None:
+    for mime in (SVG, PNG, JPEG):
+        if mime in bundle:
+            return mime, bundle[mime].encode() if mime == SVG else base64.b64decode(bundle[mime])
+    return None
+
+
+def stored(mime: str, content: bytes) -> dict[str, str]:
+    return {mime: content.decode(errors="replace") if mime == SVG else base64.b64encode(content).decode()}
+
+
+def kind_of(content: bytes) -> str | None:
+    """None for anything but PNG, JPEG, or SVG that runs and fetches nothing."""
+    plain_svg = b"<svg" in content[:2000] and not _ACTIVE_SVG.search(content)
+    return next((mime for magic, mime in _MAGIC.items() if content.startswith(magic)), SVG if plain_svg else None)
+
+
+def from_disk(source: str, folders: list[Path]) -> bytes:
+    """Empty if there is no such file."""
+    # Two slashes would reach a network share on Windows.
+    if "://" in source or source.replace("\\", "/").startswith("//"):
+        return b""
+    try:
+        return next((path.read_bytes() for folder in folders if (path := locate(folder, source)).is_file()), b"")
+    except (OSError, ValueError):
+        return b""
+
+
+def attached(markdown: str, folders: list[Path]) -> tuple[str, dict[str, dict[str, str]]]:
+    """The text with its images as attachments of the cell, so that they show there and travel with the notebook."""
+    attachments, visible = {}, markup.masked(markdown)
+
+    def attach(found: re.Match[str]) -> str:
+        path = unquote(found["file"].strip("<>"))
+        content = from_disk(path, folders) if visible[found.start()] == "!" else b""
+        if not (mime := kind_of(content)):
+            return found[0]
+        name = re.sub(r"[^A-Za-z0-9.-]", lambda odd: f"_{ord(odd[0]):x}", path)
+        attachments[name] = stored(mime, content)
+        return f"![{found['words']}](attachment:{name})"
+
+    return IMAGE.sub(attach, markdown), attachments
+
+
+def rasterize(drawings: list[bytes]) -> list[bytes]:
+    """SVG images as PNG, all in one call."""
+    if not drawings:
+        return []
+    import typst
+
+    with tempfile.TemporaryDirectory() as temporary:
+        lines = ["#set page(width: auto, height: auto, margin: 0pt)"]
+        for number, drawing in enumerate(drawings):
+            Path(temporary, f"{number}.svg").write_bytes(drawing)
+            lines.append(f'#page(image("{number}.svg"))')
+        Path(temporary, "all.typ").write_text("\n".join(lines), "utf-8")
+        needs_fonts = any(b"<text" in drawing for drawing in drawings)
+        pages: Any = typst.compile(
+            str(Path(temporary, "all.typ")), format="png", ppi=200, ignore_system_fonts=not needs_fonts
+        )
+    return pages if isinstance(pages, list) else [pages]

@@ -1,0 +1,148 @@
+"""Live values: `{{last_year}}` as it is typed, and `[2022](#value-last_year)` as the notebook keeps it."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from urllib.parse import quote, unquote
+
+from cpue_lib.errors import suggestion
+from cpue_lib.exhibits.text import capital
+from cpue_lib.notebook import markup
+from cpue_lib.notebook.markup import NUMBER, VALUE
+
+Warn = Callable[[str], None]
+OPTIONAL = {"lead", "cpue_units"}
+"""A sentence stands without these."""
+
+
+@dataclass(frozen=True)
+class Values:
+    """Markdown by scope and name. The scope is an analysis, or empty for the whole paper.
+
+    A phrase with several numbers also has a wording, in which each of them is a name.
+    """
+
+    scopes: dict[str, dict[str, str]] = field(default_factory=dict)
+    wordings: dict[str, dict[str, str]] = field(default_factory=dict)
+
+    def get(self, name: str) -> str | None:
+        scope, _, own = name.rpartition(".")
+        return self.scopes.get(scope, {}).get(own)
+
+    def names(self) -> list[str]:
+        return [qualified(scope, name) for scope, own in self.scopes.items() for name in own]
+
+    def fill(self, template: str, scope: str = "") -> str:
+        """A template's sentences, less those with an empty value. Numbers become links, and words stay words."""
+
+        def full(name: str) -> str:
+            return qualified(scope, name) if name in self.scopes.get(scope, {}) else name
+
+        def value(found: re.Match[str]) -> str:
+            name = full(found["name"])
+            text, (own_scope, _, own) = self.get(name), name.rpartition(".")
+            if text is None:
+                return found[0]
+            if wording := self.wordings.get(own_scope, {}).get(own):
+                text = self.fill(wording if found.start() else capital(wording), own_scope)
+            elif own not in OPTIONAL and is_figure(text):
+                text = _link(name, text)
+            elif not found.start():
+                text = capital(text)
+            return text or "\0"
+
+        kept = [
+            re.sub(r"^\0 ?| ?\0", "", markup.rewrite(sentence, "name", value))
+            for sentence in _without(template, lambda name: self._is_lacking(full(name)))
+        ]
+        return "".join(kept).strip()
+
+    def _is_lacking(self, name: str) -> bool:
+        return self.get(name) == "" and name.rpartition(".")[2] not in OPTIONAL
+
+    def refresh(self, markdown: str) -> str:
+        """A person's text, with each name and link at its present value. One with no value now waits as a name."""
+
+        def present(name: str, typed: str) -> str:
+            text = self.get(name)
+            return typed if text is None else _link(name, text) if text else f"{{{{{name}}}}}"
+
+        markdown = markup.rewrite(markdown, "anchor", lambda link: present(name_of(link["anchor"]), link[0]))
+        return markup.rewrite(markdown, "name", lambda found: present(found["name"], found[0]))
+
+    def release(self, markdown: str, warn: Warn) -> str:
+        """Words typed into a link are a person's, and would be lost at the next refresh: take the link away."""
+
+        def checked(link: re.Match[str]) -> str:
+            name, typed = name_of(link["anchor"]), link["text"]
+            text = self.get(name)
+            if not text or typed == text or not typed.strip():
+                return link[0]
+            if NUMBER.sub("", typed) == NUMBER.sub("", text):
+                warn(
+                    f"{markup.excerpt(typed)} stood in the live value {name}, which prints as {markup.excerpt(text)}. "
+                    "To print a number of your own, remove the link around it."
+                )
+                return link[0]
+            warn(
+                f"The live value {name} was reworded to {markup.excerpt(typed)}. Those words are kept, but no longer "
+                f"follow the data. To undo that, type {{{{{name}}}}} in their place."
+            )
+            return typed
+
+        return markup.rewrite(markdown, "anchor", checked)
+
+    def printed(self, markdown: str, warn: Warn) -> str:
+        """The text as the documents have it. A notebook with no values has no names either."""
+        if not self.scopes:
+            return markdown
+        markdown = self.refresh(markdown)
+        for sentence in markup.sentences(markdown):
+            for name in markup.found_in(sentence, "name"):
+                if self.get(name) is None:
+                    warn(f"There is no value called {name}, so {{{{{name}}}}} prints as typed. {self._hint(name)}")
+                elif self._is_lacking(name):
+                    warn(f"{name} has no value in this paper, so this is left out: {markup.excerpt(sentence)}")
+            for name in filter(None, map(name_of, markup.found_in(sentence, "anchor"))):
+                if self.get(name) is None:
+                    warn(
+                        f"There is no value called {name}, so this may be out of date: {markup.excerpt(sentence)} "
+                        f"{self._hint(name)}"
+                    )
+        markdown = "".join(_without(markdown, self._is_lacking))
+        return markup.rewrite(markdown, "name", lambda found: "" if self.get(found["name"]) == "" else found[0])
+
+    def _hint(self, name: str) -> str:
+        if own := [scope for scope, values in self.scopes.items() if scope and name in values]:
+            return f"It differs between the analyses: write {{{{{own[0]}.{name}}}}}."
+        hint = suggestion(name, self.names(), "names")
+        return hint if hint.startswith("Did") else "The last cell of the notebook lists the names."
+
+
+def is_figure(text: str) -> bool:
+    """Whether this is a number or a few, with no more words than their units need."""
+    return bool(NUMBER.search(text)) and sum(not NUMBER.search(word) for word in text.split()) <= 4
+
+
+def qualified(scope: str, name: str) -> str:
+    return f"{scope}.{name}" if scope else name
+
+
+def name_of(anchor: str) -> str:
+    """The name of the value that a link shows; empty for any other link."""
+    return unquote(anchor.removeprefix(VALUE)) if anchor.startswith(VALUE) else ""
+
+
+def _link(name: str, text: str) -> str:
+    """The words that cite a table are links already."""
+    return text if markup.found_in(text, "anchor") else f"[{text}](#{VALUE}{quote(name, safe='')})"
+
+
+def _without(markdown: str, is_lacking: Callable[[str], bool]) -> list[str]:
+    kept: list[str] = []
+    for sentence in markup.sentences(markdown):
+        if not any(map(is_lacking, markup.found_in(sentence, "name"))):
+            kept.append(sentence)
+        elif kept and re.search(r"\n\s*\n\s*$", sentence):
+            kept[-1] = kept[-1].rstrip() + "\n\n"
+    return kept

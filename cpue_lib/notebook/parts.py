@@ -1,0 +1,180 @@
+"""Pick out of a notebook what belongs in the paper, and number its tables and figures."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from cpue_lib.errors import OutputError
+from cpue_lib.exhibits.blocks import slug
+from cpue_lib.notebook import cells, markup, mime, showing
+from cpue_lib.notebook.cells import EXHIBITS, Cell, own, series_of
+from cpue_lib.notebook.images import IMAGE, image_in
+from cpue_lib.notebook.live import Values, Warn
+from cpue_lib.notebook.stored_files import stored_in
+
+_REPR = re.compile(r"[\[(]*<[^\n]*>[\])]*|Text\(.*\)", re.DOTALL)
+_LABEL = re.compile(r"\*\*(?:\[[^\]]*\]\(#[^()]*\)|(?:Appendix\s)?(?:Table|Figure)\s\d+)\.\*\*\s*")
+_EQUATION = re.compile(r"\s*\$\$((?:(?!\$\$).)*?)\s*(?:\\tag\{\d+\})?\s*\$\$\s*", re.DOTALL)
+_ID = r"[ \t]*\{#(?P<id>[\w:.-]+)(?P<keys>[^{}]*)\}"
+_OWN_FIGURE = re.compile(IMAGE.pattern + _ID)
+_ROWS = r"(?P<rows>^[^\n]*\|[^\n]*\n[ \t]*\|?[ \t]*:?-+:?[ \t]*\|[-|: \t]*(?:\n(?!Table:|: )[^\n]*\|[^\n]*)*)"
+_CAPTION = rf"^(?:Table)?: +(?P<words>[^\n]+?(?:\n[^|\n]+?)*?)(?:{_ID})?[ \t]*"
+_OWN_TABLES = [re.compile(pattern, re.MULTILINE) for pattern in (
+    rf"{_ROWS}\n\s*{_CAPTION}(?=\n\s*\n|\s*\Z)", rf"{_CAPTION}\n\s*{_ROWS}")]  # fmt: skip
+
+
+@dataclass
+class Part:
+    """`text` is Markdown, unless the part is `html`. Of a table or figure it is the caption.
+
+    The `body` of an author's own table or figure is Markdown too. `pixels` are a drawing as PNG.
+    """
+
+    kind: str
+    text: str = ""
+    content: dict[str, Any] = field(default_factory=dict)
+    image: tuple[str, bytes] | None = None
+    attachments: dict[str, Any] = field(default_factory=dict)
+    body: str = ""
+    pixels: bytes = b""
+
+
+def values_of(notebook: Any) -> Values:
+    return Values(mime.readable(own(notebook)).get("values", {}))
+
+
+def labels_of(parts: list[Part]) -> dict[str, str]:
+    return {part.content["anchor"]: part.content["label"] for part in parts if part.kind in EXHIBITS}
+
+
+def parts_of(notebook: Any, warn: Warn) -> list[Part]:
+    """In the order of the documents: a series of exhibits is gathered where the notebook has a place for it."""
+    found = [Part("files", content=stored)] if (stored := stored_in(notebook)) else []
+    base = cells.generated_in(notebook)
+    for cell in (cell for cell in notebook.cells if not cells.is_hidden(cell)):
+        was = base.get(own(cell).get("key", ""))
+        if was and (was.kind in EXHIBITS or was.role == "gather") and not was.has_text_of(cell):
+            warn(f"The cell of {was.origin} is computed, and your change of it is not printed. Undo that change.")
+        given = [_of_cell(cell)] if cell.cell_type == "markdown" else _of_outputs(cell, notebook, warn)
+        found += [piece for part in given for piece in _with_own_exhibits(part)]
+    parts, numbers = _captioned(found, warn), Counter[str]()
+    exhibits = [part for part in parts if part.kind in EXHIBITS]
+    for part in exhibits:
+        series = series_of(part.content)
+        numbers[series] += 1
+        part.content = part.content | {"label": f"{series} {numbers[series]}"}
+    places = {part.content["series"]: part for part in parts if part.kind == "gather"}
+    ordered: list[Part] = []
+    for part in parts:
+        if part.kind == "gather":
+            ordered += [one for one in exhibits if places.get(series_of(one.content)) is part]
+        elif part.kind not in EXHIBITS or series_of(part.content) not in places:
+            ordered.append(part)
+    return ordered
+
+
+def _of_cell(cell: Cell) -> Part:
+    ours, kind, attachments = own(cell), cells.role(cell) or "prose", cell.get("attachments", {})
+    if kind == "figure":
+        pixels = image_in(attachments.get("figure.png", {}))
+        return Part(kind, content=ours, image=image_in(ours["image"]) or pixels, pixels=pixels[1] if pixels else b"")
+    if kind == "table":
+        return Part(kind, content=ours)
+    if kind == "equation":
+        if not (formula := _EQUATION.fullmatch(cell.source)):
+            return Part("prose", cell.source)
+        spoken = ours["spoken"] if formula[1] == ours["latex"] else ""
+        return Part(kind, content=ours | {"latex": " ".join(formula[1].split()), "spoken": spoken})
+    text = _LABEL.sub("", cell.source, count=1) if kind == "caption" else cell.source
+    return Part(kind, text, ours, attachments=attachments)
+
+
+def _of_outputs(cell: Cell, notebook: Any, warn: Warn) -> Iterator[Part]:
+    for output in cell.get("outputs", []):
+        if output.output_type == "error":
+            if not (own(notebook).get("composed") and "key" in own(cell)):
+                raise OutputError(
+                    f"a cell of the notebook failed ({output.ename}). Mend it, and run the notebook again."
+                )
+            warn(f"A cell failed when it was last run ({output.ename}). The paper is that of the last complete run.")
+        elif output.output_type == "stream" and output.name == "stdout":
+            yield Part("text", content={"text": output.text})
+        elif mime.kind_of(output):
+            yield from _of_ours(mime.readable(output.data[mime.MIME]), output.data)
+        elif "data" in output and (part := _of_foreign(output.data, cell.metadata.get("alt", ""))):
+            yield part
+
+
+def _of_ours(ours: dict[str, Any], bundle: dict[str, Any]) -> list[Part]:
+    if ours["kind"] == "cover":
+        return [Part("cover", text, ours | {"line": line}) for line, text in showing.cover(ours).items()]
+    if ours["kind"] == "styled":
+        return [Part(ours["style"], bundle["text/markdown"])]
+    shown = ours["kind"] in (*EXHIBITS, "equation")
+    return [Part(ours["kind"], ours.get("caption", ""), ours, image_in(bundle))] * shown
+
+
+def _of_foreign(bundle: dict[str, Any], alt: str) -> Part | None:
+    if image := image_in(bundle):
+        return Part("image", content={"alt": alt}, image=image)
+    if "text/markdown" in bundle:
+        return Part("prose", bundle["text/markdown"])
+    if "text/html" in bundle:
+        return Part("html", re.sub(r"<(style|script|iframe)\b.*?(</\1>|$)", "", bundle["text/html"], flags=re.S | re.I))
+    if "text/latex" in bundle:
+        return Part("prose", bundle["text/latex"])
+    text = bundle.get("text/plain", "")
+    return None if not text or _REPR.fullmatch(text) else Part("text", content={"text": text})
+
+
+def _with_own_exhibits(part: Part) -> list[Part]:
+    """The prose, and after it each image with an id and each table with a caption that it held."""
+    if part.kind not in ("prose", "author"):
+        return [part]
+    visible = markup.masked(part.text)
+    spans: dict[tuple[int, int], re.Match[str]] = {}
+    for pattern in (_OWN_FIGURE, *_OWN_TABLES):
+        for found in pattern.finditer(part.text):
+            taken = any(found.start() < end and start < found.end() for start, end in spans)
+            if not taken and visible[found.start() : found.end()].strip("\0"):
+                spans[found.span()] = found
+    exhibits: list[Part] = []
+    for start, end in sorted(spans, reverse=True):
+        found, part.text = spans[start, end], part.text[:start] + part.text[end:]
+        kind, keys = "figure" if found.re is _OWN_FIGURE else "table", found["keys"] or ""
+        alt = re.search(r'\balt="([^"]*)"', keys)
+        content = {
+            "anchor": found["id"] or slug("table", found["words"]),
+            "label": f"{'Appendix ' * ('.appendix' in keys)}{kind.title()} 0",
+            "alt": alt[1] if alt else "",
+        }
+        body = f"![figure]({found['file']})" if kind == "figure" else found["rows"]
+        exhibits.insert(0, Part(kind, found["words"], content, attachments=part.attachments, body=body))
+    return [part, *exhibits]
+
+
+def _captioned(found: list[Part], warn: Warn) -> list[Part]:
+    """Each exhibit once, with its caption. One that a cell adds again takes the place of the first."""
+    captions = {part.content["anchor"]: part for part in found if part.kind == "caption"}
+    exhibits: dict[str, Part] = {}
+    parts = []
+    for part in found:
+        if part.kind in EXHIBITS:
+            anchor = part.content["anchor"]
+            if "key" in part.content:
+                part.text = captions.pop(anchor).text if anchor in captions else ""
+            while anchor in exhibits and (part.body or exhibits[anchor].body):
+                warn(f"Two tables or figures are called #{anchor}. Give yours another name, so that it can be cited.")
+                anchor = f"{anchor}-2"
+                part.content = part.content | {"anchor": anchor}
+            if (first := exhibits.setdefault(anchor, part)) is not part:
+                vars(first).update(vars(part), content=part.content | {"label": first.content["label"]})
+                continue
+        parts += [part] * (part.kind != "caption")
+    for anchor in (anchor for anchor, part in exhibits.items() if not part.text.strip()):
+        warn(f"#{anchor} has no caption. Put it back, or delete the table or figure too.")
+    for caption in captions.values():
+        warn(f"This caption is not printed, since its table or figure was deleted: {markup.excerpt(caption.text)}")
+    return parts

@@ -1,0 +1,140 @@
+"""Find numbers that a person typed, which matched a result that has since changed."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from cpue_lib.notebook import cells, markup
+from cpue_lib.notebook.cells import Cell, Generated, own
+from cpue_lib.notebook.live import Values, is_figure
+from cpue_lib.notebook.markup import NUMBER
+from cpue_lib.notebook.merging import is_untouched_reminder
+from cpue_lib.notebook.text_merge import similarity
+
+# The year of a work that is cited, the number of an exhibit, and the address of an image or link are no results.
+_NO_RESULT = re.compile(
+    r"(?:[A-Z][\w’'-]+|al\.),? (?:\(\d{4}[a-z]?\)|\d{4}[a-z]?(?=[);]))|(?:Table|Figure|Equation|Section)s?\s\d+"
+    r"|\]\([^()]*\)(?:\{[^{}]*\})?|^\s*\d+\.\s|<[^<>]*>|95%",
+    re.MULTILINE,
+)
+
+
+@dataclass(frozen=True)
+class Change:
+    """A result as it was and is. A typed number must have `digits` significant figures to be taken for its rounding."""
+
+    what: str
+    old: str
+    new: str
+    digits: int
+    named: bool = False
+
+    def explains(self, typed: str, sentence: str) -> bool:
+        figures = len(re.sub(r"\D", "", typed).lstrip("0"))
+        if figures < self.digits and not self.named:
+            return False
+        # A lone digit is a result only beside its noun, as in "8 years".
+        if len(typed) == 1 and not any(word in sentence for word in re.findall(r"[a-z]{3,}", self.old)):
+            return False
+        places = len(typed.partition(".")[2]) if figures >= self.digits else 12
+
+        def holds(text: str) -> bool:
+            return any(round(_size(number), places) == _size(typed) for number in NUMBER.findall(text))
+
+        return holds(self.old) and not holds(self.new)
+
+
+def _size(number: str) -> float:
+    return float(number.replace(",", ""))
+
+
+def value_changes(old: Values, new: Values) -> list[Change]:
+    """The shortest values first, since those are what one would type."""
+    pairs = [(name, old.get(name) or "", new.get(name) or "") for name in old.names()]
+    return [
+        Change(name, then, now, 2, named=True) if is_figure(then) else Change("a computed sentence", then, now, 3)
+        for name, then, now in sorted(pairs, key=lambda pair: (len(pair[1]), pair[0] != "last_year"))
+        if then != now and not markup.found_in(then, "anchor")
+    ]
+
+
+def table_changes(before: list[Cell], now: list[Cell]) -> list[Change]:
+    """Those of the table of the index. In the others, too many counts would match by chance."""
+
+    def entries(given: list[Cell]) -> dict[tuple[str, str, int], str]:
+        found: dict[tuple[str, str, int], str] = {}
+        heading = ""
+        tables = [own(cell) for cell in given if cells.role(cell) == "table" and own(cell)["anchor"] == "table-index"]
+        for row in tables[0]["rows"] if tables else []:
+            first, *rest = (text for text, *_ in row["cells"])
+            heading = first if row["style"] == "heading" else heading
+            found |= {(heading, first, column): text for column, text in enumerate(rest)}
+        return found
+
+    old, new = entries(before), entries(now)
+    return [
+        Change(f"the table of the index, for {place[1]}", text, new.get(place, ""), 3)
+        for place, text in old.items()
+        if text != new.get(place)
+    ]
+
+
+def prose_changes(base: dict[str, Generated], successors: dict[str, str], now: dict[str, Generated]) -> list[Change]:
+    """Those of the computed paragraphs, whose numbers have no names."""
+    pairs = [(base[key], now[successor]) for key, successor in successors.items() if base[key].kind == "markdown"]
+    return [
+        Change("a computed paragraph", " ".join(numbers_in(old.source)), " ".join(numbers_in(new.source)), 3)
+        for old, new in pairs
+        if old.source != new.source and old.role not in ("author", "cover", "references")
+    ]
+
+
+def numbers_in(markdown: str) -> list[str]:
+    return NUMBER.findall(_NO_RESULT.sub(" ", markup.masked(markdown)))
+
+
+def typed_numbers(cell: Cell, base: dict[str, Generated]) -> Iterator[tuple[str, str]]:
+    """Each number in a printed cell that was not generated there, with its sentence."""
+    if not cells.is_prose(cell) or cells.is_hidden(cell) or cells.role(cell) == "references":
+        return
+    was = None if cells.role(cell) == "author" else base.get(own(cell).get("key", ""))
+    if was and was.has_text_of(cell):
+        return
+    computed = markup.sentences(was.source) if was else []
+    for sentence in markup.sentences(cell.source):
+        likest = max(computed, key=lambda other: (similarity(sentence, other), other.strip() in sentence), default="")
+        yield from ((number, sentence) for number in numbers_in(sentence) if number not in numbers_in(likest))
+
+
+def with_notes(merged: list[Cell], base: dict[str, Generated], typed: set[str], changes: list[Change]) -> list[Cell]:
+    """The cells, with a note after each that holds a stale number. `typed` are those that stood there before."""
+    done, noted = [], {(own(cell).get("number"), own(cell).get("sentence")) for cell in merged}
+    for cell in merged:
+        done.append(cell)
+        for number, sentence in dict.fromkeys(typed_numbers(cell, base)):
+            change = next((change for change in changes if number in typed and change.explains(number, sentence)), None)
+            if change and (number, markup.skeleton(sentence)) not in noted:
+                done.append(_note(number, sentence, change))
+    return done
+
+
+def _note(number: str, sentence: str, change: Change) -> Cell:
+    says = f"The typed number {number} matched a result in {change.what}, which has changed. Correct it"
+    if change.named:
+        now = f"is now {markup.excerpt(change.new)}" if change.new else "now has no value"
+        says = f"The typed number {number} matched {change.what}, which {now}. Type `{{{{{change.what}}}}}` instead"
+    says += ", unless it is meant as it stands."
+    where = f"It is in: {markup.excerpt(sentence, 400)}"
+    return cells.note(says, sentence, says=f"{says} {where}", number=number, sentence=markup.skeleton(sentence))
+
+
+def without_settled(given: list[Cell]) -> list[Cell]:
+    """A note on a number goes once no sentence like its own has that number."""
+    standing = [sentence for cell in filter(cells.is_prose, given) for sentence in markup.sentences(cell.source)]
+
+    def stands(number: str, sentence: str) -> bool:
+        return any(number in numbers_in(text) and similarity(text, sentence) > 0.5 for text in standing)
+
+    return [
+        cell for cell in given if not is_untouched_reminder(cell) or stands(own(cell)["number"], own(cell)["sentence"])
+    ]
