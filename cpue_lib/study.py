@@ -1,16 +1,20 @@
 """Join the data to the model: each analysis with its sets and its result."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from cpue_lib.data.prepared import Prepared
 from cpue_lib.data.sample import Dataset, Sample, within_analysis
 from cpue_lib.errors import DataError, ModelError
-from cpue_lib.model.analysis import Problem, Result, analyze, fit_parts
+from cpue_lib.model.analysis import Result, analyze, fit_parts
+from cpue_lib.model.diagnostics.refits import Refits, changed, retrospective
 from cpue_lib.model.index.bootstrap import Resampled, resample
 from cpue_lib.model.index.continuity import Change, decompose
 from cpue_lib.model.index.stratified import stratified_mean
+from cpue_lib.model.problem import Problem
 from cpue_lib.settings.schema import Settings
 
 _DEFINES_THE_SETS = {"data", "year", "catch", "effort", "per", "catch_table", "lengths", "columns", "species", "area"}
@@ -42,6 +46,18 @@ class Analysis(Coverage):
     @property
     def index(self) -> pd.DataFrame:
         return self.result.index
+
+    @cached_property
+    def unshrunk(self) -> pd.Series | None:
+        """The scaled index with its random year interactions fixed, if it has any and that can be fitted."""
+        shrunk = any("*" in term for model in self.result.models for term in model.random)
+        return changed(self.result, lambda problem: problem.with_keys(year_interactions="fixed")) if shrunk else None
+
+    @cached_property
+    def peels(self) -> tuple[Refits, float] | None:
+        """The retrospective and Mohn's rho, if the settings ask for them."""
+        of_years, years = self.sample.of_years, self.index["year"]
+        return retrospective(self.result, lambda end: problem_of(of_years(years[years <= end]))) if of_years else None
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -94,9 +110,10 @@ def fit(dataset: Dataset) -> Study:
     return Study(dataset, analyses)
 
 
-def problem_of(sample: Sample) -> Problem:
+def problem_of(sample: Prepared, per: float | None = None) -> Problem:
     sets, settings = sample.sets, sample.settings
-    return Problem(sample.variables, sets["cpue"].to_numpy(), sets["effort"].to_numpy() / settings.per, settings)
+    exposure = sets["effort"].to_numpy() / (per or settings.per)
+    return Problem(sample.variables, sets["cpue"].to_numpy(), exposure, settings, sample.domain)
 
 
 def _analysis(label: str, sample: Sample) -> Analysis:
@@ -104,7 +121,7 @@ def _analysis(label: str, sample: Sample) -> Analysis:
     result, resampled = analyze(problem), None
     if settings.bootstrap:
         resampled = resample(result, sample.sets["cluster"].to_numpy() if "cluster" in sample.sets else None)
-        result = replace(result, index=resampled.applied_to(result))
+        result = resampled.applied_to(result)
     if settings.strata:
         result = replace(result, index=result.index.join(stratified_mean(problem), on="year"))
     return Analysis(label, sample, sample.sets, sample.fish, result, _continuity(sample, result), resampled)
@@ -115,17 +132,18 @@ def _continuity(sample: Sample, result: Result) -> Change | None:
     if earlier is None:
         return None
 
-    def refit(variables: pd.DataFrame) -> pd.Series:
-        then = replace(
-            result.problem.take(variables.index.to_numpy()),
-            variables=variables.reset_index(drop=True),
-            keys=earlier.settings,
-        )
-        return fit_parts(then.with_terms(earlier.terms)).series()
+    def refit(sets: Prepared) -> pd.Series:
+        return fit_parts(problem_of(sets, sample.settings.per).with_terms(earlier.terms)).series()
 
+    refits: list[pd.Series] | str
     try:
-        frames = earlier.variables
-        refits = frames if isinstance(frames, str) else (refit(frames[0]), refit(frames[1]))
+        if isinstance(earlier.steps, str):
+            refits = earlier.steps
+        else:
+            as_then, old_years, all_years = (refit(sets) if sets else None for sets in earlier.steps)
+            if as_then is None:
+                as_then = earlier.index["index"] if earlier.changed_choices else old_years
+            refits = [as_then, old_years, all_years]
     except ModelError as error:
         refits = f"{error.cause}."
     change = decompose(earlier.index["index"], result.index.set_index("year")["index"], refits)

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import expit
 
 import cpue_lib as cpue
 from cpue_lib.commands.cli import main
@@ -106,3 +107,27 @@ def texts(folder):
 
 def snapshot(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def sets_with(rich=0.5, effect=1.0, extra=0.0, noise=None, logit=0.5, per_year=250):
+    """Ten flat years in two areas. An argument may be a function of the sets."""
+    rng = np.random.default_rng(3)
+    sets = pd.DataFrame({"year": np.repeat(np.arange(2001, 2011), per_year)})
+    sets["t"], size = (sets["year"] - 2001) / 9, len(sets)
+
+    def value(given):
+        return given(sets) if callable(given) else given
+
+    sets["area"] = np.where(rng.random(size) < value(rich), "Rich", "Poor")
+    sets["depth"], sets["boat"], sets["trip"] = (
+        rng.uniform(0, 100, size),
+        rng.integers(0, 8, size),
+        np.arange(size) // 10,
+    )
+    errors = noise(rng, size) if noise else rng.normal(0, 0.5, size)
+    present = rng.random(size) < expit(value(logit))
+    return sets.assign(catch=present * np.exp(2 + value(effect) * (sets["area"] == "Rich") + value(extra) + errors))
+
+
+def drifting(sets):
+    return 0.1 + 0.8 * sets["t"]

@@ -22,6 +22,12 @@ _OPENING = """\
 #     cpue run FILE.yaml      to make the paper
 # Every key is described in docs/parameters.md.
 """
+_WHICH_INDEX = """
+# By default the index is that of a typical set, as in the SAS programs. Keep that to continue an earlier series.
+# For a new index of the whole stock, remove the # below. docs/which-index.md says more.
+# margins: predicted                   # the mean over all the sets
+# strata: {variable: area, areas: {East: 1200, West: 800}}   # with it, if the areas differ in size
+# trip: COLUMN                         # if sets come in trips, so that the CVs are checked for clustering"""
 _SUGGESTED = 12
 
 
@@ -43,6 +49,7 @@ def starter(data: Path, reading: dict[str, Any]) -> str:
         "\n# Conditions that a set must meet, each with its reason for the paper.\n# filters:",
         "#   - {keep: depth <= 183, reason: deeper than the species' range}\n",
         *_variables(columns, used),
+        _WHICH_INDEX,
         "",
         *textwrap.wrap(
             f"The table's columns: {', '.join(column.name for column in columns)}",

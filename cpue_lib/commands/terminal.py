@@ -60,13 +60,17 @@ def progress() -> Iterator[Callable[[str, float], None]]:
 
 
 def warn_of(results: dict[str, Any], others: Sequence[str] = ()) -> None:
-    """Print the warnings that results.json holds, each once."""
+    """Print the warnings and the checks that need attention in results.json, each once."""
     analyses = results.get("analyses", {})
     found: dict[str, list[str]] = {}
     for name, analysis in analyses.items():
         for note in analysis["notes"]:
             if note["warning"]:
                 found.setdefault(f"{note['text']} {note['advice']}".strip(), []).append(name)
+        for check, status in analysis.get("checks", {}).items():
+            if status == "attention":
+                own = analysis["check_details"][check]
+                found.setdefault(f"The check {check} needs attention. {own['effect']} {own['advice']}", []).append(name)
     for text, names in found.items():
         say(f"Warning{'' if len(names) == len(analyses) else f' ({chr(44).join(names)})'}: {text}")
     for text in others:

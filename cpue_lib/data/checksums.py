@@ -8,7 +8,15 @@ import zlib
 import numpy as np
 import pandas as pd
 
+from cpue_lib.data.expressions.evaluate import evaluate
 from cpue_lib.data.expressions.values import Value, as_labels, as_numbers, is_numeric
+from cpue_lib.data.table import Table
+from cpue_lib.settings.schema import Settings
+
+
+def checksums_of(settings: Settings, sets: pd.DataFrame, table: Table) -> dict[str, dict[str, str]]:
+    sources = {spec.source or name for name, spec in settings.variables.items()}
+    return yearly_checksums(sets, {source: evaluate(source, table) for source in sorted(sources)})
 
 
 def yearly_checksums(sets: pd.DataFrame, sources: dict[str, Value]) -> dict[str, dict[str, str]]:

@@ -1,17 +1,19 @@
 """The results of the last assessment, and its variables on today's sets."""
 
 import json
+from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from cpue_lib.data.expressions.computed import columns_read, with_computed
+from cpue_lib.data.checksums import checksums_of
+from cpue_lib.data.expressions.computed import columns_read
 from cpue_lib.data.inputs import Inputs
 from cpue_lib.data.notes import Notes
-from cpue_lib.data.table import Table
-from cpue_lib.data.variables import derive
+from cpue_lib.data.prepared import Prepared, Sifted, prepare, sift
 from cpue_lib.errors import CpueError, DataError, some
 from cpue_lib.settings.data_keys import DataKeys
 from cpue_lib.settings.expression import fold
@@ -20,6 +22,7 @@ from cpue_lib.settings.model_keys import ModelKeys
 from cpue_lib.settings.schema import Settings
 
 _PARTS = ("binomial", "positive", "catch")
+_CHOICES = ("catch", "effort", "year", "month", "filters", "columns", "regions", "closures", "catch_table", "data")
 _NO_EFFECT = {
     "previous_results",
     "previous_index",
@@ -27,6 +30,7 @@ _NO_EFFECT = {
     "latitude",
     "longitude",
     "vessel",
+    "trip",
     "area",
     "diagnostics",
     "compare_families",
@@ -35,20 +39,25 @@ _NO_EFFECT = {
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Earlier:
-    """`variables` are the old ones, for the old years' sets and for all sets."""
+    """`steps` are what the old model is fitted to again, or why it cannot be.
+
+    They are today's files as they were chosen then, and as they are chosen now, both for the old years; and all years.
+    The first is None if the choices are the same, or if the old ones cannot be made: then `inseparable` is set.
+    """
 
     index: pd.DataFrame
     terms: dict[str, tuple[str, ...]]
     has_settings: bool
     changed_settings: dict[str, tuple[Any, Any]]
     changed_years: list[int]
-    settings: Settings
-    variables: tuple[pd.DataFrame, pd.DataFrame] | str
+    steps: tuple[Prepared | None, Prepared, Prepared] | str
+    changed_choices: bool
+    same_files: bool
+    inseparable: bool
 
 
-def read_earlier(
-    name: str, inputs: Inputs, table: Table, sets: pd.DataFrame, checksums: dict[str, dict[str, str]]
-) -> Earlier | None:
+def read_earlier(name: str, sifted: Sifted, checksums: dict[str, dict[str, str]]) -> Earlier | None:
+    inputs, sets = sifted.inputs, sifted.sets
     settings, path = inputs.settings, inputs.settings.previous_results or ""
     text = inputs.text(path)
     try:
@@ -77,10 +86,50 @@ def read_earlier(
                 "Check that `previous_results` names the same series.",
             )
     index["nominal"] *= settings.per / old.per
-    comparable = {key: sums for key, sums in checksums.items() if not _is_redefined(key, old, settings)}
-    changed = _changed_years(index, stored.get("checksums", {}), sets, comparable)
-    variables = _variables(old, terms, table, sets["year"], index.index)
-    return Earlier(index, terms, bool(recorded), _changed_settings(old, settings), changed, old, variables)
+    as_then = _as_chosen_then(old, settings)
+    choices = _choices(as_then) != _choices(settings)
+    files = results.get("provenance", {}).get("inputs", {})
+    tables = [source.path for spec in (old, old.catch_table, *old.covariates) if spec for source in spec.data]
+    same_files = all(files.get(table) in inputs.files.hashes.values() for table in tables)
+    then = None
+    with suppress(CpueError):
+        if choices:
+            own = Inputs(as_then, copy(inputs.files))
+            own.files.hashes = {}
+            then = sift(own.table(as_then.data, "data"), own)
+            sets, checksums = then.sets, checksums_of(as_then, then.sets, then.sieve.table)
+    comparable = {key: sums for key, sums in checksums.items() if then or not _is_redefined(key, old, settings)}
+    unknown = choices and then is None
+    changed = [] if unknown else _changed_years(index, stored.get("checksums", {}), sets, comparable)
+    steps = _steps(old, terms, then, sifted, index.index)
+    differences = _changed_settings(old, settings)
+    return Earlier(
+        index, terms, bool(recorded), differences, changed, steps, choices, same_files, unknown and not same_files
+    )
+
+
+def _as_chosen_then(old: Settings, new: Settings) -> Settings:
+    """Today's files, under last time's definitions of the catch and effort, and last time's filters."""
+    keys = {key: getattr(old, key) for key in (*_CHOICES, "variables")}
+    kept = [(source.keep, source.reason) for source in old.data]
+    keys["data"] = tuple(
+        source.model_copy(update=dict(zip(("keep", "reason"), kept[place], strict=True)))
+        if place < len(kept)
+        else source
+        for place, source in enumerate(new.data)
+    )
+    if old.catch_table and new.catch_table:
+        keys["catch_table"] = old.catch_table.model_copy(update={"data": new.catch_table.data})
+    return new.model_copy(update=keys)
+
+
+def _choices(settings: Settings) -> object:
+    """What decides the sets and their CPUE. A reason is only words, and a column counts only if it is read for that."""
+    values = settings.model_dump(mode="json", include=set(_CHOICES) - {"columns", "filters", "data"})
+    conditions = [*(rule.keep for rule in settings.filters), *(source.keep for source in settings.data if source.keep)]
+    sources = filter(None, [settings.catch, settings.effort, settings.year, *conditions])
+    read = {name for source in sources for name in columns_read(source, settings.columns)}
+    return values, conditions, {name: settings.columns.get(name) for name in read}
 
 
 def _analysis_named(name: str, stored: list[str], path: str, notes: Notes) -> str:
@@ -138,21 +187,17 @@ def _changed_years(
     ]
 
 
-def _variables(
-    old: Settings, terms: dict[str, tuple[str, ...]], table: Table, year: pd.Series, old_years: pd.Index
-) -> tuple[pd.DataFrame, pd.DataFrame] | str:
+def _steps(
+    old: Settings, terms: dict[str, tuple[str, ...]], then: Sifted | None, now: Sifted, years: pd.Index
+) -> tuple[Prepared | None, Prepared, Prepared] | str:
     used = {name for own in terms.values() for term in own for name in term.split("*")} - {"year"}
-    names = list(old.variables) if old.binomial_rows == "cells" else [name for name in old.variables if name in used]
-    if absent := used - set(names):
+    if absent := used - set(old.variables):
         return f"the settings do not define {some(sorted(absent))}."
-
-    def frame(chosen: np.ndarray) -> pd.DataFrame:
-        # The old model sees the old computed columns.
-        sets = with_computed(table.where(chosen), old.columns, replacing=True)
-        columns = {name: derive(name, old.variables[name], sets, Notes()) for name in names}
-        return pd.DataFrame({"year": pd.Categorical(year[chosen]), **columns}, index=np.flatnonzero(chosen))
-
-    try:
-        return frame(year.isin(old_years).to_numpy()), frame(np.ones(len(year), dtype=bool))
-    except CpueError as error:
-        return f"{error.cause}."
+    # A candidate that was not kept still decided the species' range, but the refit can do without it.
+    for names in (old.variables, used | {old.strata.variable} if old.strata else used):
+        model = old.model_copy(update={"variables": {n: spec for n, spec in old.variables.items() if n in names}})
+        try:
+            return prepare(then, model, years) if then else None, prepare(now, model, years), prepare(now, model)
+        except CpueError as error:
+            cause = error.cause
+    return f"{cause}."

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
 
@@ -58,6 +59,12 @@ class Inputs:
         for name, path in settings.lists.items():
             with about(f"lists.{name}"):
                 self.lists[name] = self._list(path)
+
+    def unnoted(self) -> "Inputs":
+        """The same, for work of which the paper takes no note."""
+        other = copy(self)
+        other.notes = Notes()
+        return other
 
     def text(self, path: str) -> str:
         return decode(self.files.content(self.settings.folder, path), path)

@@ -1,8 +1,9 @@
 """Prepare the sets of each analysis, from the files to the model's variables."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,37 +12,30 @@ from cpue_lib.data import vessels
 from cpue_lib.data.author_text import read_texts
 from cpue_lib.data.catches import amounts, read_fish
 from cpue_lib.data.checks import check_sets
-from cpue_lib.data.checksums import yearly_checksums
+from cpue_lib.data.checksums import checksums_of
 from cpue_lib.data.earlier import Earlier, read_earlier
-from cpue_lib.data.expressions.computed import with_computed
 from cpue_lib.data.expressions.evaluate import evaluate
 from cpue_lib.data.expressions.values import as_labels
 from cpue_lib.data.geography import places
 from cpue_lib.data.inputs import Files, Inputs
-from cpue_lib.data.joins import add_covariates
 from cpue_lib.data.ledger import Ledger, Sieve
-from cpue_lib.data.measures import measure, years_of
-from cpue_lib.data.notes import Note, count
+from cpue_lib.data.measures import years_of
+from cpue_lib.data.notes import Note
+from cpue_lib.data.prepared import Prepared, anonymous, prepare, sift
 from cpue_lib.data.table import Table
-from cpue_lib.data.variables import derive
-from cpue_lib.errors import CpueError, DataError, about, some
-from cpue_lib.settings.data_keys import PreviousIndex, Variable
+from cpue_lib.errors import CpueError, DataError, about
+from cpue_lib.settings.data_keys import PreviousIndex
 from cpue_lib.settings.load import analyses_of, key_in
-from cpue_lib.settings.model_keys import Strata
 from cpue_lib.settings.schema import Settings
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Sample:
-    """The sets of one analysis.
+class Sample(Prepared):
+    """The sets of one analysis, with all that the paper says of them.
 
-    `sets` has file, row, year, catch, effort and cpue and, where the settings give them, longitude, latitude, area
-    and an anonymous vessel number. `variables` has year and each candidate, row for row.
+    Where a retrospective is asked for, `of_years` prepares them as a run with only those years would have.
     """
 
-    settings: Settings
-    sets: pd.DataFrame
-    variables: pd.DataFrame
     ledger: Ledger
     notes: tuple[Note, ...]
     fish: pd.DataFrame | None
@@ -50,6 +44,7 @@ class Sample:
     closures: tuple[places.Zone, ...]
     checksums: dict[str, dict[str, str]]
     earlier: Earlier | None
+    of_years: Callable[[Collection[int]], Prepared] | None
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -99,82 +94,28 @@ def _identifiers(table: Table, inputs: Inputs) -> set[str]:
 
 
 def _prepare(analysis: str, table: Table, inputs: Inputs) -> Sample:
-    settings, notes = inputs.settings, inputs.notes
-    regions, closures = places.read_zones("regions", inputs), places.read_zones("closures", inputs)
-    table = places.with_closures(
-        places.with_regions(with_computed(table, settings.columns), regions, inputs), closures, inputs
-    )
-    sieve = Sieve(table)
-    sieve.keep_sources(settings.data, "data")
-    unmatched = []
-    for number, joined in enumerate(settings.covariates, 1):
-        sieve.table, rows = add_covariates(sieve.table, joined, inputs, f"covariates.{number}")
-        unmatched.append(rows)
-    every_set = sieve.table
-    with about("vessel"):
-        vessel = vessels.vessel_codes(as_labels(table.get(settings.vessel))) if settings.vessel else None
-    for number, rule in enumerate(settings.filters, 1):
-        with about(f"filters.{number}.keep"):
-            before = sieve.table.rows
-            sieve.keep(rule.keep, rule.reason or "did not meet the condition")
-        if settings.is_confidential and vessel is not None:
-            vessels.warn_if_singled_out(number, rule.keep, vessel[np.setdiff1d(before, sieve.table.rows)], inputs)
-    sets = measure(sieve, every_set, inputs)
-    kept = sieve.table
-    for joined, rows in zip(settings.covariates, unmatched, strict=True):
-        if (lacking := np.isin(kept.rows, rows)).any():
-            notes.warn(
-                f"No row of {joined.data[0].path} gave {', '.join(joined.columns)} for {count(lacking.sum(), 'set')} "
-                f"({kept.name_rows(lacking)}), which kept a blank.",
-                "Add the missing rows to that table.",
-            )
-    if places.has_positions(settings, kept):
-        sets["longitude"], sets["latitude"] = places.positions(settings, kept)
-    if vessel is not None:
-        sets["vessel"] = vessel[kept.rows]
-    variables = pd.DataFrame({"year": pd.Categorical(sets["year"])})
-    for name, spec in settings.variables.items():
-        with about(f"variables.{name}"):
-            variables[name] = _variable(name, spec, kept, sets, inputs)
-    if area := settings.area_variable:
-        with about("area"):
-            sets["area"] = variables[area] if area in variables else _variable(area, Variable(), kept, sets, inputs)
-    if settings.strata:
-        _check_strata(settings.strata, variables[settings.strata.variable])
+    settings, sifted = inputs.settings, sift(table, inputs)
+    kept = sifted.sieve.table
+    prepared = anonymous(prepare(sifted), kept, inputs)
+    sets = prepared.sets
     if settings.bootstrap and settings.bootstrap.cluster:
         with about("bootstrap.cluster"):
             sets["cluster"] = _clusters(settings.bootstrap.cluster, kept)
-    fish = read_fish(every_set, kept, settings.lengths, inputs) if settings.lengths else None
+    if settings.trip:
+        with about("trip"):
+            sets["trip"] = vessels.anonymous_codes(as_labels(evaluate(settings.trip, kept)))
+    fish = read_fish(sifted.every_set, kept, settings.lengths, inputs) if settings.lengths else None
     previous = _previous(settings.previous_index, inputs) if settings.previous_index else None
     inputs.check_missing_values()
-    check_sets(settings, kept, sets, variables, notes)
-    sources = {spec.source or name for name, spec in settings.variables.items()}
-    checksums = yearly_checksums(sets, {source: evaluate(source, kept) for source in sorted(sources)})
+    check_sets(settings, kept, sets, prepared.variables, inputs.notes)
+    checksums = checksums_of(settings, sets, kept)
     with about("previous_results"):
-        earlier = read_earlier(analysis, inputs, kept, sets, checksums) if settings.previous_results else None
+        earlier = read_earlier(analysis, sifted, checksums) if settings.previous_results else None
     return Sample(
-        settings, sets, variables, sieve.ledger(), tuple(notes), fish, previous, regions, closures, checksums, earlier
-    )
-
-
-def _variable(
-    name: str, spec: Variable, table: Table, sets: pd.DataFrame, inputs: Inputs
-) -> np.ndarray | pd.Categorical:
-    values = derive(name, spec, table, inputs.notes)
-    from_data = isinstance(values, pd.Categorical) and not (spec.breaks or spec.quantiles or spec.groups)
-    if inputs.settings.is_confidential and from_data:
-        strata = inputs.settings.strata
-        named = strata.areas if strata and strata.variable == name else ()
-        return vessels.anonymous_levels(values, sets["vessel"].to_numpy(), inputs.settings.min_vessels, named)
-    return values
-
-
-def _check_strata(strata: Strata, levels: pd.Series) -> None:
-    for level in levels.cat.categories:
-        if level not in strata.areas:
-            unused = [name for name in strata.areas if name not in levels.cat.categories]
-            hint = f" The names that match no level are: {some(unused)}." if unused else ""
-            raise DataError(f"the level '{level}' of {strata.variable} has no area. Add it.{hint}", "strata.areas")
+        **vars(prepared), ledger=sifted.sieve.ledger(), notes=tuple(inputs.notes), fish=fish, previous=previous,
+        regions=sifted.regions, closures=sifted.closures, checksums=checksums, earlier=earlier,
+        of_years=partial(prepare, sifted, None) if "retrospective" in settings.diagnostics else None,
+    )  # fmt: skip
 
 
 def _clusters(source: str, table: Table) -> np.ndarray:

@@ -16,7 +16,10 @@ from cpue_lib.settings.data_keys import Variable
 from cpue_lib.settings.values import cut_value
 
 
-def derive(name: str, spec: Variable, table: Table, notes: Notes) -> np.ndarray | pd.Categorical:
+def derive(
+    name: str, spec: Variable, table: Table, notes: Notes, cut_like: Table | None = None
+) -> np.ndarray | pd.Categorical:
+    """Quantiles are those of `cut_like`, if that is given."""
     value = evaluate(spec.source or name, table)
     if is_blank(value).all():
         raise DataError(f"'{spec.source or name}' is blank for every set that remains. Remove the variable.")
@@ -26,7 +29,8 @@ def derive(name: str, spec: Variable, table: Table, notes: Notes) -> np.ndarray 
         names = [cut if isinstance(cut, str) else f"{cut:.12g}" for cut in spec.breaks]
         levels = _classes(as_numbers(value), np.array([cut_value(cut) for cut in spec.breaks]), names, spec)
     elif spec.quantiles:
-        levels = _quantile_classes(as_numbers(value), spec.quantiles, spec, table.private)
+        like = value if cut_like is None else evaluate(spec.source or name, cut_like)
+        levels = _quantile_classes(as_numbers(value), as_numbers(like), spec.quantiles, spec, table.private)
     elif spec.groups:
         levels = _groups(value, spec, table)
         if spec.other and (others := (levels == spec.other).sum()):
@@ -58,9 +62,9 @@ def class_names(cuts: list[str], closed_left: bool) -> list[str]:
     return [f"≤ {cuts[0]}", *(f"> {low} to {high}" for low, high in pairs), f"> {cuts[-1]}"]
 
 
-def _quantile_classes(x: np.ndarray, classes: int, spec: Variable, private: bool) -> pd.Categorical:
-    distinct = np.unique(x[~np.isnan(x)])
-    cuts = np.unique(np.nanquantile(x, np.arange(1, classes) / classes))
+def _quantile_classes(x: np.ndarray, like: np.ndarray, classes: int, spec: Variable, private: bool) -> pd.Categorical:
+    distinct = np.unique(like[~np.isnan(like)])
+    cuts = np.unique(np.nanquantile(like, np.arange(1, classes) / classes))
     own_class = spec.closed == "left" and cuts[0] == distinct[0] and len(distinct) > 1
     if own_class:
         cuts = np.unique([distinct[1], *cuts[1:]])

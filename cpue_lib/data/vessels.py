@@ -34,7 +34,9 @@ def anonymous_codes(vessels: pd.Categorical) -> np.ndarray:
     return np.where(codes < 0, np.nan, codes + 1.0)
 
 
-def anonymous_levels(levels: pd.Categorical, vessels: np.ndarray, least: int, named: Container[str]) -> pd.Categorical:
+def anonymous_levels(
+    levels: pd.Categorical, vessels: np.ndarray, least: int, named: Container[str | None]
+) -> pd.Categorical:
     """Rename the levels that rest on few vessels. Taken from the data, they may be a vessel, trip or position.
 
     Those `named` in the settings are printed there anyway.

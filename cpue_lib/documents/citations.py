@@ -27,9 +27,9 @@ def cite(parts: list[Part], files: dict[str, str], base: Path, warn: Warn) -> li
     for citation in dict.fromkeys(typed):
         unknown = [key for key in _KEY.findall(citation) if key not in works]
         known += [citation] * (not unknown)
-        # Without brackets it may be any other use of the sign.
-        for key in unknown if citation.startswith("[") else ():
-            hint = suggestion(key, works, "keys") if files else "Name a file of references under `bibliography`."
+        # Without brackets or a bibliography it may be any other use of the sign.
+        for key in unknown if citation.startswith("[") or files else ():
+            hint = suggestion(key, works, "keys") if files else "Name a file under `bibliography`, and use `cpue run`."
             warn(f"{' or '.join(files) or 'The paper'} has no work with the key '{key}', so it prints as typed. {hint}")
     if not known:
         return parts

@@ -10,6 +10,7 @@ from pandocfilters import stringify, walk
 from cpue_lib.documents import citations, nodes, pandoc
 from cpue_lib.documents.pandoc import MARKDOWN, Node, attr, div, node, para, words
 from cpue_lib.documents.prose import NUMBERED, Cleaner, data_uri, from_data_uri, with_display_math
+from cpue_lib.errors import suggestion
 from cpue_lib.exhibits.blocks import slug
 from cpue_lib.notebook import markup, showing
 from cpue_lib.notebook.cells import own
@@ -74,6 +75,9 @@ def build(notebook: Any, folders: list[Path]) -> Document:
             _add(document, part, blocks)
     document.front = nodes.cover(cover)
     document.cover |= {name: stringify(cover[name]) for name in ("title", "document_number") if name in cover}
+    names = stringify(nodes.unmarked(cover.get("authors", [])))
+    if not all(name in names for name, _ in document.cover.get("authors", [])):
+        document.cover["authors"] = [(names, [])] * bool(names)
     _arrange_headings(document)
     _resolve_links(document, labels_of(parts) | _number_equations(document))
     return document
@@ -246,7 +250,13 @@ def _resolve_links(document: Document, labels: dict[str, str]) -> None:
             return node("Link", attr(), [node("Str", label)], content[2])
         if slug(anchor) in sections:
             return node("Link", attr(), content[1], [f"#{slug(anchor)}", ""])
-        document.warn(f"The link to '#{anchor}' leads nowhere. The paper has: {', '.join(filter(None, labels))}.")
+        alike = [own for own in labels if own and own.partition("-")[0] == anchor.partition("-")[0]] or filter(
+            None, labels
+        )
+        document.warn(
+            f"The link to '#{anchor}' leads nowhere, so change or delete the words that cite it. "
+            f"{suggestion(anchor, alike, 'names')}"
+        )
         return node("Span", attr(), words(re.sub(r"\d+", "?", text) if markup.is_label(text) else text))
 
     document.blocks = walk(document.blocks, resolve, "", {})

@@ -14,7 +14,7 @@ def cover(lines: dict[str, list[Node]]) -> list[Node]:
     """The cover page, then the title block that opens the first page of text. `lines` has the blocks of each."""
 
     def line(style: str, name: str, marked: bool = True) -> list[Node]:
-        blocks = lines.get(name, []) if marked else walk(lines.get(name, []), _without_marks, "", {})
+        blocks = lines.get(name, []) if marked else unmarked(lines.get(name, []))
         paragraphs = [para(*(block["c"][2] if block["t"] == "Header" else inlines_of([block]))) for block in blocks]
         return [div(style, *paragraphs)] if paragraphs else []
 
@@ -29,8 +29,9 @@ def cover(lines: dict[str, list[Node]]) -> list[Node]:
     return [div("cover", *page), div("opening", *opening)] if page else []
 
 
-def _without_marks(kind: str, *_: object) -> list[Node] | None:
-    return [] if kind == "Superscript" else None
+def unmarked(blocks: list[Node]) -> list[Node]:
+    """Without the numbers of affiliations."""
+    return walk(blocks, lambda kind, *_: [] if kind == "Superscript" else None, "", {})
 
 
 def _caption(label: str, blocks: list[Node]) -> list[Any]:

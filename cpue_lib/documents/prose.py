@@ -104,8 +104,9 @@ class Cleaner:
         content = self._read(source)
         mime = images.kind_of(content)
         if mime is None:
+            absent = "there is no such file beside the notebook or the parameter file"
             self.warn(
-                f"The image '{source[:80]}' is left out: it is not a PNG, JPEG or plain SVG file on this computer."
+                f"The image '{source[:80]}' is left out: {'it is not PNG, JPEG or plain SVG' if content else absent}."
             )
             return words(f"[Image not shown: {alt or source[:80]}]")
         if not alt:

@@ -43,6 +43,7 @@ def summary_line(run: dict[str, Any], analyses: dict[str, Any], series: list[Ser
         if (fit := analysis.get(part))
     ]
     notes = {note["text"] for analysis in analyses.values() for note in analysis["notes"] if note["warning"]}
+    checks = [pair for analysis in analyses.values() for pair in analysis.get("checks", {}).items()]
     page = "paper.html" if run["paper"] else "results.json"
     return {
         "run": run["name"],
@@ -53,6 +54,7 @@ def summary_line(run: dict[str, Any], analyses: dict[str, Any], series: list[Ser
         "warnings": len(notes),
         "link": f"{quote(run['name'])}/{page}" if series else "",
         "message": run["message"],
+        "attention": ", ".join(dict.fromkeys(name for name, status in checks if status == "attention")),
     }
 
 
@@ -62,22 +64,23 @@ def run_table(runs: pd.DataFrame) -> Table:
         cells: list[Cell] = [Link.to(run.link, run.run) if run.link else run.run, capital(run.status)]
         rows.append(
             Row(
-                [*cells, run.terms, estimate(run.mean_cv), str(run.warnings)]
+                [*cells, run.terms, estimate(run.mean_cv), str(run.warnings), run.attention.replace("_", " ")]
                 if run.link
-                else [*cells, run.message, "", ""]
+                else [*cells, run.message, "", "", ""]
             )
         )
     caption = (
-        "The runs, with their final terms, the mean CV of their index, and the number of warnings. A finished run’s "
-        "name leads to its paper, or to its results if no paper was made."
+        "The runs, with their final terms, the mean CV of their index, the number of warnings, and the checks that "
+        "need "
+        "attention. A finished run’s name leads to its paper, or to its results if no paper was made."
     )
     return Table(
         "runs",
         caption,
-        [["Run", "Status", "Final terms, or why it failed", "Mean CV", "Warnings"]],
+        [["Run", "Status", "Final terms, or why it failed", "Mean CV", "Warnings", "Needs attention"]],
         rows,
         runs,
-        "lllrr",
+        "lllrrl",
     )
 
 

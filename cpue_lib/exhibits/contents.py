@@ -72,6 +72,7 @@ class Contents:
             "checks_table": cite(review.checks()),
             "the_species": "the species" if one_species else escape(analysis.settings.species),
             "verdict": review.verdict,
+            "attention": review.attention,
             "continuity": self._continuity(analysis) if analysis.continuity else [],
             "findings": [
                 f"**{finding.title}{review.scope}.** {finding.text}" + f" See {shown}." * bool(shown)

@@ -10,12 +10,13 @@ from cpue_lib.exhibits.blocks import Cell, Figure, Row, Table, slug
 from cpue_lib.exhibits.figures import overlays, style
 from cpue_lib.exhibits.tables.build import by_year
 from cpue_lib.exhibits.tables.provenance import flow
-from cpue_lib.exhibits.text import code, escape, estimate, estimates, fixed, listing, span, year_runs
+from cpue_lib.exhibits.text import code, escape, estimate, estimates, fixed, listing, span, spelled, year_runs
 from cpue_lib.model.index.continuity import CAUSES
 from cpue_lib.study import Analysis
 
-_CAUSES = {"data": "changes in past years’ data", "years": "the added years", "model": "the change of model"}
-_HEADINGS = {"data": "Past data", "years": "Added years", "model": "Model"}
+_CAUSES = {"data": "changes in past years’ data", "choices": "the analyst’s choice of sets, catch or effort",
+           "years": "the added years", "model": "the change of model"}  # fmt: skip
+_HEADINGS = {"data": "Past data", "choices": "Choices", "years": "Added years", "model": "Model"}
 
 
 class Continuity:
@@ -27,6 +28,7 @@ class Continuity:
         self._earlier: Earlier = analysis.sample.earlier
         self._change = analysis.continuity
         self._common = self._change.table.dropna(subset="difference")
+        self._causes = [cause for cause in CAUSES if cause != "choices" or self._earlier.changed_choices]
 
     @property
     def overlap(self) -> str:
@@ -87,11 +89,12 @@ class Continuity:
         text += f" Among the terms, {'; '.join(moved)}." if moved else " The final terms are the same."
         revised = year_runs(earlier.changed_years)
         units = escape(naming.units(settings))
-        return text + (
-            f" The {units} analyzed have changed in {revised}."
-            if revised
-            else f" The {units} of past years are unchanged."
-        )
+        if earlier.inseparable:
+            return f"{text} The earlier choice of {units} cannot be repeated, so a change in past data would go unseen."
+        if earlier.changed_choices:
+            return f"{text} The records of past years {f'have changed in {revised}' if revised else 'are unchanged'}."
+        said = f"analyzed have changed in {revised}" if revised else "of past years are unchanged"
+        return f"{text} The {units} {said}."
 
     @property
     def causes(self) -> str:
@@ -101,14 +104,17 @@ class Continuity:
                 "The difference cannot be divided among its causes, because the previous model could not be "
                 f"fitted again: {escape(self._change.failure)}"
             )
-        sizes = 100 * self._common[list(CAUSES)].abs().mean()
+        sizes = 100 * self._common[self._causes].abs().mean()
         parts = listing(
             f"{sizes[cause]:.1f}% for {_CAUSES[cause]}" for cause in sizes.sort_values(ascending=False).index
         )
+        chosen = ", chosen first as they were then and next as they are now," * self._earlier.changed_choices
         return (
-            "The previous model was fitted again, first to today’s data for the previous years and then to all "
-            "years. That divides each year’s difference into three parts, which may offset each other. As a share of "
-            f"the series’ mean, their average sizes are {parts}."
+            f"The previous model was fitted again to today’s data for the previous years{chosen} and then to all "
+            f"years. That divides each year’s difference into {spelled(len(sizes))} parts, which may offset each "
+            f"other. As a share of the series’ mean, their average sizes are {parts}."
+            + " The part for the analyst’s choice includes any change in past data."
+            * self._earlier.inseparable
         )
 
     def _terms(self) -> dict[str, tuple[tuple[str, ...], tuple[str, ...]]]:
@@ -141,7 +147,7 @@ class Continuity:
 
     def table(self) -> Table:
         """Both series by year, with the parts of their difference."""
-        causes = () if self._change.failure else CAUSES
+        causes = () if self._change.failure else self._causes
         data = self._change.table[["previous", "current", "difference", *causes]].rename_axis("year")
         data = data.assign(data_changed=data.index.isin(self._earlier.changed_years))
         columns = [estimates(data[name]) for name in ("previous", "current")]
@@ -158,10 +164,10 @@ class Continuity:
             ["Year", "Previous", "Current", "Difference", *(_HEADINGS[name] for name in causes), "Data changed"]
         ]
         if causes:
-            header.insert(0, ["", ("Rescaled index", 3), ("Difference due to", 3), ""])
+            header.insert(0, ["", ("Rescaled index", 3), ("Difference due to", len(causes)), ""])
         caption = (
             f"The previous and current index{naming.in_analysis(self._analysis)}, each divided by its mean over the "
-            "years in which both are above zero. Past data change when records are revised or the filters differ."
+            "years in which both are above zero. Past data change when records are revised."
         )
         return Table(
             slug("continuity", self._analysis.label),
@@ -180,7 +186,7 @@ class Continuity:
         overlays.draw_lines(axes[0], {"Current": table["current"], "Previous": table["previous"]})
         axes[0].set(ylabel="Rescaled index", ylim=(0, None))
         if split:
-            overlays.draw_lines(axes[1], {_HEADINGS[cause]: self._common[cause] for cause in CAUSES}, start=2)
+            overlays.draw_lines(axes[1], {_HEADINGS[cause]: self._common[cause] for cause in self._causes}, start=2)
             axes[1].set_ylabel("Part of the difference")
         for ax in axes:
             ax.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
@@ -190,7 +196,7 @@ class Continuity:
         caption = (
             f"The current and previous index{naming.in_analysis(self._analysis)}, rescaled over their common years"
         )
-        caption += " (A), and the three parts of their difference (B)." if split else "."
+        caption += " (A), and the parts of their difference (B)." if split else "."
         gap = self._common["difference"]
         alt = f"The two lines are farthest apart in {gap.abs().idxmax()}, by {np.abs(gap).max():.2f} of their mean."
         return Figure(slug("continuity", self._analysis.label), caption, alt, figure)

@@ -67,3 +67,10 @@ def family(name: str) -> str:
     return {"poisson": "Poisson", "tweedie": "Tweedie", "negative_binomial": "negative binomial"}.get(
         name, name.replace("_", "-")
     )
+
+
+def domain(settings: Settings) -> str:
+    """What a predicted index is, or would be, the mean over."""
+    if settings.domain:
+        return "the cells of the domain"
+    return "the whole area of the strata" if settings.strata else f"the {units(settings)} of all years"

@@ -14,7 +14,7 @@ SVG, PNG, JPEG = "image/svg+xml", "image/png", "image/jpeg"
 _MAGIC = {b"\x89PNG": PNG, b"\xff\xd8\xff": JPEG}
 _ACTIVE_SVG = re.compile(rb"<script|<foreignObject|<!ENTITY|href\s*=\s*[\"'](?!#|data:image/)", re.IGNORECASE)
 IMAGE = re.compile(
-    r"!\[(?P<words>(?:\\.|\[[^\[\]]*\]|[^\\\[\]])*)\]\((?P<file><[^<>\n]+>|[^()\s]+)(?:\s+\"[^\"]*\")?\)"
+    r"!\[(?P<words>(?:\\.|\[[^\[\]]*\]|[^\\\[\]])*)\]\((?P<file><[^<>\n]+>|[^()\n\"]+?)(?:\s+\"[^\"]*\")?\)"
 )
 
 

@@ -16,8 +16,10 @@ PIECE = re.compile(
 VALUE = "value-"
 LABEL = re.compile(r"(?:Appendix\s)?(?:Table|Figure)\s\d+")
 NUMBER = re.compile(r"(?<![\w.])\d+(?:,\d{3})*(?:\.\d+)?")
+_NO_ABBREVIATION = r"(?<!\b[A-Z])(?<!\b(?:St|Mt|Ft|Pt|Dr|Mr|Ms|No|vs|cf|sp))(?<!\b(?:Fig|Mrs|spp|e\.g|i\.e))"
 _SENTENCE_END = re.compile(
-    r"[.!?][)\"”’*]*\s+(?=[A-Z{\[*“\0])|\}\}[ \t]*\n\s*(?=[A-Z{])|\n\s*\n\s*|\n(?=\s*(?:[-*+|]|\d+\.)\s)"
+    _NO_ABBREVIATION
+    + r"[.!?][)\"”’*]*\s+(?=[A-Z{\[*“\0])|\}\}[ \t]*\n\s*(?=[A-Z{])|\n\s*\n\s*|\n(?=\s*(?:[-*+|]|\d+\.)\s)"
 )
 
 

@@ -136,11 +136,13 @@ def _merged(was: Generated, mine: Cell, fresh: Cell, warnings: list[str]) -> lis
         merged = merge_text(was.source, mine.source, fresh.source)
         cell.source = merged.text
         notes = [_conflict(typed, computed) for typed, computed in merged.conflicts]
-        warnings += [f"You and this run changed the same sentence. Read it: {excerpt(text)}" for text in merged.blended]
+        warnings += [
+            f"You and this run changed the same sentence. Read it: {excerpt(text, 600)}" for text in merged.blended
+        ]
         if attachments := {**mine.get("attachments", {}), **fresh.get("attachments", {})}:
             cell["attachments"] = attachments
     elif was.kind != was.cell_type:
-        says = "You edited a cell that is computed, and the paper has the computed one."
+        says = f"You edited the cell of {was.origin}, which is computed, and the paper has the computed one."
         notes = [cells.note(f"{says} Your version is below.", _fenced(mine.source), says=f"Conflict. {says}")]
     elif was.has_text_of(fresh) or mine.source.strip() == fresh.source.strip():
         cell.source = mine.source

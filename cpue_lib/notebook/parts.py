@@ -56,7 +56,15 @@ def parts_of(notebook: Any, warn: Warn) -> list[Part]:
     for cell in (cell for cell in notebook.cells if not cells.is_hidden(cell)):
         was = base.get(own(cell).get("key", ""))
         if was and (was.kind in EXHIBITS or was.role == "gather") and not was.has_text_of(cell):
-            warn(f"The cell of {was.origin} is computed, and your change of it is not printed. Undo that change.")
+            warn(
+                f"The cell of {was.origin} is computed, so your change of it is not printed. See `label` and `labels`."
+            )
+        if (
+            own(notebook).get("composed")
+            and cells.is_prose(cell)
+            and not (was and was.has_text_of(cell) and was.role != "author")
+        ):
+            _warn_of_slips(cell.source, values_of(notebook), warn)
         given = [_of_cell(cell)] if cell.cell_type == "markdown" else _of_outputs(cell, notebook, warn)
         found += [piece for part in given for piece in _with_own_exhibits(part)]
     parts, numbers = _captioned(found, warn), Counter[str]()
@@ -73,6 +81,29 @@ def parts_of(notebook: Any, warn: Warn) -> list[Part]:
         elif part.kind not in EXHIBITS or series_of(part.content) not in places:
             ordered.append(part)
     return ordered
+
+
+def _warn_of_slips(markdown: str, values: Values, warn: Warn) -> None:
+    """What was probably meant to be live or numbered, and prints as it stands."""
+    visible = markup.masked(markdown)
+    for label in re.findall(rf"{markup.LABEL.pattern}\b(?!\s(?:of|in|from)\b)", visible):
+        warn(
+            f"“{label}” is plain text, and will not follow the numbering. If it is this paper's, write "
+            f"[{label}](#name)."
+        )
+    for name in re.findall(r"(?<!\{)\{(\w+)\}(?!\})", visible):
+        if values.get(name) is not None:
+            warn(f"{{{name}}} prints as typed. For its value, write {{{{{name}}}}}.")
+    for found in IMAGE.finditer(markdown):
+        if (
+            visible[found.start()] == "!"
+            and found["words"].endswith(".")
+            and not _OWN_FIGURE.match(markdown, found.start())
+        ):
+            warn(
+                f"The image {found['file'][:80]} prints with no caption or number. For those, add {{#figure-name}} "
+                f"after it."
+            )
 
 
 def _of_cell(cell: Cell) -> Part:
@@ -150,7 +181,7 @@ def _with_own_exhibits(part: Part) -> list[Part]:
             "label": f"{'Appendix ' * ('.appendix' in keys)}{kind.title()} 0",
             "alt": alt[1] if alt else "",
         }
-        body = f"![figure]({found['file']})" if kind == "figure" else found["rows"]
+        body = f"![figure](<{found['file'].strip('<>')}>)" if kind == "figure" else found["rows"]
         exhibits.insert(0, Part(kind, found["words"], content, attachments=part.attachments, body=body))
     return [part, *exhibits]
 

@@ -122,7 +122,8 @@ def _note(number: str, sentence: str, change: Change) -> Cell:
     says = f"The typed number {number} matched a result in {change.what}, which has changed. Correct it"
     if change.named:
         now = f"is now {markup.excerpt(change.new)}" if change.new else "now has no value"
-        says = f"The typed number {number} matched {change.what}, which {now}. Type `{{{{{change.what}}}}}` instead"
+        says = f"The typed number {number} matched {change.what}, which {now}. Correct it"
+        says += f", or replace {markup.excerpt(change.old)} by `{{{{{change.what}}}}}`" * (number in change.old)
     says += ", unless it is meant as it stands."
     where = f"It is in: {markup.excerpt(sentence, 400)}"
     return cells.note(says, sentence, says=f"{says} {where}", number=number, sentence=markup.skeleton(sentence))

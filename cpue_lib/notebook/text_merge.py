@@ -39,13 +39,14 @@ def merge_text(base: str, mine: str, new: str) -> Merged:
         return Merged(mine)
     before, edited, now = (markup.sentences(text.strip() + "\n") for text in (base, mine, new))
     changes = [*_sentence_changes(before, edited, True), *_sentence_changes(before, now, False)]
-    # Sentences that neither changed keep the person's line breaks.
-    for start, place, size in _matcher(before, edited).get_matching_blocks():
-        before[start : start + size] = edited[place : place + size]
+    # A sentence that one side left alone still has that side's line breaks and live values.
+    before, latest = _as_in(before, edited), _as_in(before, now)
     merged, done = Merged(), []
     for group in _overlapping(changes):
         start, end = group[0].start, max(change.end for change in group)
-        sides = [_applied(before, [c for c in group if c.typed is typed], start, end) for typed in (True, False)]
+        sides = [
+            _applied(own, [c for c in group if c.typed is (own is before)], start, end) for own in (before, latest)
+        ]
         if len(group) > 1:
             group = [_Change(start, end, [_resolved("".join(before[start:end]), sides[0], sides[1], merged)], True)]
         done += group
@@ -67,6 +68,13 @@ def _matcher(first: list[str], second: list[str]) -> SequenceMatcher[tuple[str, 
     return SequenceMatcher(None, one, other, autojunk=False)
 
 
+def _as_in(base: list[str], other: list[str]) -> list[str]:
+    own = list(base)
+    for start, place, size in _matcher(base, other).get_matching_blocks():
+        own[start : start + size] = other[place : place + size]
+    return own
+
+
 def _sentence_changes(base: list[str], other: list[str], typed: bool) -> Iterator[_Change]:
     def paired(start: int, end: int, pieces: list[str]) -> Iterator[_Change]:
         """Within a changed passage, a sentence that is still recognizable is a change of its own."""
@@ -76,6 +84,8 @@ def _sentence_changes(base: list[str], other: list[str], typed: bool) -> Iterato
             yield from paired(start, i, pieces[:j])
             yield _Change(i, i + 1, [pieces[j]], typed)
             yield from paired(i + 1, end, pieces[j + 1 :])
+        elif len(pieces) == end - start:
+            yield from (_Change(place, place + 1, [text], typed) for place, text in enumerate(pieces, start))
         elif pieces:
             yield _Change(start, end, pieces, typed)
         else:

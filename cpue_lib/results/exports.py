@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from cpue_lib.exhibits.checks import caveat
 from cpue_lib.exhibits.naming import subject
 from cpue_lib.exhibits.text import year_runs
 from cpue_lib.results.spreadsheet import to_csv
@@ -21,7 +22,7 @@ def export_files(study: Study) -> dict[str, bytes]:
     texts = {
         "stock_synthesis.dat": [*comments, *_stock_synthesis(study, series)],
         "bam.dat": [*comments, *(line for name, table in series.items() for line in _bam(name, table))],
-        "README.txt": [heading, "", *(gaps or ["No year is left out."]), "", *_README],
+        "README.txt": [heading, "", *(gaps or ["No year is left out."]), "", *_remarks(study), *_README],
     }
     files = {name: "".join(f"{line}\n" for line in lines).encode() for name, lines in texts.items()}
     files |= {f"jabba_{name}.csv": _jabba(study, series, column) for name, column in (("cpue", "index"), ("se", "se"))}
@@ -36,15 +37,24 @@ _README = [
 ]
 
 
+def _remarks(study: Study) -> list[str]:
+    lines = []
+    for name, analysis in study.analyses.items():
+        scaled = "The CVs are those of the scaled index." * (analysis.settings.exports.cv == "scaled")
+        lines += [_ascii(f"{name}: {text}") for text in (scaled, caveat(analysis)) if text]
+    return [*lines, ""] if lines else []
+
+
 def _usable(analysis: Analysis) -> pd.DataFrame:
     """These models take the log of the index, so a zero cannot go in."""
     table = analysis.index.set_index("year")
+    table = table.assign(cv=table["scaled_cv"]) if analysis.settings.exports.cv == "scaled" else table
     return table[table["index"] > 0].assign(se=lambda known: np.sqrt(np.log1p(known["cv"] ** 2)))
 
 
 def _ascii(text: str) -> str:
     """Users' text on one line of a comment, which old readers cannot trip over."""
-    return re.sub(r"[^ -~]+", " ", text.replace("–", "-"))
+    return re.sub(r"[^ -~]+", " ", text.replace("–", "-").replace("−", "-"))
 
 
 def _gaps(name: str, analysis: Analysis) -> list[str]:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cpue_lib.exhibits.checks import checks_of
 from cpue_lib.exhibits.words.notes import model_notes
 from cpue_lib.model.analysis import Selected
 from cpue_lib.model.fitting.families import Tweedie
@@ -20,6 +21,7 @@ from cpue_lib.study import Analysis, Study
 from cpue_lib.version import __version__
 
 FORMAT = 1
+_DETAILS = ("title", "found", "standard", "effect", "setting", "advice")
 _LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "matplotlib", "seaborn", "papermill", "nbconvert")
 
 
@@ -61,7 +63,7 @@ def _left_out(analysis: Analysis) -> pd.DataFrame:
 
 
 def _modelled(analysis: Analysis) -> pd.DataFrame:
-    sets = analysis.sets.drop(columns=["vessel", "cluster"], errors="ignore").join(
+    sets = analysis.sets.drop(columns=["vessel", "cluster", "trip"], errors="ignore").join(
         analysis.result.fates().add_suffix("_submodel")
     )
     for name, values in analysis.sample.variables.drop(columns="year").items():
@@ -72,9 +74,14 @@ def _modelled(analysis: Analysis) -> pd.DataFrame:
 
 def _analysis(analysis: Analysis) -> dict[str, Any]:
     ledger, result = analysis.sample.ledger, analysis.result
+    checks = checks_of(analysis)
     return {
         **{part: _part(selected) for part, selected in result.parts.items()},
         "index": result.index.to_dict("records"),
+        "trend": asdict(trend) if (trend := result.trend) else None,
+        "covariance": {"years": result.covariance.index.tolist(), "log_index": result.covariance.to_numpy().tolist()},
+        "checks": {name: check.status for name, check in checks.items()},
+        "check_details": {name: {key: getattr(check, key) for key in _DETAILS} for name, check in checks.items()},
         "lo_df": result.lo_df,
         "checksums": analysis.sample.checksums,
         "ledger": {

@@ -1,5 +1,7 @@
 """Rules that hold between the keys of one analysis."""
 
+import re
+
 from cpue_lib.errors import SettingsError, suggestion
 from cpue_lib.resources import TEMPLATES
 from cpue_lib.settings import identifiers
@@ -15,6 +17,7 @@ def check(settings: Settings) -> None:
     _check_selection(settings)
     _check_family(settings)
     _check_strata(settings)
+    _check_averaging(settings)
     if settings.is_confidential:
         identifiers.check(settings)
     if (settings.latitude is None) != (settings.longitude is None):
@@ -77,7 +80,7 @@ def _check_terms(settings: Settings, terms: tuple[str, ...], key: str) -> None:
         seen.add(frozenset(names))
         if len(names) == 2 and (random := set(names) & set(settings.random_intercepts)):
             raise SettingsError(f"'{random.pop()}' is a random intercept, and cannot be in '{term}'. Remove it.", key)
-        if "year" in names and (continuous := _continuous(settings, names)):
+        if settings.is_random(term) and (continuous := _continuous(settings, names)):
             message = f"'{term}' is a random intercept for each combination, so '{continuous[0]}' must be a factor."
             raise SettingsError(f"{message} Give it `breaks`.", key)
 
@@ -97,6 +100,21 @@ def _check_strata(settings: Settings) -> None:
         raise SettingsError(f"'{name}' cannot divide the sea into strata. Name a factor.", "strata.variable")
 
 
+def _check_averaging(settings: Settings) -> None:
+    margins = settings.margins
+    if len(settings.parts) == 2 and (margins.binomial == "predicted") != (margins.positive == "predicted"):
+        raise SettingsError("a predicted index takes both parts together. Write `margins: predicted`.", "margins")
+    for name, value in settings.at.items():
+        _require_variable(settings, name, "at")
+        if name == "year":
+            raise SettingsError("the index takes each year in turn. Remove year.", "at.year")
+        if name in settings.random_intercepts and not settings.is_predicted:
+            message = "least-squares means set a random effect to zero. Remove it, or use `margins: predicted`."
+            raise SettingsError(message, f"at.{name}")
+        if settings.variables[name].is_numeric and not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", value):
+            raise SettingsError(f"{name} is continuous, and '{value}' is not a number. Correct it.", f"at.{name}")
+
+
 def _check_family(settings: Settings) -> None:
     if settings.family.startswith("delta"):
         _check_binomial(settings)
@@ -111,7 +129,7 @@ def _check_binomial(settings: Settings) -> None:
         if continuous := _continuous(settings, list(settings.variables) if settings.binomial_rows == "cells" else used):
             message = f"sets can be pooled by factors only, and '{continuous[0]}' is continuous."
             raise SettingsError(f"{message} Give it `breaks`, or use `binomial_rows: sets`.", "binomial_rows")
-    random = [term for term in terms if "*" in term and "year" in term.split("*")] + list(settings.random_intercepts)
+    random = [*filter(settings.is_random, terms), *settings.random_intercepts]
     if settings.binomial_dispersion == "by_year" and random:
         message = f"by_year cannot be combined with the random term '{random[0]}'. Remove one of them."
         raise SettingsError(message, "binomial_dispersion")

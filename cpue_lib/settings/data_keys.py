@@ -238,6 +238,17 @@ class PreviousIndex(Section):
     """What the figure calls it."""
 
 
+class DomainTable(Section):
+    data: Sources
+    """A table with a row for each cell of the area that the index stands for."""
+    area: Expression | None = None
+    """The area of a cell. Without it the cells count equally."""
+
+    @classmethod
+    def from_short_form(cls, given: Any) -> Any:
+        return {"data": given} if isinstance(given, str) else given
+
+
 class DataKeys(ReadingKeys):
     data: Sources
     """The table of sets, a row a set, or a list of such tables."""
@@ -259,6 +270,10 @@ class DataKeys(ReadingKeys):
     """The variable for by-area exhibits; by default one called area."""
     vessel: Text | None = None
     """The column that identifies the vessel."""
+    trip: Expression | None = None
+    """The column that identifies the trip, for the check of clustering."""
+    domain: DomainTable | None = None
+    """The cells over which a predicted index is summed."""
     spellings: Literal["merge", "keep"] | None = None
     """Whether values that differ only in case or spacing are one level."""
     columns: dict[str, Expression] = {}

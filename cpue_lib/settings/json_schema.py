@@ -14,6 +14,7 @@ _SHORT_FORMS = {
     "Source": ["string"],
     "Bootstrap": ["boolean"],
     "Filter": ["string"],
+    "DomainTable": ["string"],
     "Author": ["string"],
     "AuthorText": ["string"],
     "Variable": ["null"],
@@ -49,6 +50,8 @@ def _as_typed(schema: dict[str, Any], key: str = "") -> dict[str, Any]:
     for name in ("items", "additionalProperties"):
         if isinstance(schema.get(name), dict):
             schema[name] = _as_typed(schema[name])
+    if "oneOf" in schema:
+        schema["anyOf"] = schema.pop("oneOf")
     if "anyOf" in schema:
         schema["anyOf"] = [_as_typed(option, key) for option in schema["anyOf"]]
     for short, name in (("gt", "exclusiveMinimum"), ("ge", "minimum"), ("lt", "exclusiveMaximum"), ("le", "maximum")):

@@ -24,6 +24,8 @@ def explain(error: ValidationError, prefix: str = "") -> SettingsError:
     # A misspelled key also makes the right one missing; the misspelling is the cause.
     first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
     location, kind, value = first["loc"], first["type"], first["input"]
+    # A blank step only tells which form of a key was given.
+    location = tuple(step for step in location if str(step).strip())
     key = prefix + ".".join(str(step + 1) if isinstance(step, int) else step for step in location)
     if kind == "extra_forbidden":
         message = f"this is not a known key. {suggestion(str(location[-1]), _keys_at(location[:-1]), 'keys here')}"

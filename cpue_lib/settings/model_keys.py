@@ -2,14 +2,14 @@
 
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
-from cpue_lib.settings.values import Expression, Number, Positive, Section, Text, Texts, Whole, as_tuple
+from cpue_lib.settings.values import Code, Expression, Number, Positive, Section, Text, Texts, Whole, as_tuple
 
 Part = Literal["binomial", "positive", "catch"]
 FamilyName = Literal["delta_lognormal", "delta_gamma", "poisson", "negative_binomial", "tweedie"]
 Diagnostic = Literal["steps", "influence", "residuals", "area_trends", "retrospective", "leave_out"]
-Margin = Literal["equal", "observed", "area"]
+Margin = Literal["equal", "observed", "area", "predicted"]
 PARTS: tuple[Part, ...] = ("binomial", "positive")
 
 
@@ -38,6 +38,10 @@ class Margins(ByPart):
     positive: Margin = "observed"
     """The margins of the positive submodel, or of a family's one model."""
 
+    @classmethod
+    def predicted(cls) -> "Margins":
+        return cls(binomial="predicted", positive="predicted")
+
 
 class GivenTerms(ByPart):
     binomial: Terms
@@ -49,8 +53,16 @@ class GivenTerms(ByPart):
 class Strata(Section):
     variable: Text = "area"
     """The factor whose levels are the strata."""
-    areas: Annotated[dict[str, Positive], Field(min_length=1)]
-    """The area of each stratum, in any one unit."""
+    areas: Annotated[
+        Annotated[dict[str, Positive], Field(min_length=1), Tag("")] | Annotated[Text, Tag(" ")],
+        Discriminator(lambda given: " " if isinstance(given, str) else ""),
+    ]
+    """The area of each stratum, in any one unit, or the column that holds it."""
+
+    def of(self, level: object) -> float:
+        """A stratum's area, once a column of them has been read."""
+        assert isinstance(self.areas, dict)
+        return self.areas[str(level)]
 
 
 class Bootstrap(Section):
@@ -96,7 +108,13 @@ class ModelKeys(Section):
     binomial_dispersion: Literal["estimated", "fixed", "by_year"] = "estimated"
     """One estimated dispersion, a dispersion of 1, or one for each year with Kenward-Roger."""
     margins: Margins = Margins()
-    """How least-squares means weight the levels of other factors."""
+    """How least-squares means weight the levels of other factors; or `predicted`, the mean over sets or a domain."""
+    at: dict[str, Code] = {}
+    """Variables to hold at one level or value, as in {area: North, depth: 50}."""
+    back_transform: Literal["lo", "half_variance"] = "lo"
+    """How the least-squares mean of ln CPUE is returned to the scale of CPUE."""
+    year_interactions: Literal["random", "fixed"] = "random"
+    """Whether an interaction with year is a random intercept for each combination, or a fixed term."""
     variance: Literal["independent", "correlated", "goodman"] = "independent"
     """The form of the index's variance."""
     lo_df: Literal["residual", "containment"] = "residual"
@@ -104,7 +122,7 @@ class ModelKeys(Section):
     limit_multiplier: Annotated[Positive, Field(le=10)] = 2
     """The number of log-scale standard errors to each confidence limit."""
     strata: Strata | None = None
-    """Stratum areas, for `margins: area` and a design-based mean."""
+    """Stratum areas, for `margins: area` or `predicted`, and a design-based mean."""
     bootstrap: Bootstrap | None = None
     """Resample the sets and refit the final model."""
     diagnostics: Annotated[tuple[Diagnostic, ...], _all_or(Diagnostic)] = ()
@@ -113,3 +131,15 @@ class ModelKeys(Section):
     """Families to fit, overlay and cross-validate, or `all`."""
     seed: Annotated[Whole, Field(ge=0)] = 1
     """The seed of the bootstrap, the cross-validation and the quantile residuals."""
+
+    @property
+    def is_delta(self) -> bool:
+        return self.family.startswith("delta")
+
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        return PARTS if self.is_delta else ("catch",)
+
+    def is_random(self, term: str) -> bool:
+        """Whether this is an interaction that is fitted as random intercepts."""
+        return self.year_interactions == "random" and "*" in term and "year" in term.split("*")

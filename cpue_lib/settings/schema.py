@@ -1,12 +1,12 @@
 """All the keys of a parameter file."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from cpue_lib.settings.data_keys import DataKeys
-from cpue_lib.settings.model_keys import ModelKeys
+from cpue_lib.settings.model_keys import Margins, ModelKeys
 from cpue_lib.settings.paper_keys import PaperKeys
 from cpue_lib.settings.values import Number, Section, Text, Whole
 
@@ -18,6 +18,8 @@ class Exports(Section):
     """The Stock Synthesis fleet number. Analyses that give none count up from it."""
     month: Annotated[Number, Field(ge=1, lt=13)] = 7
     """The month of the Stock Synthesis observations."""
+    cv: Literal["index", "scaled"] = "index"
+    """Whose CV is exported. That of the scaled index leaves out the error that all years share."""
 
 
 class Settings(ModelKeys, DataKeys, PaperKeys):
@@ -55,6 +57,21 @@ class Settings(ModelKeys, DataKeys, PaperKeys):
         default = self.variables.get("area")
         return self.area or ("area" if default and default.type == "factor" else None)
 
+    @property
+    def is_predicted(self) -> bool:
+        if "margins" in self.model_fields_set:
+            return self.margins.positive == "predicted"
+        return self.domain is not None
+
+    @property
+    def averaged(self) -> Margins:
+        """The margins in effect."""
+        return Margins.predicted() if self.is_predicted else self.margins
+
     def as_values(self, given_only: bool = False) -> dict[str, Any]:
         """Plain JSON values that validate to these settings again. `base_dir` is left out: it names this machine."""
-        return self.model_dump(mode="json", by_alias=True, exclude_unset=given_only, exclude={"base_dir"})
+        values = self.model_dump(mode="json", by_alias=True, exclude_unset=given_only, exclude={"base_dir"})
+        if not given_only and "margins" not in self.model_fields_set:
+            # The default follows from other keys, which each analysis may change.
+            values["margins"] = None if self.analyses else "predicted" if self.is_predicted else values["margins"]
+        return values

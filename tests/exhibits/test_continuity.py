@@ -85,3 +85,34 @@ def test_a_new_analysis_is_left_uncompared(tmp_path):
     assert now["a"].continuity
     assert now["c"].continuity is None
     assert "none called c" in warnings_of(now["c"].sample)
+
+
+@pytest.mark.parametrize("keys", [{"effort": "hooks"}, {"catch": "catch ** 2"}, {"filters": ["station % 5 > 0"]}])
+def test_a_change_of_catch_effort_or_filter_is_the_analysts_choice_and_not_one_of_data(updated, keys):
+    one = updated(OLD, **keys)
+    table = one.continuity.table
+    assert table["difference"].abs().max() > 0.005
+    np.testing.assert_allclose(table["choices"], table["difference"], atol=1e-7)
+    assert cpue.Continuity(one).what_changed.endswith("The records of past years are unchanged.")
+    assert "0.0% for changes in past years’ data" in cpue.Continuity(one).causes
+
+
+def test_a_revised_record_is_told_from_a_new_filter(updated):
+    revised = OLD.assign(catch=OLD["catch"] * np.where(OLD["year"] == 2003, 2, 1))
+    both = updated(revised, filters=["station % 5 > 0"])
+    np.testing.assert_allclose(
+        both.continuity.table["data"], updated(revised).continuity.table["difference"], atol=1e-7
+    )
+    assert cpue.Continuity(both).what_changed.endswith("have changed in 2003.")
+    renamed = cpue.Continuity(updated(revised.rename(columns={"catch": "fish"}), catch="fish"))
+    assert renamed.causes.endswith("includes any change in past data.")
+
+
+def test_a_dropped_variable_that_set_the_range_is_no_change_of_data(tmp_path):
+    sets = OLD.assign(bait=np.where((OLD["catch"] == 0) & (OLD["station"] % 4 == 0), "none", OLD["bait"]))
+    keys = {"variables": {"area": {}, "bait": {}}, "base_dir": str(tmp_path)}
+    (tmp_path / "old.json").write_bytes(result_files(study(sets, **keys))["results.json"])
+    one = analysis(sets, **keys, previous_results="old.json")
+    assert one.result.species_range.outside
+    assert "bait" not in one.result.terms["binomial"]
+    np.testing.assert_allclose(one.continuity.table[["data", "years", "model"]], 0, atol=1e-7)

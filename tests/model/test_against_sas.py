@@ -8,11 +8,12 @@ import pytest
 
 import cpue_lib as cpue
 from cpue_lib.model.fitting.design import Design
+from cpue_lib.model.fitting.effects import RandomEffects
 from cpue_lib.model.fitting.families import Binomial, Lognormal, normal_log_likelihood
 from cpue_lib.model.fitting.glm import fit_glm
 from cpue_lib.model.fitting.kenward_roger import KenwardRoger
 from cpue_lib.model.fitting.pseudo_likelihood import fit_pseudo_likelihood
-from cpue_lib.model.fitting.reml import RandomEffects, fit_reml
+from cpue_lib.model.fitting.reml import fit_reml
 from cpue_lib.model.fitting.rows import Rows
 from cpue_lib.model.fitting.submodel import fit_submodel
 from cpue_lib.model.index import combining as index
@@ -40,8 +41,14 @@ def test_proc_glm_ls_means_with_a_covariate():
         assert model.type3.loc[term, "f"] == printed(values["type3"][name]["F"])
         assert model.type3.loc[term, "chi_square"] * model.variances["residual"] == printed(values["type3"][name]["ss"])
     assert model.type3.loc["year", "p"] == printed(values["type3"]["Drug"]["p"])
-    for drug, mean, variance in zip(*model.ls_means(settings()), strict=True):
+    for drug, mean, variance in zip(
+        model.design.codings["year"].levels, *model.combine(model.year_rows(settings(), {})), strict=True
+    ):
         assert [mean, variance**0.5] == list(map(printed, values["lsmeans"][drug]))
+
+
+def subjects_of(names):
+    return RandomEffects(Rows.of(pd.DataFrame({"subject": pd.Categorical(names)}), np.zeros(len(names))), ["subject"])
 
 
 @needs_shared
@@ -49,7 +56,7 @@ def test_proc_glimmix_pseudo_likelihood():
     data, values = sas("glimmix_resp")
     frame = pd.DataFrame({"t": pd.Categorical(data["trtp"], ["P", "A"]), "v": pd.Categorical(data["avisitn"])})
     rows, design = Rows.of(frame, data["outcome"].to_numpy()), Design.of(frame, ["t", "v", "t*v"])
-    subjects = RandomEffects({"subject": pd.factorize(data["usubjid"])[0]})
+    subjects = subjects_of(data["usubjid"])
     start = fit_glm(design, rows, Binomial(), final=False)[0].eta
     fit = fit_pseudo_likelihood(
         rows, Binomial(), start, lambda z, w, last: fit_reml(design.X, z, w, rows.count, subjects, True, last)
@@ -64,7 +71,7 @@ def test_proc_mixed_reml_with_kenward_roger():
     data, values = sas("mixed_fev_kr")
     data = data.dropna(subset="FEV1")
     X, y = np.column_stack([np.ones(len(data)), data["ARMCD"] == "TRT"]), data["FEV1"].to_numpy()
-    subjects = RandomEffects({"subject": pd.factorize(data["USUBJID"])[0]})
+    subjects = subjects_of(data["USUBJID"])
     fit = fit_reml(X, y, np.ones(len(y)), np.ones(len(y)), subjects)
     assert fit.criterion == pytest.approx(values["neg2_res_ll"], abs=1e-7)
     assert fit.criterion + 2 * fit.n_variances == printed(values["aic"])

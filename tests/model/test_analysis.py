@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cpue_lib.errors import CpueError, ModelError
+from cpue_lib.exhibits.checks import checks_of
 from cpue_lib.exhibits.words.notes import model_notes
 from cpue_lib.model.fitting.design import Design
 from cpue_lib.model.index.combining import finney
@@ -133,9 +134,9 @@ def test_a_factor_with_one_level_is_omitted():
 
 def test_a_covariate_that_year_nearly_explains_is_warned_of():
     sets = survey()
-    assert "Year explains 9" in said(
-        analysis(sets.assign(depth=sets["depth"] / 100 + sets["year"]), **KEYS, always=["depth"])
-    )
+    one = analysis(sets.assign(depth=sets["depth"] / 100 + sets["year"]), **KEYS, always=["depth"])
+    assert "Year explains 9" in checks_of(one)["confounding"].effect
+    assert "inflates every CV" in checks_of(one)["confounding"].effect
 
 
 @pytest.mark.parametrize(
@@ -250,7 +251,7 @@ def test_a_trend_is_claimed_about_one_time_in_twenty_when_there_is_none():
 
     def trend(slope):
         index = np.exp(slope * (years - 2000) + rng.normal(0, 0.3, 15))
-        return log_linear_trend(pd.DataFrame({"year": years, "index": index, "cv": 0.15}))
+        return log_linear_trend(pd.Series(index, years), pd.DataFrame(0.15**2 * np.eye(len(years)) + 0.3, years, years))
 
     assert 0.025 < np.mean([trend(0).supported for _ in range(600)]) < 0.075
     assert np.mean([trend(np.log(1.1)).percent for _ in range(100)]) == pytest.approx(10, abs=0.6)

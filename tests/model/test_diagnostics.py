@@ -1,84 +1,27 @@
 """Each diagnostic is tripped by a planted fault, and not by clean data."""
 
 import numpy as np
-import pandas as pd
 import pytest
 from scipy import stats
-from scipy.special import expit
 
 import cpue_lib as cpue
-from cpue_lib.model.diagnostics import influence, refits
-from cpue_lib.model.diagnostics.checks import run_checks
+from cpue_lib.model.diagnostics import areas, influence, refits
 from cpue_lib.model.diagnostics.predictive import Predictive, fitted_sets
 from cpue_lib.model.diagnostics.ranking import crps, rank_families
-from tests.support import analysis
+from tests.support import analysis, drifting, sets_with
 
 KEYS = {"variables": {"area": {}}, "selection": "none", "terms": ["area"]}
 FAMILIES = ["delta_lognormal", "delta_gamma", "poisson", "negative_binomial", "tweedie"]
 
 
-def sets_with(rich=0.5, effect=1.0, extra=0.0, noise=None, logit=0.5, per_year=250):
-    """Ten flat years in two areas. An argument may be a function of the sets."""
-    rng = np.random.default_rng(3)
-    sets = pd.DataFrame({"year": np.repeat(np.arange(2001, 2011), per_year)})
-    sets["t"], size = (sets["year"] - 2001) / 9, len(sets)
-
-    def value(given):
-        return given(sets) if callable(given) else given
-
-    sets["area"] = np.where(rng.random(size) < value(rich), "Rich", "Poor")
-    sets["depth"], sets["boat"], sets["trip"] = (
-        rng.uniform(0, 100, size),
-        rng.integers(0, 8, size),
-        np.arange(size) // 10,
-    )
-    errors = noise(rng, size) if noise else rng.normal(0, 0.5, size)
-    present = rng.random(size) < expit(value(logit))
-    return sets.assign(catch=present * np.exp(2 + value(effect) * (sets["area"] == "Rich") + value(extra) + errors))
-
-
-def drifting(sets):
-    return 0.1 + 0.8 * sets["t"]
-
-
-def verdicts(sets, **keys):
-    one = analysis(sets, **KEYS | keys)
-    return run_checks(one.result, one.sets["area"], refits.retrospective(one.result)[1]).verdicts()
-
-
-def test_clean_data_pass_every_check():
-    assert set(verdicts(sets_with()).values()) == {True}
-
-
-@pytest.mark.parametrize(
-    ("check", "sets", "keys"),
-    [
-        (
-            "convergence",
-            sets_with(per_year=30, logit=9, extra=lambda s: s.index % 30 / 9).assign(site=lambda s: s.index % 30),
-            {"variables": {"area": {}, "site": {}}, "selection": "forward", "terms": None, "always": ["site"]}
-            | {"random_selection": "aic", "interactions": ["year*site"]},
-        ),
-        ("separation", sets_with(logit=lambda s: np.where(s["area"] == "Rich", 30, 0)), {}),
-        ("dispersion", sets_with().round(), {"family": "poisson"}),
-        ("positives", sets_with(logit=lambda s: np.where(s["year"] == 2004, -4.5, 0.5)), {}),
-        ("coverage", sets_with(rich=lambda s: 0.5 * (s["year"] > 2004)), {}),
-        ("shape", sets_with(noise=lambda rng, size: np.log(rng.exponential(1, size))), {}),
-        ("retrospective", sets_with(rich=drifting, effect=lambda s: 6 * s["t"] ** 2), {}),
-        ("precision", sets_with(noise=lambda rng, size: rng.normal(0, 2.5, size), per_year=25), {}),
-    ],
-    ids=lambda value: value if isinstance(value, str) else "",
-)
-def test_a_planted_fault_trips_its_check(check, sets, keys):
-    assert verdicts(sets, **keys)[check] is False
-
-
 def test_a_retrospective_peel_is_the_index_of_the_earlier_data():
-    sets = sets_with(rich=drifting)
-    peels, mohn = refits.retrospective(analysis(sets, **KEYS).result)
+    # The quartiles of depth move with the years, and so must a peel's.
+    sets = sets_with(rich=drifting, extra=lambda s: s["depth"] / 50).assign(depth=lambda s: s["depth"] + 30 * s["t"])
+    keys = {"variables": {"area": {}, "depth": {"quantiles": 4}}, "selection": "none", "terms": ["area", "depth"]}
+    peels, mohn = analysis(sets, **keys, diagnostics="retrospective").peels
     errors = []
     for end in range(2005, 2010):
-        then, full = analysis(sets[sets["year"] <= end], **KEYS).index["scaled"].to_numpy(), peels.full[: end - 2000]
+        then, full = analysis(sets[sets["year"] <= end], **keys).index["scaled"].to_numpy(), peels.full[: end - 2000]
         errors.append(then[-1] / (full.iloc[-1] / full.mean()) - 1)
     assert mohn == pytest.approx(np.mean(errors))
 
@@ -97,7 +40,7 @@ def test_steps_and_influence_show_drifting_sampling(rich, swing):
 @pytest.mark.parametrize(("slope", "drift"), [(0, 0), (0.9, 0.1)])
 def test_area_trends(slope, drift):
     one = analysis(sets_with(effect=lambda s: slope * s["t"]), **KEYS)
-    drifts = influence.area_trends(one.result, fitted_sets(one.result), one.sets["area"])[1]["drift"]
+    drifts = areas.area_trends(one.result, one.sets["area"]).drifts["drift"]
     assert drifts["Rich"] - drifts["Poor"] == pytest.approx(drift, abs=0.025)
 
 

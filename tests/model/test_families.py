@@ -23,7 +23,7 @@ def fitted(variables=VARIABLES, **keys):
 
 
 def assert_means(one, expected, atol=1e-6, rtol=1e-5):
-    _, mean, variance = one.result.amount.ls_means(one.settings)
+    mean, variance = one.result.amount.combine(one.result.amount.year_rows(one.settings, {}))
     np.testing.assert_allclose(mean, expected["mean"], atol=atol)
     np.testing.assert_allclose(variance, expected["variance"], rtol=rtol)
 

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
 from cpue_lib.notebook import edits, mime
+from cpue_lib.notebook.live import Values
 from cpue_lib.notebook.parameters import merge_parameters
 from cpue_lib.notebook.parts import parts_of
 from cpue_lib.notebook.setting import set_paper
@@ -248,3 +249,26 @@ def test_parameters_merge_key_by_key_and_the_file_wins_a_conflict():
     }
     assert "# as asked" in merged
     assert conflicts == [("alpha = 0.2", "alpha = 0.1")]
+
+
+def test_a_conflict_spares_the_neighboring_sentence_and_quotes_todays_values():
+    base = "It peaked in [2022](#value-a). It rose steadily."
+    merged = merge_text(base, "The top was [2022](#value-a). All is well.", "It peaked in [2005](#value-a). It fell.")
+    assert merged.text == "The top was [2022](#value-a). It fell."
+    assert merged.conflicts == [("All is well.", "It fell.")]
+
+
+def test_a_sentence_is_left_out_whole():
+    values = Values({"": {"fall": ""}})
+    assert values.printed("Dr. Lo saw {{fall}} in St. Croix, U.S. Virgin Islands. Next.", print) == "Next."
+
+
+@pytest.mark.parametrize(
+    ("text", "warned"),
+    [("Table 5 has it.", 1), ("Table 5 of Lo et al. has it.", 0), ("In {last_year}.", 1), ("![A map.](m.png)", 1),
+     ("![A map.](my map.png){#figure-m}", 0), ("[Table 5](#table-index) and ${last_year}$.", 0)],
+)  # fmt: skip
+def test_what_was_meant_to_be_live_or_numbered_is_warned_of(text, warned):
+    warnings = []
+    parts_of(run(text=text)[0], warnings.append)
+    assert len(warnings) == warned

@@ -1,142 +1,116 @@
-"""How biased is the index, and how often do its limits hold the truth? Prints the table of docs/simulation.md.
+"""Does the index follow the stock, and do the checks say so when it does not? Prints the table of docs/simulation.md.
 
-python -m tests.simulation.study [REPLICATES]
+python -m tests.simulation.study [REPLICATES [SCENARIO...]]
 """
 
 import os
 import sys
+from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
 from functools import partial
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, ndtri
 
 import cpue_lib as cpue
-from cpue_lib.model.analysis import Problem, analyze
-from cpue_lib.model.index.bootstrap import resample
+from cpue_lib.exhibits.checks import checks_of
+from tests.simulation import worlds
 
-YEARS, SETS, TRIP = 10, 150, 10
-TREND = np.array([0.3, 0.4, 0.1, 0.2, -0.1, -0.3, -0.2, -0.4, 0.0, 0.0])
-AREAS = np.array([-0.6, 0.0, 0.6])
-DEPTH, SIGMA = -0.3, 0.7
 VARIABLES = {"area": {}, "depth": {"type": "continuous"}, "bait": {}}
+PREDICTED = {"margins": "predicted"}
+BY_AREA = PREDICTED | {"selection": "none", "terms": ["area", "depth", "year*area"]}
+AREA_TRENDS = {"`predicted`, year × area": BY_AREA, "the same, fixed": BY_AREA | {"year_interactions": "fixed"}}
 
-
-@dataclass(frozen=True)
-class World:
-    logit: float = -0.2
-    drift: float = 0.0
-    gamma_shape: float = 0.0
-    trip_sd: float = 0.0
-
-
+# For each world: what describes its data, and the settings to try beside the defaults.
 SCENARIOS = {
-    "The model is right": (World(), {"defaults": {}}),
-    "Few positives": (
-        World(logit=-3.3),
+    "right_model": ({"trip": "trip"}, {"`predicted`": PREDICTED}),
+    "contracting_range": ({}, AREA_TRENDS),
+    "unequal_strata": ({"strata": {"areas": {"0": 8, "1": 1, "2": 1}}}, AREA_TRENDS),
+    "depth_optimum": ({"variables": VARIABLES | {"depth": {"type": "spline"}}}, {"`predicted`": PREDICTED}),
+    "random_stations": ({"variables": VARIABLES | {"station": {"type": "random"}}}, {"`predicted`": PREDICTED}),
+    "gear_change": ({"variables": VARIABLES | {"hook": {}}}, {"`always: hook`": {"always": ["hook"]}}),
+    "drifting_effort": ({"effort": "hooks"}, {"`negative_binomial`": {"family": "negative_binomial"}}),
+    "few_vessels": ({"variables": VARIABLES | {"vessel": {"type": "random"}}}, {"`predicted`": PREDICTED}),
+    "clustered_trips": (
+        {"trip": "trip"},
         {
-            "defaults": {},
-            "`family: delta_gamma`": {"family": "delta_gamma"},
-            "`selection: none`": {"selection": "none", "terms": ["area", "depth"]},
-        },
-    ),
-    "Sampling drifts between areas": (
-        World(drift=1.2),
-        {"defaults": {}, "year alone": {"selection": "none", "terms": ["year"]}},
-    ),
-    "Gamma positives": (World(gamma_shape=1.0), {"defaults": {}, "`family: delta_gamma`": {"family": "delta_gamma"}}),
-    "Catches clustered by trip": (
-        World(trip_sd=0.6),
-        {
-            "defaults": {},
-            "`bootstrap` by set": {"bootstrap": {"replicates": 100, "report": "instead"}},
             "`bootstrap` by trip": {"bootstrap": {"replicates": 100, "cluster": "trip", "report": "instead"}},
+            "a random trip": {"variables": VARIABLES | {"trip": {"type": "random"}}},
         },
     ),
+    "drifting_sampling": ({}, {"year alone": {"selection": "none", "terms": ["year"]}}),
+    "gamma_positives": ({}, {"`delta_gamma`": {"family": "delta_gamma"}}),
+    "few_positives": ({}, {}),
 }
 
 
-def simulate(world, rng):
-    """Sets, and the true index at the margins that the default method uses."""
-    year = np.repeat(np.arange(YEARS), SETS)
-    size, trip = len(year), np.arange(len(year)) // TRIP
-    favoured = world.drift * np.outer(np.linspace(-1, 1, YEARS)[year], [-1, 0, 1])
-    area = (favoured + rng.gumbel(size=(size, 3))).argmax(axis=1)
-    depth = rng.normal(size=size)
-    effect = AREAS[area] + DEPTH * depth
-    luck = rng.normal(0, world.trip_sd, (2, trip.max() + 1))[:, trip]
-    present = rng.random(size) < expit(world.logit + TREND[year] + effect + luck[0])
-    shape = world.gamma_shape
-    noise = rng.gamma(shape, 1 / shape, size) if shape else rng.lognormal(-(SIGMA**2) / 2, SIGMA, size)
-    catch = present * np.exp(1 + TREND[year] / 2 + effect / 2 + luck[1] - world.trip_sd**2 / 2) * noise
-    trips = world.trip_sd * ndtri((np.arange(200) + 0.5) / 200)
-    p = expit(world.logit + TREND[:, None] + DEPTH * depth.mean() + trips).mean(axis=1)
-    truth = p * np.exp(1 + TREND / 2 + effect[present].mean() / 2)
-    factors = {"year": year + 2001, "area": area.astype(str), "bait": rng.choice(["a", "b"], size)}
-    return (
-        pd.DataFrame({name: pd.Categorical(values) for name, values in factors.items()}).assign(depth=depth),
-        catch,
-        trip,
-        truth,
-    )
+def slope(values):
+    known = np.flatnonzero(values > 0)
+    return 100 * np.expm1(np.polyfit(known, np.log(values[known]), 1)[0])
 
 
-def replicate(world, methods, seed):
-    variables, catch, trip, truth = simulate(world, np.random.default_rng(seed))
+def replicate(scenario, methods, seed):
+    """A row for each method that gave an index. A year with no limits counts as not covered."""
+    sets, truth = getattr(worlds, scenario)(np.random.default_rng(seed))
+    common = {"species": "-", "survey": "-", "data": "sets", "catch": "catch", "variables": VARIABLES}
     rows = []
     for method, keys in methods.items():
-        settings = cpue.make_settings(
-            {"species": "-", "survey": "-", "data": "-", "catch": "-", "variables": VARIABLES, **keys}
-        )
         try:
-            result = analyze(Problem(variables, catch, np.ones(len(catch)), settings))
-            bootstrap = settings.bootstrap
-            index = (
-                resample(result, trip if bootstrap.cluster else None).applied_to(result) if bootstrap else result.index
-            )
+            settings = cpue.make_settings(common | SCENARIOS[scenario][0] | keys)
+            analysis = cpue.fit(cpue.load(settings, {"sets": sets})).analyses["main"]
         except cpue.CpueError:
             continue
-        rows.append(index.assign(method=method, seed=seed, truth=truth))
+        index, checks = analysis.index, checks_of(analysis)
+        scaled = truth / truth[index["index"] > 0].mean()
+        error = np.abs(np.log(index["scaled"].where(index["scaled"] > 0) / scaled))
+        rows.append(
+            {
+                "method": method,
+                "bias": slope(index["index"].to_numpy()) - slope(truth),
+                "truth": slope(truth),
+                "covered": (error <= 2 * np.sqrt(np.log1p(index["scaled_cv"] ** 2))).mean(),
+                "attention": [name for name, check in checks.items() if check.status == "attention"]
+                + ["shrinkage"] * ("toward the common trend" in cpue.describe(analysis).cautions),
+            }
+        )
     return rows
 
 
 def summarize(table):
-    """A year with no limits, because it had no catch, counts as not covered."""
-    by_run = table.groupby("seed")
-    scaled_truth = table["truth"] / by_run["truth"].transform("mean")
-
-    def bias(scaled):
-        yearly = 100 * (scaled / scaled_truth - 1).groupby(table["year"]).mean().abs()
-        return f"{yearly.mean():.1f} ({yearly.max():.1f})"
-
-    nominal = table["nominal"] / by_run["nominal"].transform("mean")
-    level = 100 * (table["index"] / table["truth"] - 1).mean()
-    covered = 100 * table["truth"].between(table["lcl"], table["ucl"]).mean()
-    return [bias(table["scaled"]), bias(nominal), f"{level:+.1f}", f"{covered:.1f}", f"{by_run.ngroups}"]
+    common = Counter(name for names in table["attention"] for name in names).most_common(2)
+    return [
+        f"{table['truth'].mean():+.1f}",
+        f"{table['bias'].mean():+.2f} ± {table['bias'].sem():.2f}",
+        f"{100 * table['covered'].mean():.1f}",
+        f"{100 * table['attention'].map(bool).mean():.0f}",
+        ", ".join(f"{name} {100 * number / len(table):.0f}" for name, number in common),
+        str(len(table)),
+    ]
 
 
-def main(replicates=500):
+def main(replicates=300, *scenarios):
     header = [
         "Scenario",
         "Settings",
-        "Bias of scaled index, %",
-        "Bias of nominal, %",
-        "Bias of level, %",
+        "Stock, % a year",
+        "Bias of trend",
         "Coverage, %",
+        "Attention, %",
+        "Mostly",
         "Fits",
     ]
     print("|", " | ".join(header), "|\n|" + "---|" * len(header))
     with ProcessPoolExecutor() as pool:
-        for name, (world, methods) in SCENARIOS.items():
-            runs = pool.map(partial(replicate, world, methods), range(replicates), chunksize=10)
-            table = pd.concat([rows for run in runs for rows in run], ignore_index=True)
-            for method in methods:
-                print("|", " | ".join([name, method, *summarize(table[table["method"] == method])]), "|", flush=True)
+        for name in scenarios or SCENARIOS:
+            methods = {"defaults": {}} | SCENARIOS[name][1]
+            runs = pool.map(partial(replicate, name, methods), range(int(replicates)), chunksize=5)
+            for method, table in pd.DataFrame([row for run in runs for row in run]).groupby("method", sort=False):
+                print(
+                    "|", " | ".join([name.replace("_", " ").capitalize(), method, *summarize(table)]), "|", flush=True
+                )
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(*sys.argv[1:])

@@ -1,14 +1,13 @@
 import pandas as pd
 
-from tests.simulation.study import SCENARIOS, replicate, summarize
+from tests.simulation.study import PREDICTED, replicate
 
 
-def test_a_short_run_tells_the_standardized_index_from_the_nominal():
-    world, methods = SCENARIOS["Sampling drifts between areas"]
-    table = pd.concat(
-        [replicate(world, {"defaults": methods["defaults"]}, seed)[0] for seed in range(30)], ignore_index=True
-    )
-    ours, nominal, _, coverage, fits = (float(text.split()[0]) for text in summarize(table))
-    assert ours < 5 < 12 < nominal
-    assert coverage > 90
-    assert fits == 30
+def test_a_short_run_tells_an_index_that_follows_the_stock_from_one_that_does_not():
+    methods = {"typical": {}, "predicted": PREDICTED}
+    table = pd.DataFrame([row for seed in range(20) for row in replicate("depth_optimum", methods, seed)])
+    typical, predicted = (table[table["method"] == method] for method in methods)
+    assert typical["bias"].mean() > 2
+    assert all("averaging" in names for names in typical["attention"])
+    assert abs(predicted["bias"].mean()) < 0.5
+    assert predicted["covered"].mean() > 0.9

@@ -28,10 +28,13 @@ def families(analysis: Analysis) -> Finding:
         text += (
             f" With those terms held, each predicted the same {escape(naming.n_units(settings, ranking.n_scored))} by "
             f"{FOLDS}-fold cross-validation, and was scored by the continuous ranked probability score (CRPS), which "
-            f"judges the whole predicted distribution of CPUE. The {naming.family(scores.index[0])} family "
-            "scored best; "
-            + (f"{listing(close)} came" if close else "no other came")
-            + " within two standard errors of it."
+            f"judges the whole predicted distribution of CPUE. "
+            + (
+                f"No family was clearly best: {listing([naming.family(scores.index[0]), *close])} scored within two "
+                "standard errors of the lowest."
+                if close
+                else f"The {naming.family(scores.index[0])} family scored best, by over two standard errors."
+            )
         )
         if unscored := len(analysis.sets) - ranking.n_scored:
             text += (
@@ -82,9 +85,10 @@ def _ranking_table(analysis: Analysis, ranking: Ranking) -> Table:
         for name, *cells in zip(scores.index, *columns, *[aics] * by_aic, strict=True)
     ]
     caption = (
-        f"The families{naming.in_analysis(analysis)}, best first; this paper’s is in bold. Lower is better for the "
+        f"The families{naming.in_analysis(analysis)}, from the lowest CRPS; this paper’s is in bold. Lower is better "
+        f"for the "
         "CRPS, the root mean squared error of CPUE (RMSE), and the Brier score of whether there was a catch. Gap is "
-        "the CRPS less the best one, with its standard error. "
+        "the CRPS less the lowest, with its standard error. "
     )
     caption += (
         "ΔAIC comes from full likelihoods, and compares only models of the same response (in brackets) on "

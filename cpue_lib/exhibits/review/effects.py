@@ -61,7 +61,9 @@ def splines(analysis: Analysis) -> Finding:
         f"{naming.confidence(settings)} limits.{' The outer 5% of values at each end are not drawn.' * bool(trim)}"
     )
     said = f"{capital(listing(peaks))}."
-    text = f"{escape(said)} The index is computed with each covariate at its mean."
+    text = escape(said) + " The index is computed with each covariate at its mean." * (
+        not (settings.is_predicted or settings.at)
+    )
     return Finding("Splines", text, [Figure(slug("splines", analysis.label), caption, said, figure)])
 
 

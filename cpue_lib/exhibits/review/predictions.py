@@ -14,7 +14,7 @@ from cpue_lib.exhibits.figures.gridded import Grid
 from cpue_lib.exhibits.figures.series import with_gaps
 from cpue_lib.exhibits.review.finding import Finding
 from cpue_lib.exhibits.text import escape, fixed, percent
-from cpue_lib.model.diagnostics import influence
+from cpue_lib.model.diagnostics import areas as area_ratios
 from cpue_lib.model.diagnostics.predictive import fitted_sets
 from cpue_lib.model.fitting.coding import is_factor
 from cpue_lib.study import Analysis
@@ -93,10 +93,10 @@ def area_trends(analysis: Analysis) -> Finding:
     if "area" not in sets or sets["area"].nunique() < 2:
         return Finding(title, "With fewer than two areas, there are no trends to compare.")
     hidden = privacy.too_few(settings, sets, [sets["year"], sets["area"]])
-    fitted = fitted_sets(analysis.result)
-    implied, drifts = influence.area_trends(analysis.result, fitted[~hidden[fitted.index]], sets["area"])
-    if drifts.empty:
-        return Finding(title, "No area has enough years that can be shown for a trend of its own.")
+    found = area_ratios.area_trends(analysis.result, sets["area"], settings.area_variable or "", ~hidden)
+    if found is None:
+        return Finding(title, "Fewer than two areas have enough years that can be shown for a trend of their own.")
+    implied, drifts = found.ratios.mul(analysis.index.set_index("year")["scaled"], axis=0), found.drifts
     areas = [area for area in implied if area in sets["area"].value_counts()[:_PANELS].index]
     columns = 2 if len(areas) in (2, 4) else min(len(areas), 3)
     lines = math.ceil(len(areas) / columns)
@@ -117,7 +117,8 @@ def area_trends(analysis: Analysis) -> Finding:
     drift, se = (fixed(100 * value, 1) for value in (np.expm1(drifts["drift"][worst]), drifts["se"][worst]))
     text = (
         "The index implied for an area is the scaled index times that area’s observed over expected CPUE in "
-        "each year, relative to that of all areas and to its own mean. "
+        "each year, relative to that of all areas and to its own mean. Its drift comes from a quasi-Poisson "
+        "regression of those ratios, in which a year with no catch counts. "
         f"The area that drifted most from the common trend was {escape(worst)}, by {drift}% a year (standard "
         f"error {se}%)."
     )

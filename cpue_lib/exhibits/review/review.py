@@ -1,15 +1,14 @@
 """The checks and diagnostics of one analysis. The costly ones run only if the settings ask for them."""
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
 
 from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.blocks import Table
-from cpue_lib.exhibits.review import alternatives, checklist, effects, predictions, stability
+from cpue_lib.exhibits.checks import checks_of
+from cpue_lib.exhibits.review import alternatives, effects, predictions, stability
 from cpue_lib.exhibits.review.finding import Finding
+from cpue_lib.exhibits.tables.checks import checks
 from cpue_lib.exhibits.text import capital, escape, listing, spelled
-from cpue_lib.model.diagnostics.checks import Checks, run_checks
-from cpue_lib.model.diagnostics.refits import Refits, retrospective
 from cpue_lib.study import Analysis
 
 
@@ -21,33 +20,30 @@ class Review:
         self.lead = f"**{escape(capital(analysis.label))} analysis.** " if analysis.label else ""
         self.scope = naming.in_analysis(analysis)
 
-    @cached_property
-    def _peels(self) -> tuple[Refits, float]:
-        return retrospective(self._analysis.result)
-
-    @cached_property
-    def _checks(self) -> Checks:
-        mohn = self._peels[1] if "retrospective" in self._analysis.settings.diagnostics else None
-        return run_checks(self._analysis.result, self._analysis.sets.get("area"), mohn)
-
     def checks(self) -> Table:
         """The one-page table of checks."""
-        return checklist.table(self._analysis, self._checks)
+        return checks(self._analysis)
 
     @property
     def verdict(self) -> str:
         """A clause that counts the passes and names the rest."""
-        verdicts = self._checks.verdicts()
-        flagged, skipped = (
-            [checklist.TITLES[name].lower() for name, own in verdicts.items() if own is kind] for kind in (False, None)
+        found = checks_of(self._analysis).values()
+        passes, flagged, skipped = (
+            [check.title[0].lower() + check.title[1:] for check in found if check.status == status]
+            for status in ("pass", "attention", "not_run")
         )
-        passes = sum(own is True for own in verdicts.values())
-        clauses = [f"{spelled(passes) if passes else 'none'} passed"]
+        clauses = [f"{spelled(len(passes)) if passes else 'none'} passed"]
         if flagged:
             clauses.append(f"{spelled(len(flagged))} need{'s' * (len(flagged) == 1)} attention ({listing(flagged)})")
         if skipped:
             clauses.append(f"{spelled(len(skipped))} {'was' if len(skipped) == 1 else 'were'} not run")
         return listing(clauses)
+
+    @property
+    def attention(self) -> list[str]:
+        """A paragraph for each check that needs attention, on what it does to the index."""
+        found = checks_of(self._analysis).values()
+        return [f"**{check.title}{self.scope}.** {escape(check.effect)}" for check in found if check.effect]
 
     @property
     def has_findings(self) -> bool:
@@ -69,7 +65,7 @@ class Review:
             ("influence" in asked, effects.influence),
             ("residuals" in asked, predictions.residuals),
             ("area_trends" in asked, predictions.area_trends),
-            ("retrospective" in asked, lambda analysis: stability.retrospective(analysis, *self._peels)),
+            ("retrospective" in asked, stability.retrospective),
             ("leave_out" in asked, stability.without_each_area),
             ("leave_out" in asked and settings.vessel, stability.without_each_vessel),
         ]

@@ -64,15 +64,21 @@ def steps(analysis: Analysis) -> Finding:
     return Finding("Steps", text, [Figure(slug("steps", analysis.label), caption, alt, figure)])
 
 
-def retrospective(analysis: Analysis, peels: Refits, mohn: float) -> Finding:
+def retrospective(analysis: Analysis) -> Finding:
+    assert analysis.peels
+    peels, mohn = analysis.peels
     worst = largest_change(peels)
     if worst is None or np.isnan(mohn):
         return Finding("Retrospective", f"There were too few years for a retrospective.{_failures(peels, 'up to')}")
     text = (
-        f"The final model was fitted again to the data up to {listing(sorted(peels.series))}, and each series was "
+        f"The analysis was repeated with the final terms on the data up to {listing(sorted(peels.series))}, and each "
+        "series was "
         "rescaled to the full one’s mean over its years. Mohn’s rho (Mohn 1999), their mean relative difference from "
         f"the full index in their last year, was {fixed(mohn, 3)}. The largest difference in any year was "
-        f"{worst[2]}, in {worst[1]} of the series that ends in {worst[0]}.{_failures(peels, 'up to')}"
+        f"{worst[2]}, in {worst[1]} of the series that ends in {worst[0]}.{_failures(peels, 'up to')} Each year has "
+        f"its own "
+        "coefficient, so a year’s value moves only when the estimated effects of the other terms do. Rho is therefore "
+        "near zero for most such models, and a small value does not show that the index follows the stock."
     )
     figure = over_the_index(analysis, {f"Up to {end}": series for end, series in peels.series.items()}, "All years")
     caption = (

@@ -8,7 +8,7 @@ from cpue_lib.exhibits.tables.build import by_year, gap_remark, heading
 from cpue_lib.exhibits.text import BLANK, capital, escape, estimates, whole
 from cpue_lib.study import Analysis, Study
 
-_ESTIMATES = ["frequency", "nominal", "index", "lcl", "ucl", "cv", "scaled", "scaled_lcl", "scaled_ucl"]
+_ESTIMATES = ["frequency", "nominal", "index", "lcl", "ucl", "cv", "scaled", "scaled_lcl", "scaled_ucl", "scaled_cv"]
 
 
 def index(study: Study) -> Table:
@@ -18,7 +18,7 @@ def index(study: Study) -> Table:
         table = analysis.index
         if analysis.label:
             own_units = "" if _common_units(study) is not None else f": {naming.cpue_label(analysis.settings)}"
-            rows.append(heading(f"{capital(analysis.label)} analysis{own_units}", 12))
+            rows.append(heading(f"{capital(analysis.label)} analysis{own_units}", 13))
         counts = (map(whole, table[name]) for name in ("n", "n_positive"))
         thin = set(map(str, privacy.thin_years(analysis.settings, analysis.sets)))
         for row in by_year(table["year"], *counts, *(estimates(table[name]) for name in _ESTIMATES)):
@@ -32,9 +32,11 @@ def index(study: Study) -> Table:
     in_units = f", in {escape(units)}" if (units := _common_units(study)) else ""
     caption = (
         f"Index of abundance for {escape(naming.subject(study).species)}. *N* is the number of "
-        f"{escape(naming.units(first))} and frequency the proportion that were positive. Nominal CPUE is their plain "
+        f"{escape(naming.units(first))}, with the number (Pos.) and proportion (Freq.) that were positive. Nominal "
+        f"CPUE is their plain "
         f"mean, and the standardized index the model’s estimate{in_units}. The scaled index has a mean of 1 over the "
-        "years in which it is above zero. CV is the coefficient of variation, and LCL and UCL are the lower and "
+        "years in which it is above zero, and its CV omits the error that all years share. CV is the coefficient of "
+        "variation, and LCL and UCL are the lower and "
         f"upper {levels.pop() + ' ' if len(levels) == 1 else ''}"
         f"confidence limits.{max(gap_remark(a.index['year']) for a in study.analyses.values())}"
     )
@@ -45,10 +47,10 @@ def index(study: Study) -> Table:
     if any(str(row.cells[0]).endswith("†") for row in rows):
         caption += f" A dagger (†) marks a year that rests on fewer than {first.min_vessels} vessels."
     header: list[list[Cell]] = [
-        ["", ("Observed", 4), ("Standardized", 4), ("Scaled", 3)],
-        ["Year", "N", "Positive", "Frequency", "Nominal", "Index", "LCL", "UCL", "CV", "Index", "LCL", "UCL"],
+        ["", ("Observed", 4), ("Standardized", 4), ("Scaled", 4)],
+        ["Year", "N", "Pos.", "Freq.", "Nominal", "Index", "LCL", "UCL", "CV", "Index", "LCL", "UCL", "CV"],
     ]
-    return Table("index", caption, header, rows, data.reset_index(level=0), "l" + "r" * 11)
+    return Table("index", caption, header, rows, data.reset_index(level=0), "l" + "r" * 12)
 
 
 def _common_units(study: Study) -> str | None:
@@ -76,7 +78,7 @@ def side_by_side(study: Study) -> Table | None:
 
 def components(analysis: Analysis) -> Table | None:
     """Each year's p and c, with their standard errors, for a model of two parts."""
-    if len(analysis.result.parts) == 1:
+    if not analysis.settings.is_delta:
         return None
     data = analysis.index[["year", "p", "p_se", "c", "c_se", "index"]]
     header: list[list[Cell]] = [

@@ -22,7 +22,7 @@ def settings(study: Study) -> Table:
     """Every setting, as given or by default."""
     given = study.settings.as_values(given_only=True)
     values: dict[str, Any] = study.settings.as_values() | given | {"confidential": study.settings.is_confidential}
-    values["margins"] = study.settings.margins.model_dump()
+    values["margins"] = study.settings.averaged.model_dump()
     lines, unset = [], []
     for key in sorted(values, key=lambda key: (key not in given, key)):
         value = values[key]

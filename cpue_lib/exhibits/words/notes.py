@@ -7,9 +7,10 @@ import numpy as np
 from cpue_lib.data.notes import Note, count
 from cpue_lib.errors import some
 from cpue_lib.exhibits import naming, privacy
+from cpue_lib.exhibits.checks.check import signed, trends
+from cpue_lib.exhibits.checks.stock import TREND_GAP
 from cpue_lib.exhibits.text import listing, percent, year_runs
 from cpue_lib.model.fitting import sparse
-from cpue_lib.model.fitting.coding import is_factor
 from cpue_lib.model.fitting.design import mains_of
 from cpue_lib.model.fitting.families import Lognormal
 from cpue_lib.model.fitting.submodel import Submodel
@@ -19,7 +20,6 @@ from cpue_lib.study import Analysis, Coverage
 
 FEW_DF = 30
 LARGE_LEVEL, NEARLY_ALWAYS = 30, 0.98
-YEAR_SHARE = 0.9
 LARGE_LOGIT_VARIANCE = 1.0
 
 
@@ -106,6 +106,8 @@ def _levels(analysis: Analysis) -> Iterator[Note]:
             f"finite, each response in a level of n {naming.units(settings)} was moved by 0.5/(n + 1) toward "
             "the other outcome."
         )
+    if settings.is_predicted:
+        return
     if full := [level for level in levels if level.n >= LARGE_LEVEL and level.n_positive >= NEARLY_ALWAYS * level.n]:
         yield Note(
             f"At least {NEARLY_ALWAYS:.0%} of {naming.units(settings)} were positive in {_named(analysis, full)}. "
@@ -193,8 +195,23 @@ def _bootstrap(analysis: Analysis) -> Iterator[Note]:
         )
 
 
+def _shrinkage(analysis: Analysis) -> Iterator[Note]:
+    if (fixed := analysis.unshrunk) is not None:
+        ours, theirs = trends(analysis.index.set_index("year")["scaled"], fixed)
+        if abs(ours - theirs) >= TREND_GAP:
+            yield Note(
+                "As a random term, an interaction with year draws each level toward the common trend. As a fixed one, "
+                f"it would make the index change by {signed(theirs)} a year and not by {signed(ours)}.",
+                True,
+                "Use `year_interactions: fixed` where the levels have lasting trends of their own.",
+            )
+
+
 def _averaging(analysis: Analysis) -> Iterator[Note]:
     settings, binomial = analysis.settings, analysis.result.binomial
+    if settings.is_predicted:
+        yield from _shrinkage(analysis)
+        return
     if strata := settings.strata:
         unweighted = [
             model.family.title
@@ -214,7 +231,7 @@ def _averaging(analysis: Analysis) -> Iterator[Note]:
             "index is that of a typical level, whose chance of a catch changes more between years than the mean over "
             "levels does.",
             True,
-            "Compare the index without them.",
+            "Use `margins: predicted` for the mean over levels.",
         )
 
 
@@ -228,15 +245,27 @@ def _weaknesses(analysis: Analysis) -> Iterator[Note]:
             f"The bias correction has only {result.lo_df} degrees of freedom, so {cvs} are themselves uncertain.",
             True,
         )
-    for model in result.models:
-        for name in mains_of(model.terms):
-            if (
-                not is_factor(model.sets.frame[name])
-                and (share := sparse.share_explained_by_year(model.sets, name)) > YEAR_SHARE
-            ):
+    yield from _extrapolation(analysis)
+
+
+def _extrapolation(analysis: Analysis) -> Iterator[Note]:
+    settings, domain, models = analysis.settings, analysis.sample.domain, analysis.result.models
+    used = mains_of(term for model in models for term in model.fixed_terms)
+    if unused := [name for name in settings.at if name not in (*used, *settings.random_intercepts)]:
+        yield Note(f"The final model has no term for {naming.terms(settings, unused)}, so holding it changes nothing.")
+    for name in (name for name in used if name != "year" and settings.variables[name].is_numeric):
+        # The part with the most sets has the widest range.
+        fitted = next(model.sets.frame[name] for model in models if name in model.fixed_terms)
+        label, (low, high) = settings.label_of(name), (fitted.min(), fitted.max())
+        if name in settings.at and not low <= float(settings.at[name]) <= high:
+            text = f"The index holds {label} at {settings.at[name]}, beyond the values that were fitted."
+            yield Note(text, True, "Check the value under `at`, and its units.")
+        elif domain and settings.is_predicted and name not in settings.at:
+            beyond = ~domain.variables[name].between(low, high).to_numpy()
+            if beyond.any():
                 yield Note(
-                    f"Year explains {percent(share)} of the variance of {settings.label_of(name)} in the "
-                    f"{model.family.title}, which inflates every CV.",
+                    f"In {percent(domain.area[beyond].sum() / domain.area.sum())} of the domain’s area, {label} lies "
+                    "beyond the values that were fitted, and the model extrapolates.",
                     True,
-                    "Consider removing it.",
+                    "To leave those cells out, give the domain's table a `keep`.",
                 )

@@ -9,6 +9,7 @@ import numpy as np
 from cpue_lib.data.geography import geometry
 from cpue_lib.data.notes import count
 from cpue_lib.exhibits import naming, privacy
+from cpue_lib.exhibits.checks import caveat
 from cpue_lib.exhibits.subsets import areas_of, shown_fish
 from cpue_lib.exhibits.text import (
     amount,
@@ -27,11 +28,12 @@ from cpue_lib.exhibits.text import (
     year_runs,
 )  # fmt: skip
 from cpue_lib.exhibits.words.cover import cover_of
+from cpue_lib.exhibits.words.methods.averaging import meaning
 from cpue_lib.exhibits.words.notes import model_notes
 from cpue_lib.model.diagnostics.predictive import amount_residuals
 from cpue_lib.model.fitting.families import Lognormal, NegativeBinomial
 from cpue_lib.model.fitting.submodel import Submodel
-from cpue_lib.model.index.summaries import LEAST_YEARS, log_linear_trend, residual_shape
+from cpue_lib.model.index.summaries import LEAST_YEARS, residual_shape
 from cpue_lib.settings.schema import Settings
 from cpue_lib.study import Analysis, Coverage, Study
 
@@ -271,8 +273,19 @@ class IndexPhrases(SetPhrases):
         )
         self.cv_range = f"{estimate(known['cv'].min())} to {estimate(known['cv'].max())}"
         self.mean_cv = estimate(known["cv"].mean())
+        self.mean_scaled_cv = estimate(known["scaled_cv"].mean())
+        self.alpha = f"{analysis.settings.alpha:g}"
+        self.last_total = amount(known["total"].iloc[-1]) if "total" in known else ""
         comparable = len(known) > 2 and known["nominal"].nunique() > 1 and known["index"].nunique() > 1
         self.correlation = fixed(known["index"].corr(known["nominal"]), 2) if comparable else ""
+
+    @cached_property
+    def meaning(self) -> str:
+        return meaning(self._analysis)
+
+    @cached_property
+    def caveat(self) -> str:
+        return escape(caveat(self._analysis))
 
     @cached_property
     def sources(self) -> str:
@@ -305,7 +318,7 @@ class IndexPhrases(SetPhrases):
     @cached_property
     def trend(self) -> str:
         """A clause, after 'the index', that claims a trend only if its confidence interval excludes zero."""
-        trend = log_linear_trend(self._analysis.index)
+        trend = self._analysis.result.trend
         if trend is None:
             return f"has fewer than {spelled(LEAST_YEARS)} years with a catch, too few to judge a trend"
         over = " over the years with a catch" if self.zero_years else ""

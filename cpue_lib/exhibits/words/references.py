@@ -7,6 +7,8 @@ WORKS = {
     "Bentley et al. 2012": "Bentley, N., T. H. Kendrick, P. J. Starr, and P. A. Breen. 2012. Influence plots "
     "and metrics: tools for better understanding fisheries catch-per-unit-effort standardizations. *ICES Journal of "
     "Marine Science* 69:84–88.",
+    "Campbell 2015": "Campbell, R. A. 2015. Constructing stock abundance indices from catch and effort data: some nuts "
+    "and bolts. *Fisheries Research* 161:109–130.",
     "Dunn and Smyth 1996": "Dunn, P. K., and G. K. Smyth. 1996. Randomized quantile residuals. "
     "*Journal of Computational and Graphical Statistics* 5:236–244.",
     "Mohn 1999": "Mohn, R. 1999. The retrospective problem in sequential population analysis: an "

@@ -1,11 +1,10 @@
-"""How each term moves the index (Bentley et al. 2012), what a spline looks like, and each area's own trend."""
+"""How each term moves the index (Bentley et al. 2012), and what a spline looks like."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from cpue_lib.model.analysis import Result
 from cpue_lib.model.fitting.coding import is_factor
 from cpue_lib.model.fitting.submodel import Submodel
 
@@ -63,26 +62,3 @@ def spline_effect(model: Submodel, name: str, trim: float = 0.0) -> pd.DataFrame
     L[:, model.design.blocks[name]] = model.design.codings[name].columns(pd.Series(x))
     effect, variance = model.combine(L)
     return pd.DataFrame({"effect": effect, "se": np.sqrt(variance)}, index=x)
-
-
-def area_trends(result: Result, fitted: pd.DataFrame, area: pd.Series) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The index implied for each area: the scaled index times its observed over expected CPUE, by year.
-
-    Also the `drift` of that ratio a year, and its `se`, from a regression weighted by the number of positive sets.
-    """
-    by = [result.problem.year[fitted.index], area[fitted.index].array]
-    sums = fitted.assign(positive=fitted["cpue"] > 0).groupby(by, observed=True)[["cpue", "expected", "positive"]].sum()
-    ratios, weights = (sums["cpue"] / sums["expected"]).unstack(), sums["positive"].unstack()
-    # A model can overpredict everywhere, as the lognormal does of a short upper tail; that is no area's own trend.
-    ratios = ratios.div(sums["cpue"].groupby(level=0).sum() / sums["expected"].groupby(level=0).sum(), axis=0)
-    ratios /= ratios.mean()
-    drifts = {}
-    for name, ratio in ratios.items():
-        known = ratio[ratio > 0]
-        if len(known) > 3:
-            (slope, _), covariance = np.polyfit(
-                known.index, np.log(known), 1, w=np.sqrt(weights[name][known.index]), cov=True
-            )
-            drifts[name] = {"drift": slope, "se": np.sqrt(covariance[0, 0])}
-    implied = ratios.mul(result.index.set_index("year")["scaled"], axis=0)
-    return implied, pd.DataFrame.from_dict(drifts, orient="index", columns=["drift", "se"])

@@ -1,14 +1,16 @@
 """The distribution of CPUE that a fitted model gives any set."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from scipy.special import betainc, expit, gammainc, gammaln, ndtr, ndtri, xlogy
 
-from cpue_lib.model.analysis import Fit, Problem
-from cpue_lib.model.fitting.families import Family, Gamma, Lognormal, NegativeBinomial, Tweedie
+from cpue_lib.model.analysis import Fit
+from cpue_lib.model.fitting.families import Family, Gamma, Lognormal, NegativeBinomial, Poisson, Tweedie
 from cpue_lib.model.fitting.submodel import Submodel
+from cpue_lib.model.problem import Problem
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -22,11 +24,13 @@ class Predictive:
     exposure: np.ndarray
 
     @classmethod
-    def of(cls, fit: Fit, sets: Problem) -> "Predictive":
-        chance = expit(fit.binomial.predict(sets.variables)) if fit.binomial else np.ones(len(sets.cpue))
+    def of(cls, fit: Fit, sets: Problem, without: Sequence[str] = ()) -> "Predictive":
+        chance = expit(fit.binomial.predict(sets.variables, without)) if fit.binomial else np.ones(len(sets.cpue))
         chance[np.isin(sets.year, fit.certain_years)] = 1
         amount = fit.amount
-        return cls(amount.family, amount.variances["residual"], chance, amount.predict(sets.variables), sets.exposure)
+        return cls(
+            amount.family, amount.variances["residual"], chance, amount.predict(sets.variables, without), sets.exposure
+        )
 
     def take(self, chosen: np.ndarray | slice) -> "Predictive":
         return Predictive(self.family, self.dispersion, self.chance[chosen], self.eta[chosen], self.exposure[chosen])
@@ -37,6 +41,16 @@ class Predictive:
 
     def mean(self) -> np.ndarray:
         return self.chance * np.exp(self.eta + (self.dispersion / 2 if isinstance(self.family, Lognormal) else 0))
+
+    def variance(self) -> np.ndarray:
+        mu = np.exp(self.eta)
+        if isinstance(self.family, Lognormal | Gamma):
+            squared_cv = np.expm1(self.dispersion) if isinstance(self.family, Lognormal) else self.dispersion
+        elif isinstance(self.family, Tweedie):
+            squared_cv = self.dispersion * mu ** (self.family.shape - 2)
+        else:
+            squared_cv = 1 / (mu * self.exposure) + 1 / self._count_shape()
+        return self.mean() ** 2 * ((1 + squared_cv) / self.chance.clip(1e-12) - 1)
 
     def positive(self) -> np.ndarray:
         return self.chance * (1 - self._amount_cdf(np.zeros(len(self.eta))))
@@ -92,7 +106,7 @@ class Predictive:
 
 def is_overdispersed_poisson(model: Submodel) -> bool:
     """Whether its predictive distribution is a negative binomial that stands in for the Poisson."""
-    return type(model.family) is Family and model.variances["residual"] > 1
+    return isinstance(model.family, Poisson) and model.variances["residual"] > 1
 
 
 def fitted_sets(fit: Fit) -> pd.DataFrame:

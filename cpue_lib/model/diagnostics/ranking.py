@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.errors import ModelError
-from cpue_lib.model.analysis import Fit, Problem, Result, analyze, fit_parts
+from cpue_lib.model.analysis import Fit, Result, analyze, fit_parts
 from cpue_lib.model.diagnostics.predictive import Predictive
 from cpue_lib.model.fitting.families import Lognormal
+from cpue_lib.model.problem import Problem
 
 FOLDS = 5
 _DRAWS, _CHUNK = 200, 10_000

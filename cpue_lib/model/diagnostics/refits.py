@@ -1,15 +1,16 @@
 """The index again with fewer terms, fewer years, or a group of sets left out. The terms are not selected again."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from cpue_lib.errors import ModelError
-from cpue_lib.model.analysis import Problem, Result, fit_parts
-from cpue_lib.model.fitting.design import is_random
+from cpue_lib.errors import CpueError
+from cpue_lib.model.analysis import Result, fit_parts
 from cpue_lib.model.index.continuity import on_scale_of
+from cpue_lib.model.problem import Problem
 from cpue_lib.model.selection.forward import Forward
 
 PEELS = 5
@@ -31,14 +32,21 @@ class Refits:
         ).where(self.full > 0, axis=0)
 
 
-def _refit(result: Result, problems: Iterable[tuple[str, Problem]]) -> Refits:
+def _refit(result: Result, problems: Mapping[str, Callable[[], Problem]], same_levels: bool = True) -> Refits:
     full, series, failures = result.index.set_index("year")["scaled"], {}, {}
-    for name, problem in problems:
+    for name, problem in problems.items():
         try:
-            series[name] = on_scale_of(full, fit_parts(problem, refit=True).series())
-        except ModelError as error:
+            own = problem() if same_levels else problem().with_terms(result.terms)
+            series[name] = on_scale_of(full, fit_parts(own, refit=same_levels).series())
+        except CpueError as error:
             failures[name] = error.cause
     return Refits(series, failures, full)
+
+
+def changed(result: Result, change: Callable[[Problem], Problem]) -> pd.Series | None:
+    """The scaled index after some change to the final model; None if that cannot be fitted."""
+    everywhere = np.ones(len(result.problem.cpue), dtype=bool)
+    return _refit(result, {"": lambda: change(_final(result, everywhere))}).series.get("")
 
 
 def steps(result: Result) -> Refits:
@@ -55,7 +63,7 @@ def steps(result: Result) -> Refits:
         key=lambda term: (
             term != "year",
             term in intercepts,
-            is_random(term),
+            problem.keys.is_random(term),
             "*" in term,
             [*entered, term].index(term),
         ),
@@ -70,7 +78,7 @@ def steps(result: Result) -> Refits:
         terms = {part: tuple(term for term in own if term in order[:size]) for part, own in result.terms.items()}
         return replace(within, keys=problem.keys.model_copy(update={"variables": variables})).with_terms(terms)
 
-    return _refit(result, ((term, at(size)) for size, term in enumerate(order, 1)))
+    return _refit(result, {term: partial(at, size) for size, term in enumerate(order, 1)})
 
 
 def _final(result: Result, keep: np.ndarray) -> Problem:
@@ -78,14 +86,17 @@ def _final(result: Result, keep: np.ndarray) -> Problem:
     return result.problem.with_terms(result.terms).take(keep & (within.keep | ~within.in_caught_year))
 
 
-def retrospective(result: Result) -> tuple[Refits, float]:
-    """The index ending in each of several earlier years. Mohn's rho is their mean relative error in that year."""
+def retrospective(result: Result, until: Callable[[int], Problem]) -> tuple[Refits, float]:
+    """What a run with these terms would have given in each of several earlier years, whose sets `until` prepares.
+
+    Mohn's rho is their mean relative error in that year.
+    """
     years = result.index["year"][result.index["index"] > 0].tolist()
     ends = years[max(len(years) - 1 - PEELS, LEAST_YEARS_LEFT - 1) : -1][::-1]
-    peels = _refit(result, ((str(end), _final(result, result.problem.year <= end)) for end in ends))
+    peels = _refit(result, {str(end): partial(until, end) for end in ends}, same_levels=False)
     errors = peels.differences()
     return peels, float(pd.Series([errors[end][int(end)] for end in errors], dtype=float).mean())
 
 
 def leaving_out(result: Result, groups: dict[str, np.ndarray]) -> Refits:
-    return _refit(result, ((name, _final(result, ~members)) for name, members in groups.items()))
+    return _refit(result, {name: partial(_final, result, ~members) for name, members in groups.items()})

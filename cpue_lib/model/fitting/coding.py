@@ -73,6 +73,9 @@ class Coding:
         inner = np.clip(x, self.knots[0], self.knots[-1])
         return curves(inner) + curves(inner, 1) * (x - inner)[:, None]
 
+    def at(self, value: object) -> np.ndarray:
+        return self.columns(pd.Series([value], dtype="category" if self.levels else float))[0]
+
     def at_origin(self) -> np.ndarray:
         """Its columns at the first level or knot, or at zero on its own scale."""
         if self.levels:

@@ -28,10 +28,6 @@ def with_mains(terms: Sequence[str]) -> tuple[str, ...]:
     return tuple(dict.fromkeys([*mains_of(terms), *terms]))
 
 
-def is_random(term: str) -> bool:
-    return "*" in term and "year" in term.split("*")
-
-
 @dataclass(frozen=True, repr=False, eq=False)
 class Design:
     """`X` holds the independent columns; `blocks`, `null` and every contrast refer to all columns, aliased or not.
@@ -121,36 +117,51 @@ class Design:
                 rows[:, place] = _kronecker(factors)
         return rows
 
-    def contribution(self, frame: pd.DataFrame, term: str, coefficients: np.ndarray) -> np.ndarray:
-        """What one term adds to the linear predictor of any sets; NaN for a blank, or a level that was not fitted."""
-        codings = [(self.codings[name], frame[name]) for name in _names(term)]
-        columns = (
-            reduce(_row_product, [coding.columns(values) for coding, values in codings])
-            if term
-            else np.ones((len(frame), 1))
-        )
-        unknown = np.any([coding.places(values) < 0 for coding, values in codings if coding.levels], axis=0)
-        return np.where(unknown, np.nan, columns @ coefficients[self.blocks[term]])
+    def columns(self, frame: pd.DataFrame, term: str) -> np.ndarray:
+        """One term's columns for any rows. A level that was not fitted counts as the first."""
+        columns = [self.codings[name].columns(frame[name]) for name in _names(term)]
+        return reduce(_row_product, columns) if term else np.ones((len(frame), 1))
 
-    def year_means(self, margins: str, weights: Mapping[str, Mapping[str, float]]) -> np.ndarray:
-        """A row for each year, averaged over the other terms with covariates at their mean.
+    def unseen(self, frame: pd.DataFrame, term: str) -> np.ndarray:
+        """The rows with a blank for a factor of this term, or a level that was not fitted."""
+        places = [self.codings[name].places(frame[name]) for name in _names(term) if self.codings[name].levels]
+        return np.any([np.zeros(len(frame), dtype=bool), *(own < 0 for own in places)], axis=0)
+
+    def by_year(self, frame: pd.DataFrame, term: str) -> tuple[np.ndarray, np.ndarray]:
+        """For a term with year: the columns of its other variable, and their coefficients' places from year 2 on."""
+        return self.columns(frame, "*".join(name for name in _names(term) if name != "year")), self._of_years(term)
+
+    def _of_years(self, term: str) -> np.ndarray:
+        names = _names(term)
+        places = np.arange(len(self.observed))[self.blocks[term]].reshape([self.codings[n].width for n in names])
+        return places[:, None] if len(names) == 1 else places if names[0] == "year" else places.T
+
+    def year_means(
+        self, margins: str, weights: Mapping[str, Mapping[str, float]], held: Mapping[str, object]
+    ) -> np.ndarray:
+        """A row for each year, averaged over the other terms with covariates at their mean, unless they are `held`.
 
         Unless `margins` are equal, a factor's levels count by their sets, or by `weights` if it has them.
         """
 
+        def by_sets(name: str) -> bool:
+            return bool(self.codings[name].levels) and margins != "equal" and name not in (*weights, *held)
+
         def centre(name: str) -> np.ndarray:
             coding = self.codings[name]
-            by_sets = coding.levels and margins != "equal" and name not in weights
-            return self.observed[self.blocks[name]] if by_sets else coding.at_centre(weights.get(name))
+            if name in held:
+                return coding.at(held[name])
+            return self.observed[self.blocks[name]] if by_sets(name) else coding.at_centre(weights.get(name))
 
-        average = np.ones(len(self.observed))
+        rows = np.zeros((len(self.codings["year"].levels), len(self.observed)))
         for term, place in self.blocks.items():
-            names = _names(term)
-            by_cells = margins != "equal" and all(self.codings[name].levels and name not in weights for name in names)
-            average[place] = self.observed[place] if by_cells else _kronecker(list(map(centre, names)))
-        years = len(self.codings["year"].levels)
-        rows = np.tile(average, (years, 1))
-        rows[:, self.blocks["year"]] = np.eye(years)[:, 1:]
+            others = [name for name in _names(term) if name != "year"]
+            if "year" in _names(term):
+                rows[np.arange(1, len(rows))[:, None], self._of_years(term)] = _kronecker(list(map(centre, others)))
+            else:
+                rows[:, place] = (
+                    self.observed[place] if all(map(by_sets, others)) else _kronecker(list(map(centre, others)))
+                )
         return rows
 
     def terms_in(self, directions: np.ndarray) -> list[str]:

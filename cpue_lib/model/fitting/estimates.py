@@ -25,6 +25,8 @@ class Estimates:
     kenward_roger: KenwardRoger | None = None
     statsmodels: Callable[[], Any] | None = None
     effects: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    joint: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
+    """The covariance of quantities with these gradients in the coefficients and in the random effects."""
 
 
 def weighted_gram(X: np.ndarray, weights: np.ndarray) -> np.ndarray:

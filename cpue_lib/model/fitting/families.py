@@ -12,9 +12,9 @@ from cpue_lib.settings.model_keys import Part
 
 @dataclass(frozen=True)
 class Family:
-    """A Poisson model of the catch; the others change what differs. `shape` is the one extra parameter, if any."""
+    """A model with a log link, unless a subclass has another. `shape` is the one extra parameter, if any."""
 
-    label: ClassVar[str] = "Poisson"
+    label: ClassVar[str]
     part: ClassVar[Part] = "catch"
     extra_parameters: ClassVar[int] = 0
     shape: float = np.nan
@@ -33,7 +33,7 @@ class Family:
 
     def precision(self, rows: Rows, mu: np.ndarray) -> np.ndarray:
         """mu^2 / V(mu)."""
-        return rows.exposure * mu
+        raise NotImplementedError
 
     def working(self, rows: Rows, eta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The weight of one observation's pseudo-datum z, and z - eta."""
@@ -41,12 +41,10 @@ class Family:
         return self.precision(rows, mu), rows.y / mu - 1
 
     def deviance(self, rows: Rows, eta: np.ndarray) -> float:
-        mu = self.mean(eta)
-        return 2 * float(rows.exposure @ (xlogy(rows.y, rows.y / mu) - rows.y + mu))
+        raise NotImplementedError
 
     def log_likelihood(self, rows: Rows, eta: np.ndarray, dispersion: float) -> float:
-        catch, mean = rows.y * rows.exposure, self.mean(eta) * rows.exposure
-        return float((xlogy(catch, mean) - mean - gammaln(catch + 1)).sum())
+        raise NotImplementedError
 
     def is_certain(self, rows: Rows, eta: np.ndarray) -> np.ndarray:
         """Rows fitted at the edge of what is possible, which tell nothing more of the coefficients."""
@@ -57,9 +55,7 @@ class Family:
         return self
 
     def statsmodels(self, rows: Rows, X: np.ndarray) -> Any:
-        from statsmodels.genmod import families
-
-        return _glm(rows.y * rows.exposure, X, families.Poisson(), exposure=rows.exposure)
+        raise NotImplementedError
 
 
 def _glm(y: np.ndarray, X: np.ndarray, family: Any, **options: Any) -> Any:
@@ -69,13 +65,35 @@ def _glm(y: np.ndarray, X: np.ndarray, family: Any, **options: Any) -> Any:
 
 
 @dataclass(frozen=True)
+class Poisson(Family):
+    label = "Poisson"
+
+    def precision(self, rows: Rows, mu: np.ndarray) -> np.ndarray:
+        return rows.exposure * mu
+
+    def deviance(self, rows: Rows, eta: np.ndarray) -> float:
+        mu = self.mean(eta)
+        return 2 * float(rows.exposure @ (xlogy(rows.y, rows.y / mu) - rows.y + mu))
+
+    def log_likelihood(self, rows: Rows, eta: np.ndarray, dispersion: float) -> float:
+        catch, mean = rows.y * rows.exposure, self.mean(eta) * rows.exposure
+        return float((xlogy(catch, mean) - mean - gammaln(catch + 1)).sum())
+
+    def statsmodels(self, rows: Rows, X: np.ndarray) -> Any:
+        from statsmodels.genmod import families
+
+        return _glm(rows.y * rows.exposure, X, families.Poisson(), exposure=rows.exposure)
+
+
+@dataclass(frozen=True)
 class Binomial(Family):
     label = "binomial"
     part = "binomial"
 
     def start(self, rows: Rows) -> np.ndarray:
-        share = np.clip(np.average(rows.y, weights=rows.trials * rows.count), 1e-6, 1 - 1e-6)
-        return np.full(len(rows), np.log(share / (1 - share)))
+        # From the overall share, the first step would throw a small level that differs from it out of reach.
+        share = (rows.trials * rows.y + 0.5) / (rows.trials + 1)
+        return np.log(share / (1 - share))
 
     def mean(self, eta: np.ndarray) -> np.ndarray:
         return expit(eta)
@@ -269,7 +287,7 @@ class Tweedie(Family):
 AMOUNTS: dict[str, Family] = {
     "delta_lognormal": Lognormal(),
     "delta_gamma": Gamma(),
-    "poisson": Family(),
+    "poisson": Poisson(),
     "negative_binomial": NegativeBinomial(),
     "tweedie": Tweedie(),
 }

@@ -14,11 +14,18 @@ from cpue_lib.model.fitting.rows import Rows
 
 STATSMODELS_CELLS = 1_000_000
 """Beyond this size of design statsmodels takes most of a run's time and memory, so it fits only when asked."""
+_REACH = 5
 
 
 def score(design: Design, rows: Rows, family: Family, eta: np.ndarray | None = None) -> tuple[np.ndarray, bool]:
     """The coefficients, from a start at `eta`, and whether they converged."""
-    X, eta = design.X, family.start(rows) if eta is None else eta
+    if eta is not None and (found := _score(design, rows, family, eta))[1]:
+        return found
+    return _score(design, rows, family, family.start(rows))
+
+
+def _score(design: Design, rows: Rows, family: Family, eta: np.ndarray) -> tuple[np.ndarray, bool]:
+    X = design.X
     weights, residuals = family.working(rows, eta)
     weights = weights * rows.count
     gram, gram_at = design.gram(weights), eta
@@ -43,12 +50,15 @@ def score(design: Design, rows: Rows, family: Family, eta: np.ndarray | None = N
         )
         if length < 1e-11:
             return beta + step, True
+        # A step that lowers the loss can still carry a small level to where its weight vanishes, and none leads back.
+        change = X @ step
+        size, before = min(1.0, max(_REACH, np.abs(eta).max()) / np.abs(change).max()), eta
         for _ in range(30):
-            eta = X @ (beta + step)
+            eta = before + size * change
             if (lower := _loss(rows, family, eta)) <= loss + 1e-12 * abs(loss):
                 break
-            step /= 2
-        beta, loss = beta + step, lower
+            size /= 2
+        beta, loss = beta + size * step, lower
     return beta, False
 
 

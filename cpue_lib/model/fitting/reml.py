@@ -1,12 +1,11 @@
 """REML for random intercepts, on cross-products: no matrix is larger than the number of random effects squared."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from cpue_lib.errors import ModelError
-from cpue_lib.model.fitting.design import independent_columns
+from cpue_lib.model.fitting.effects import RandomEffects
 from cpue_lib.model.fitting.estimates import (
     ZERO_VARIANCE,
     Estimates,
@@ -17,28 +16,6 @@ from cpue_lib.model.fitting.estimates import (
 
 MAX_EFFECTS = 5_000
 _LARGEST_RATIO = 1e9
-
-
-class RandomEffects:
-    """The indicator matrix Z of several random terms, from each term's level codes."""
-
-    def __init__(self, codes: Mapping[str, np.ndarray]) -> None:
-        from scipy import sparse
-
-        self.names = list(codes)
-        self.sizes = np.array([own.max() + 1 for own in codes.values()])
-        if self.sizes.sum() > MAX_EFFECTS:
-            raise ModelError(f"the random terms have over {MAX_EFFECTS:,} levels. Use coarser factors.")
-        self.term = np.repeat(np.arange(len(codes)), self.sizes)
-        self.Z = sparse.hstack(
-            [sparse.csr_array((np.ones(len(own)), (np.arange(len(own)), own))) for own in codes.values()], format="csr"
-        )
-
-    def containment_df(self, X: np.ndarray) -> int:
-        """The smallest gain in rank as each term's columns join X and those before."""
-        cross = self.Z.T @ X
-        kept, _ = independent_columns(np.block([[X.T @ X, cross.T], [cross, (self.Z.T @ self.Z).toarray()]]))
-        return int(np.bincount(self.term[kept[kept >= X.shape[1]] - X.shape[1]], minlength=len(self.names)).min())
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +63,8 @@ def fit_reml(
     start: Estimates | None = None,
 ) -> Estimates:  # fmt: skip
     """`each` is the weight of one observation, and `count` how many identical ones a row stands for."""
+    if len(random.term) > MAX_EFFECTS:
+        raise ModelError(f"the random terms have over {MAX_EFFECTS:,} levels. Use coarser factors.")
     weights = each * count
     unscaled, log_det = inverse_and_log_det(weighted_gram(X, weights))
     weighted = random.Z.multiply(weights[:, None]).T.tocsr()
@@ -117,6 +96,11 @@ def fit_reml(
     best = profile.at(ratios)
     effects = best.shrinkage @ profile.b
     beta = ordinary - slopes @ effects
+
+    def joint(by_beta: np.ndarray, by_effects: np.ndarray) -> np.ndarray:
+        net = by_effects - by_beta @ slopes
+        return best.scale * (by_beta @ unscaled @ by_beta.T + net @ best.shrinkage @ net.T)
+
     return Estimates(
         beta=beta,
         covariance=best.scale * (unscaled + slopes @ best.shrinkage @ slopes.T),
@@ -125,6 +109,7 @@ def fit_reml(
         criterion=best.criterion + log_det - float(count @ np.log(each)),
         n_variances=int((ratios > 0).sum()) + (not fixed_scale),
         effects=effects,
+        joint=joint,
     )
 
 

@@ -68,6 +68,12 @@ class Rows:
                 size = int(codes.max()) + 1
         return (np.cumsum(np.bincount(codes) > 0) - 1)[codes]
 
+    def is_constant_within(self, name: str, groups: np.ndarray) -> bool:
+        values = self.values(name)
+        of_group = np.zeros(int(groups.max()) + 1)
+        of_group[groups] = values
+        return bool((values == of_group[groups]).all())
+
     def pooled(self, factors: Sequence[str]) -> Self:
         """Events and trials: one observation for each combination of levels."""
         codes, sets = self.cells(factors), self.trials * self.count

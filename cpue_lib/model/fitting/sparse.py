@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
-from cpue_lib.errors import ModelError
+from cpue_lib.errors import ModelError, some
 from cpue_lib.model.fitting.design import mains_of
 from cpue_lib.model.fitting.rows import Rows
 
@@ -115,20 +116,49 @@ def without(terms: Sequence[str], names: Sequence[str]) -> tuple[str, ...]:
     return tuple(term for term in terms if not set(term.split("*")) & set(names))
 
 
-def share_explained_by_year(rows: Rows, name: str) -> float:
-    """The share of a covariate's variance that lies between years."""
-    year, values = rows.values("year"), rows.values(name) - rows.values(name).mean()
-    means = np.bincount(year, values) / np.maximum(np.bincount(year), 1)
-    return float((means[year] ** 2).sum() / (values**2).sum())
+def _cell_sums(rows: Rows, names: Sequence[str]) -> pd.DataFrame:
+    """The number of sets and of positive ones, in every combination of the levels that occur."""
+    levels = [rows.frame[name].cat.remove_unused_categories() for name in names]
+    return pd.Series(rows.y > 0, rows.frame.index).groupby(levels, observed=False).agg(["size", "sum"])
+
+
+def _cell_name(names: Sequence[str], levels: Sequence[object]) -> str:
+    return " with ".join(f"{name} {level}" for name, level in zip(names, levels, strict=True))
+
+
+def empty_cell(rows: Rows, term: str) -> str:
+    """The first combination of two factors' levels that has no set, if there is one."""
+    names = rows.factors([term])
+    empty = _cell_sums(rows, names).query("size == 0").index if len(names) == 2 else []
+    return _cell_name(names, empty[0]) if len(empty) else ""
+
+
+def refuse_thin_years(rows: Rows, terms: Sequence[str], part: str) -> None:
+    """A fixed interaction with year needs an estimate in every cell."""
+    for term in terms:
+        names = rows.factors([term])
+        if len(names) < 2 or "year" not in names:
+            continue
+        cells = _cell_sums(rows, names)
+        faults = {
+            f"an empty cell, with no {'positive ' * (part == 'positive')}set": cells["size"] == 0,
+            "a cell with no catch": (cells["sum"] == 0) & (part != "positive"),
+            "a cell in which every set was positive": (cells["sum"] == cells["size"]) & (part == "binomial"),
+        }
+        for fault, found in faults.items():
+            if found.any():
+                raise ModelError(
+                    f"'{term}' has {fault} ({some(_cell_name(names, cell) for cell in cells.index[found])}). "
+                    "Merge levels, or use `year_interactions: random`.",
+                    "year_interactions",
+                )
 
 
 def refuse_confounded(rows: Rows, terms: Sequence[str]) -> None:
     year = rows.values("year")
     for name in mains_of(terms):
         values = rows.values(name)
-        of_year = np.zeros(int(year.max()) + 1)
-        of_year[year] = values
-        if name != "year" and (values == of_year[year]).all():
+        if name != "year" and rows.is_constant_within(name, year):
             cause = (
                 "does not vary"
                 if values.min() == values.max()

@@ -1,9 +1,10 @@
 """Fit one part of the model with given terms."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -11,12 +12,13 @@ import pandas as pd
 from cpue_lib.errors import ModelError
 from cpue_lib.model.fitting import sparse
 from cpue_lib.model.fitting.by_year import fit_by_year
-from cpue_lib.model.fitting.design import Design, is_random, mains_of, with_mains
+from cpue_lib.model.fitting.design import Design, mains_of, with_mains
+from cpue_lib.model.fitting.effects import RandomEffects
 from cpue_lib.model.fitting.estimates import Estimates
 from cpue_lib.model.fitting.families import Family, Lognormal
 from cpue_lib.model.fitting.glm import fit_glm
 from cpue_lib.model.fitting.pseudo_likelihood import fit_pseudo_likelihood
-from cpue_lib.model.fitting.reml import RandomEffects, fit_reml
+from cpue_lib.model.fitting.reml import fit_reml
 from cpue_lib.model.fitting.rows import Rows
 from cpue_lib.model.fitting.type3 import type3_tests
 from cpue_lib.settings.model_keys import Part
@@ -71,10 +73,28 @@ class Submodel:
         """The statsmodels result, with covariates standardized; None where statsmodels has no such model."""
         return self.estimates.statsmodels() if self.estimates.statsmodels else None
 
+    @property
+    def fixed_terms(self) -> tuple[str, ...]:
+        return self.terms
+
     @cached_property
     def type3(self) -> pd.DataFrame | None:
         """None with a random year interaction, under which the residual DF would overstate the evidence."""
-        return None if any(map(is_random, self.random)) else type3_tests(self.design, self.estimates, self.residual_df)
+        if any("*" in term for term in self.random):
+            return None
+        return type3_tests(self.design, self.estimates, self.residual_df, self.between_df)
+
+    @cached_property
+    def between_df(self) -> dict[str, int]:
+        """A term that is constant within each level of a random one has only those levels to be judged on."""
+        found: dict[str, int] = {}
+        for name, size in zip(self.random, self.effects.sizes if self.effects else (), strict=True):
+            levels = self.rows.cells(name.split("*"))
+            between = [t for t in self.terms if all(self.rows.is_constant_within(n, levels) for n in t.split("*"))]
+            places = np.arange(len(self.design.observed))
+            rank = 1 + sum(np.isin(places[self.design.blocks[term]], self.design.kept).sum() for term in between)
+            found |= {term: min(found.get(term, self.residual_df), max(int(size - rank), 1)) for term in between}
+        return found
 
     def coefficients(self) -> pd.DataFrame:
         """term, levels, estimate and se, against each factor's first level and with covariates on their own scale."""
@@ -83,44 +103,63 @@ class Submodel:
         labels = pd.DataFrame(design.labels(), columns=["term", "levels"]).iloc[design.kept]
         return labels.assign(estimate=estimate, se=np.sqrt(variance)).reset_index(drop=True)
 
-    def ls_means(self, keys: Settings) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The years, the least-squares mean of each on the link scale, and its variance."""
-        margins = keys.margins.of(self.part)
-        L = self.design.year_means(
-            margins, {keys.strata.variable: keys.strata.areas} if keys.strata and margins == "area" else {}
+    def year_rows(self, keys: Settings, held: Mapping[str, object]) -> np.ndarray:
+        """The rows that give each year's least-squares mean."""
+        margins, strata = keys.margins.of(self.part), keys.strata
+        for name, coding in self.design.codings.items():
+            if name in held and coding.levels and held[name] not in coding.levels:
+                raise ModelError(f"it has no sets at the level '{held[name]}' of {name}. Choose another.", f"at.{name}")
+        areas = {strata.variable: strata.areas} if strata and margins == "area" else {}
+        L = self.design.year_means(margins, cast(dict[str, dict[str, float]], areas), held)
+        self.require_estimable(
+            L, "Merge levels" + ", or use `margins: observed`" * (margins != "observed" and not held)
         )
+        return L
+
+    def require_estimable(self, L: np.ndarray, remedy: str = "Merge levels") -> None:
         unknown = np.abs(L @ self.design.null).max(axis=0, initial=0) > 1e-7
-        if unknown.any():
-            terms = self.design.terms_in(self.design.null[:, unknown])
-            if margins != "observed" and (empty := [term for term in terms if "*" in term]):
-                cause = f"'{empty[0]}' has an empty cell, so its levels cannot be averaged."
-                raise ModelError(f"{cause} Merge levels, or use `margins: observed`.")
-            named = " and ".join(", ".join(map(repr, mains_of(terms))).rsplit(", ", 1))
-            raise ModelError(
-                f"the levels of {named} overlap too little for their effects to be told apart, so the yearly means "
-                "cannot be estimated. Merge levels, or remove a variable."
-            )
-        return np.array(self.design.codings["year"].levels), *self.combine(L)
+        if not unknown.any():
+            return
+        terms = self.design.terms_in(self.design.null[:, unknown])
+        if empty := [term for term in terms if "*" in term and sparse.empty_cell(self.sets, term)]:
+            cell = sparse.empty_cell(self.sets, empty[0])
+            raise ModelError(f"'{empty[0]}' has an empty cell ({cell}), so its levels cannot be averaged. {remedy}.")
+        named = " and ".join(", ".join(map(repr, mains_of(terms))).rsplit(", ", 1))
+        raise ModelError(
+            f"the levels of {named} overlap too little for their effects to be told apart, so the yearly means "
+            "cannot be estimated. Merge levels, or remove a variable."
+        )
+
+    def covariance_of(self, by_fixed: np.ndarray, by_random: np.ndarray, by_s2: np.ndarray) -> np.ndarray:
+        """That of quantities with these gradients in all the design's columns, the random effects and s2."""
+        fit, L = self.estimates, by_fixed[:, self.design.kept]
+        covariance = fit.joint(L, by_random) if fit.joint else L @ fit.covariance @ L.T
+        if by_s2.any():
+            covariance += np.outer(by_s2, by_s2) * 2 * self.variances["residual"] ** 2 / self.residual_df
+        return covariance
+
+    def all_coefficients(self) -> np.ndarray:
+        """One for each of the design's columns, with 0 for one that is aliased."""
+        coefficients = np.zeros(len(self.design.observed))
+        coefficients[self.design.kept] = self.estimates.beta
+        return coefficients
 
     def residuals(self) -> pd.Series:
         """Pearson (chi-square) residuals, not divided by the dispersion, indexed as `rows.frame` is."""
         weights, working = self.family.working(self.rows, self.estimates.eta)
         return pd.Series(np.sqrt(weights) * working, self.rows.frame.index).repeat(self.rows.count.astype(int))
 
-    def predict(self, frame: pd.DataFrame) -> np.ndarray:
+    def predict(self, frame: pd.DataFrame, without: Sequence[str] = ()) -> np.ndarray:
         """The linear predictor of any sets. It is NaN for a blank or unfitted level; a new random level counts as 0."""
-        return np.sum([self.contribution(frame, term) for term in ("", *self.terms, *self.random)], axis=0)
+        terms = [term for term in ("", *self.terms, *self.random) if term not in without]
+        return sum((self.contribution(frame, term) for term in terms), np.zeros(len(frame)))
 
     def contribution(self, frame: pd.DataFrame, term: str) -> np.ndarray:
-        if term not in self.random:
-            coefficients = np.zeros(len(self.design.observed))
-            coefficients[self.design.kept] = self.estimates.beta
-            return self.design.contribution(frame, term, coefficients)
-        assert self.effects
-        names = term.split("*")
-        effects = self.estimates.effects[self.effects.term == self.random.index(term)][self.rows.cells(names)]
-        known = self.rows.frame[names].assign(**{"*": effects}).drop_duplicates(names)
-        return frame[names].merge(known, how="left", on=names)["*"].fillna(0).to_numpy()
+        if self.effects and term in self.random:
+            return self.effects.of(frame, [term])(None) @ self.estimates.effects
+        design = self.design
+        values = design.columns(frame, term) @ self.all_coefficients()[design.blocks[term]]
+        return np.where(design.unseen(frame, term), np.nan, values)
 
     def combine(self, L: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The estimate and variance of each row of L, which has a column for each of the design's."""
@@ -138,16 +177,17 @@ def fit_submodel(
     final: bool = True,
     start: np.ndarray | None = None,
 ) -> Submodel:
-    """Fit `terms`, of which the year interactions are random, and the settings' random intercepts.
+    """Fit `terms`, of which the year interactions may be random, and the settings' random intercepts.
 
     `final_cells` does not pool while `selecting`, and only a `final` fit goes through statsmodels.
     """
     terms = with_mains(["year", *terms])
-    fixed = tuple(term for term in terms if not is_random(term))
-    random = (*filter(is_random, terms), *keys.random_intercepts)
+    fixed = tuple(term for term in terms if not keys.is_random(term))
+    random = (*filter(keys.is_random, terms), *keys.random_intercepts)
     used = mains_of([*fixed, *random])
     sets = rows = sparse.own_sets(available, used, family.part)
     require_sets(sets, used)
+    sparse.refuse_thin_years(sets, fixed, family.part)
     if family.part == "binomial":
         rows = sparse.softened(sets, fixed)
         if keys.binomial_rows == "cells":
@@ -161,7 +201,7 @@ def fit_submodel(
             "Use fewer variables or levels. If year alone is too much, the species is too rare for an index."
         )
     sparse.refuse_confounded(sets, fixed)
-    effects = RandomEffects({term: rows.cells(term.split("*")) for term in random}) if random else None
+    effects = RandomEffects(rows, random) if random else None
     # The predictor of a like fit saves iterations, if it is of these very rows.
     near = start if start is not None and len(start) == len(rows) == len(sets) else None
     try:
@@ -169,6 +209,16 @@ def fit_submodel(
     except np.linalg.LinAlgError:
         raise ModelError(f"{', '.join(terms)} are too nearly collinear to be fitted. Remove one of them.") from None
     return Submodel(family, fixed, random, sets, rows, design, estimates, effects)
+
+
+@contextmanager
+def naming(family: Family) -> Iterator[None]:
+    """Make an error say which part it arose in."""
+    try:
+        yield
+    except ModelError as error:
+        error.message = f"the {family.title} cannot be fitted: {error.message}"
+        raise
 
 
 def require_sets(sets: Rows, terms: Sequence[str]) -> None:

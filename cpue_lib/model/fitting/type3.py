@@ -11,7 +11,7 @@ from cpue_lib.model.fitting.estimates import Estimates
 COLUMNS = ["num_df", "den_df", "chi_square", "f", "p_chi_square", "p"]
 
 
-def type3_tests(design: Design, fit: Estimates, residual_df: int) -> pd.DataFrame:
+def type3_tests(design: Design, fit: Estimates, residual_df: int, own_df: dict[str, int]) -> pd.DataFrame:
     """A row for each term that can be tested. With aliased columns, only what is estimable counts in its DF."""
     tests = {}
     in_interactions = {name for term in design.blocks if "*" in term for name in term.split("*")}
@@ -26,7 +26,7 @@ def type3_tests(design: Design, fit: Estimates, residual_df: int) -> pd.DataFram
 
             L = null_space(overlap.T, rcond=1e-7).T @ L
         if len(L):
-            tests[term] = _wald(L[:, design.kept], fit, residual_df)
+            tests[term] = _wald(L[:, design.kept], fit, own_df.get(term, residual_df))
     return pd.DataFrame.from_dict(tests, orient="index", columns=COLUMNS, dtype=float)
 
 

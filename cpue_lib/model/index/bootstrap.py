@@ -6,38 +6,47 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.errors import ModelError
-from cpue_lib.model.analysis import Problem, Result, fit_parts
-from cpue_lib.model.index.combining import with_limits
+from cpue_lib.model.analysis import Result, fit_parts
+from cpue_lib.model.index.combining import of_scaled, with_limits
+from cpue_lib.model.problem import Problem
 
 FEW_CLUSTERS = 10
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Resampled:
-    """`cv` by year. `fewest` is the smallest number of sets or clusters in any year.
+    """`cv` and `scaled_cv` by year. `fewest` is the smallest number of sets or clusters in any year.
 
     `held` are the random terms whose levels are not what is drawn, so that their variance is missing from `cv`.
     """
 
     cv: pd.Series
+    scaled_cv: pd.Series
     failed: int
     within_years: bool
     fewest: int
     held: tuple[str, ...]
 
-    def applied_to(self, result: Result) -> pd.DataFrame:
-        """The index with boot_cv, boot_lcl and boot_ucl, and the model's own CV as model_cv."""
+    def applied_to(self, result: Result) -> Result:
+        """Its index gains boot_cv, boot_lcl, boot_ucl and boot_scaled_cv, and the model's own CVs as model_cv."""
         keys, table = result.problem.keys, result.index
         assert keys.bootstrap
         index = table["index"].where(table["index"] > 0)
         limits = with_limits(index, table["year"].map(self.cv).where(index.notna()), keys.limit_multiplier)
+        limits["scaled_cv"] = table["year"].map(self.scaled_cv).where(index.notna())
         table = table.assign(model_cv=table["cv"], **{f"boot_{name}": limits[name] for name in ("cv", "lcl", "ucl")})
+        table = table.assign(model_scaled_cv=table["scaled_cv"], boot_scaled_cv=limits["scaled_cv"])
         if keys.bootstrap.report == "beside":
-            return table
+            return replace(result, index=table)
         if lacking := table["year"][index.notna() & limits["cv"].isna()].tolist():
             message = f"the bootstrap gives no CV for {lacking[0]}, which has too few sets or clusters. Use `beside`."
             raise ModelError(message, "bootstrap.report")
-        return table.assign(**limits.drop(columns=["index", "scaled"]))
+        # A covariance from a few hundred resamples is too rough to invert, so the model's is brought to their size.
+        known = table.set_index("year").loc[result.covariance.index]
+        ratio = (known["boot_scaled_cv"] / known["model_scaled_cv"]).fillna(1).to_numpy()
+        shape = np.outer(ratio, ratio) * of_scaled(known["index"], result.covariance)
+        covariance = pd.DataFrame(shape + (known["boot_cv"] ** 2).mean(), known.index, known.index)
+        return replace(result, index=table.assign(**limits.drop(columns=["index", "scaled"])), covariance=covariance)
 
 
 def resample(result: Result, clusters: np.ndarray | None) -> Resampled:
@@ -73,7 +82,13 @@ def resample(result: Result, clusters: np.ndarray | None) -> Resampled:
         )
     table = pd.DataFrame(np.array(series), columns=series[0].index)
     usable = (table.count() > len(table) / 2) & (per_year.reindex(table.columns) > 1)
-    return Resampled((table.std() / table.mean()).where(usable), failed, within_years, int(per_year.min()), held)
+    # A year that a resample lacks must not move that resample's mean.
+    full = result.index.set_index("year")["index"].loc[result.covariance.index]
+    scaled = table[full.index].div(
+        table[full.index].sum(axis=1) / (table[full.index].notna().astype(float) @ full), axis=0
+    )
+    cv, scaled_cv = ((own.std() / own.mean()).where(usable) for own in (table, scaled))
+    return Resampled(cv, scaled_cv, failed, within_years, int(per_year.min()), held)
 
 
 class _Draws:

@@ -53,14 +53,25 @@ def correlation(p: pd.Series, c: pd.Series) -> float:
     return float(both.corr().iloc[0, 1])
 
 
-def combine(parts: pd.DataFrame, form: str, rho: float, multiplier: float) -> pd.DataFrame:
-    """From `p`, `p_var`, `c` and `c_var` by year: the index, its CV and limits, and the same scaled to a mean of 1."""
+def variance(parts: pd.DataFrame, form: str, rho: float) -> pd.Series:
+    """That of p c, from `p`, `p_var`, `c` and `c_var` by year."""
     p, p_var, c, c_var = (parts[name] for name in ("p", "p_var", "c", "c_var"))
     extra = {"independent": 0, "goodman": -c_var * p_var, "correlated": 2 * c * p * rho * np.sqrt(c_var * p_var)}[form]
-    variance = c**2 * p_var + p**2 * c_var + extra
-    index = (c * p).where(variance > 0)
+    return c**2 * p_var + p**2 * c_var + extra
+
+
+def combine(parts: pd.DataFrame, variance: pd.Series, multiplier: float) -> pd.DataFrame:
+    """The index, its CV and limits, and the same scaled to a mean of 1."""
+    index = (parts["c"] * parts["p"]).where(variance > 0)
     cv = np.sqrt(variance.where(variance > 0)) / index
-    return with_limits(index, cv, multiplier).assign(p=p, p_se=np.sqrt(p_var), c=c, c_se=np.sqrt(c_var))
+    errors = {f"{name}_se": np.sqrt(parts[f"{name}_var"]) for name in ("p", "c")}
+    return with_limits(index, cv, multiplier).assign(p=parts["p"], c=parts["c"], **errors)
+
+
+def of_scaled(index: pd.Series, covariance: pd.DataFrame) -> np.ndarray:
+    """The covariance of the log of the scaled index. Error that all years share cancels in it."""
+    J = np.eye(len(index)) - (index / index.sum()).to_numpy()
+    return J @ covariance.to_numpy() @ J.T
 
 
 def with_limits(index: pd.Series, cv: pd.Series, multiplier: float) -> pd.DataFrame:

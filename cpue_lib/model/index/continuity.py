@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-CAUSES = ("data", "years", "model")
+CAUSES = ("data", "choices", "years", "model")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -29,8 +29,8 @@ def on_scale_of(base: pd.Series, other: pd.Series) -> pd.Series:
     return second * (base / first).mean()
 
 
-def decompose(previous: pd.Series, current: pd.Series, refits: tuple[pd.Series, pd.Series] | str) -> Change:
-    """`refits` are the previous model on today's data, for its own years and for all, or why there are none."""
+def decompose(previous: pd.Series, current: pd.Series, refits: list[pd.Series] | str) -> Change:
+    """`refits` are the three steps from one to the other, each after one more of CAUSES, or why there are none."""
     then, now = over_common_years(previous, current)
     shared = (then > 0) & (now > 0)
     table = pd.DataFrame({"previous": then, "current": now, "difference": (now - then).where(shared)})

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from cpue_lib.model.analysis import Problem
+from cpue_lib.model.problem import Problem
 
 
 def stratified_mean(problem: Problem) -> pd.DataFrame:
@@ -16,7 +16,7 @@ def stratified_mean(problem: Problem) -> pd.DataFrame:
     assert strata
     cells = pd.Series(problem.cpue).groupby([problem.year, problem.variables[strata.variable].array], observed=True)
     means, variances = cells.mean().unstack(), (cells.var() / cells.size()).unstack()
-    weights = np.array([strata.areas[str(level)] for level in means.columns])
+    weights = np.array([strata.of(level) for level in means.columns])
     weights = weights / weights.sum()
     mean = (means * weights).sum(axis=1, skipna=False)
     error = np.sqrt((variances * weights**2).sum(axis=1, skipna=False))

@@ -24,25 +24,27 @@ class Trend:
         return self.lower > 0 or self.upper < 0
 
 
-def log_linear_trend(index: pd.DataFrame) -> Trend | None:
-    """Regress ln index on year, weighting by sampling variance plus the scatter between years that exceeds it."""
-    known = index[index["index"] > 0]
-    if len(known) < LEAST_YEARS:
+def slope(series: pd.Series) -> float:
+    """The plain least-squares change a year of a series' values above zero, in percent."""
+    known = series[series > 0]
+    return 100 * float(np.expm1(np.polyfit(known.index.astype(float), np.log(known), 1)[0])) if len(known) > 1 else 0.0
+
+
+def log_linear_trend(index: pd.Series, covariance: pd.DataFrame) -> Trend | None:
+    """Regress ln index on year by generalized least squares: `covariance`, plus the scatter that exceeds it."""
+    if len(covariance) < LEAST_YEARS:
         return None
-    y, sampling = np.log(known["index"].to_numpy()), np.log1p(known["cv"].to_numpy() ** 2)
-    X = np.column_stack([np.ones(len(y)), known["year"] - known["year"].mean()])
-    df = len(y) - 2
+    years, S = covariance.index.to_numpy(dtype=float), covariance.to_numpy()
+    y, X, df = np.log(index[covariance.index].to_numpy()), np.vander(years - years.mean(), 2, True), len(years) - 2
 
-    def fit(weights: np.ndarray) -> tuple[np.ndarray, np.ndarray, float]:
-        covariance = np.linalg.inv(X.T * weights @ X)
-        beta = covariance @ (X.T * weights @ y)
-        return beta, covariance, float(weights @ (y - X @ beta) ** 2)
+    def fit(between: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        W = np.linalg.inv(S + between * np.eye(len(y)))
+        V = np.linalg.inv(X.T @ W @ X)
+        return V @ X.T @ W @ y, V, W - W @ X @ V @ X.T @ W
 
-    weights = 1 / sampling
-    _, covariance, q = fit(weights)
-    between = max((q - df) / (weights.sum() - np.trace(covariance @ (X.T * weights**2 @ X))), 0)
-    beta, covariance, q = fit(1 / (sampling + between))
-    margin = stdtrit(df, 0.975) * np.sqrt(covariance[1, 1] * max(q / df, 1))
+    P = fit(1e-12)[2]
+    beta, V, P = fit(max((y @ P @ y - df) / np.trace(P), 1e-12))
+    margin = stdtrit(df, 0.975) * np.sqrt(V[1, 1] * max(y @ P @ y / df, 1))
     percent, lower, upper = (100 * float(np.expm1(beta[1] + shift)) for shift in (0, -margin, margin))
     return Trend(percent, lower, upper, len(y))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from cpue_lib.errors import ModelError
 from cpue_lib.model.fitting import sparse
-from cpue_lib.model.fitting.design import Design, is_random, mains_of
+from cpue_lib.model.fitting.design import Design, mains_of
 from cpue_lib.model.fitting.families import Family
 from cpue_lib.model.fitting.glm import with_shape
 from cpue_lib.model.fitting.rows import Rows
@@ -74,6 +74,11 @@ class Forward:
     @property
     def path(self) -> list[Candidate]:
         return [step.entered for step in self.steps if step.entered]
+
+    @property
+    def failed(self) -> list[str]:
+        candidates = [candidate.term for step in self.steps for candidate in step.candidates if candidate.failure]
+        return candidates + [trial.term for trial in self.trials if trial.term and trial.failure]
 
     @property
     def entered(self) -> tuple[str, ...]:
@@ -152,7 +157,8 @@ class _Search:
                 return Barrier.ONE_OUTCOME
             margins, strata = self.keys.margins.of(part), self.keys.strata
             averaged = margins == "equal" or (margins == "area" and strata and strata.variable in factors)
-            if averaged and not is_random(term) and len(cells) < np.prod(list(levels.values())):
+            averaged = (averaged and not self.keys.is_predicted) or "year" in factors
+            if averaged and not self.keys.is_random(term) and len(cells) < np.prod(list(levels.values())):
                 return Barrier.EMPTY_CELL
         return None
 
@@ -162,7 +168,7 @@ def select_forward(family: Family, rows: Rows, candidates: Sequence[str], keys: 
     sets = sparse.own_sets(rows, mains, family.part)
     require_sets(sets, mains)
     sparse.refuse_confounded(sets, mains)
-    by_aic = [term for term in candidates if is_random(term) and keys.random_selection == "aic"]
+    by_aic = [term for term in candidates if keys.is_random(term) and keys.random_selection == "aic"]
     search = _Search(family, sets, mains, keys)
     for term in ["year"] * keys.year_first + [name for name in keys.always if name in mains]:
         search.force(term)

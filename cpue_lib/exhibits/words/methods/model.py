@@ -4,9 +4,9 @@ from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.blocks import Equation
 from cpue_lib.exhibits.text import code, escape
 from cpue_lib.exhibits.words.methods import distributions
+from cpue_lib.exhibits.words.methods.averaging import averaging
 from cpue_lib.exhibits.words.methods.shared import Block, for_each
 from cpue_lib.model.fitting.families import Lognormal
-from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.study import Analysis, Study
 
 _MEAN = Equation(
@@ -20,6 +20,12 @@ _MEAN_VARIANCE = Equation(
     r"2v_y)\right)\right]",
     "The variance of c sub y equals e to the 2 L sub y, times the difference of two terms: the square of g sub m of m "
     "plus 1 over 2 m times s squared minus v sub y; and g sub m of m plus 1 over m times s squared minus 2 v sub y",
+)
+_HALF_VARIANCE = Equation(
+    "half-variance",
+    r"c_y = e^{L_y + s^2/2}, \qquad V(c_y) = c_y^2 \left(v_y + \frac{s^4}{2m}\right)",
+    "c sub y equals e to the L sub y plus half s squared, and its variance is c sub y squared times the sum of v sub y "
+    "and s to the fourth over 2 m",
 )
 _FINNEY = Equation(
     "finney",
@@ -48,7 +54,7 @@ def model(study: Study) -> list[Block]:
     return for_each(
         study,
         *distributions.PASSAGES,
-        _margins,
+        averaging,
         _correction,
         _containment,
         _variance,
@@ -58,42 +64,16 @@ def model(study: Study) -> list[Block]:
     )
 
 
-def _margins(analysis: Analysis) -> list[Block]:
-    settings, models = analysis.settings, analysis.result.models
-    share = f"by their share of its {escape(naming.units(settings))} over all years"
-
-    def words(model: Submodel) -> str:
-        margins, strata = settings.margins.of(model.part), settings.strata
-        if margins == "area" and strata and strata.variable in model.terms:
-            return f"{share}, but those of {escape(settings.label_of(strata.variable))} by the area of each stratum"
-        return "equally" if margins == "equal" else share
-
-    first, *other = map(words, models)
-    if other in ([], [first]):
-        weighting = f"{'Each submodel' if other else 'The model'} weighted the levels of other factors {first}."
-    else:
-        weighting = (
-            f"The binomial submodel weighted the levels of other factors {first}; the {models[1].family.title} "
-            f"weighted them {other[0]}."
-        )
-    text = (
-        "Each year was summarized by its least-squares mean: the fixed part of the linear predictor, averaged over the "
-        f"other factors with any covariates at their means. {weighting}"
-    )
-    if all(model.terms == ("year",) for model in models):
-        text = "With year as the only fixed term, each year’s mean was the fixed part of its linear predictor."
-    if any(model.random for model in models):
-        text += " Random effects were set to zero, so each mean is that of a typical level, not the mean over levels."
-    if analysis.result.binomial:
-        text += (
-            " The inverse logit of the binomial mean is $p_y$, and its variance $V(p_y)$ is that of the mean "
-            "times $[p_y (1 - p_y)]^2$."
-        )
-    return [text]
-
-
 def _correction(analysis: Analysis) -> list[Block]:
     family = analysis.result.amount.family
+    if analysis.settings.is_predicted:
+        return []
+    if isinstance(family, Lognormal) and analysis.settings.back_transform == "half_variance":
+        return [
+            "The lognormal mean $L_y$, with variance $v_y$, was returned to the scale of CPUE as",
+            _HALF_VARIANCE,
+            "where $s^2$ is the residual variance and *m* its degrees of freedom.",
+        ]
     if not isinstance(family, Lognormal):
         x = "I" if family.part == "catch" else "c"
         spoken = f"{x} sub y equals e to the L sub y, and its variance is {x} sub y squared times v sub y"
@@ -113,7 +93,7 @@ def _correction(analysis: Analysis) -> list[Block]:
 
 def _containment(analysis: Analysis) -> list[Block]:
     amount = analysis.result.amount
-    if not (isinstance(amount.family, Lognormal) and analysis.settings.lo_df == "containment" and amount.random):
+    if not (analysis.result.lo_df and analysis.settings.lo_df == "containment" and amount.random):
         return []
     return [
         "With random terms, *m* was instead the containment degrees of freedom: the smallest gain in rank from one."
@@ -121,7 +101,7 @@ def _containment(analysis: Analysis) -> list[Block]:
 
 
 def _variance(analysis: Analysis) -> list[Block]:
-    if len(analysis.result.parts) == 1:
+    if not analysis.settings.is_delta or analysis.settings.is_predicted:
         return []
     form = analysis.settings.variance
     latex, spoken, meaning = _VARIANCES[form]
@@ -154,7 +134,8 @@ def _limits(analysis: Analysis) -> list[Block]:
             "sub y squared",
         ),
         "The scaled index and its limits are divided by the mean of the index over the years in which it "
-        "is above zero.",
+        "is above zero. The CV of the scaled index comes from the covariances between years, and leaves out the error "
+        "that all years share.",
     ]
 
 
@@ -176,7 +157,8 @@ def _bootstrap(analysis: Analysis) -> list[Block]:
         f"The final model was also fitted to {spec.replicates:,} bootstrap resamples, without selecting its terms "
         f"again. Each drew *n* − 1 of the *n* {units} of "
         f"{'each year' if resampled.within_years else 'the whole series'}, with replacement. The bootstrap CV is the "
-        "standard deviation of the resampled indices over their mean. These CVs, and the limits that follow from "
+        "standard deviation of the resampled indices over their mean; for the scaled index, each resample was first "
+        "scaled by its own mean. These CVs, and the limits that follow from "
         f"them in the same way, {use}."
     ]
 

@@ -5,9 +5,7 @@ import math
 from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.text import capital, escape, listing
 from cpue_lib.exhibits.words.methods.shared import Block, for_each
-from cpue_lib.model.fitting.design import is_random
 from cpue_lib.model.fitting.families import Lognormal, Tweedie
-from cpue_lib.model.index.summaries import log_linear_trend
 from cpue_lib.model.selection.forward import AIC_MARGIN, MANY_LEVELS, SETS_PER_DF, Barrier, Forward
 from cpue_lib.study import Analysis, Study
 
@@ -23,7 +21,7 @@ def _rule(analysis: Analysis) -> list[Block]:
     always = [name for name in settings.always if name != "year"]
     kept = escape(capital(naming.terms(settings, ["year", *always]))) + (" were" if always else " was")
     if settings.selection == "none":
-        random = any(is_random(term) for model in analysis.result.models for term in model.random)
+        random = any("*" in term for model in analysis.result.models for term in model.random)
         return [
             "The terms were specified in advance, with no selection."
             + " Interactions with year were random intercepts." * random
@@ -83,14 +81,15 @@ def _steps(analysis: Analysis) -> list[Block]:
         sentences.append(
             "The steps left out the random intercepts, which were added to the final fit."
             if settings.selection == "forward"
-            else "Every run held the random intercepts, and its tests used the residual degrees of freedom."
+            else "Every run held the random intercepts. Its tests used the residual degrees of freedom or, for a term "
+            "that is constant within each level of a random one, those between the levels."
         )
     return [" ".join(sentences)] if sentences else []
 
 
 def _interactions(analysis: Analysis) -> list[Block]:
     settings = analysis.settings
-    by_aic = [term for term in settings.interactions if is_random(term) and settings.random_selection == "aic"]
+    by_aic = [term for term in settings.interactions if settings.is_random(term) and settings.random_selection == "aic"]
     stepwise = [term for term in settings.interactions if term not in by_aic]
     sentences = []
     if stepwise:
@@ -104,11 +103,13 @@ def _interactions(analysis: Analysis) -> list[Block]:
                 else "if one of its cells held no catch."
             )
         )
-        if "equal" in settings.margins.model_dump().values() and not all(map(is_random, stepwise)):
+        if "equal" in settings.averaged.model_dump().values() and not all(map(settings.is_random, stepwise)):
             sentences.append(
                 "Where levels were weighted equally, one without year could not enter if a cell was empty."
             )
-        if any(map(is_random, stepwise)):
+        if settings.year_interactions == "fixed" and any("year" in term.split("*") for term in stepwise):
+            sentences.append("Interactions with year were fixed terms, and could not enter if a cell was empty.")
+        if any(map(settings.is_random, stepwise)):
             sentences.append("Interactions with year that entered were random intercepts in the final fit.")
     if by_aic:
         sentences.append(
@@ -137,10 +138,10 @@ def _aic(analysis: Analysis) -> list[Block]:
 
 
 def _trend(analysis: Analysis) -> list[Block]:
-    if log_linear_trend(analysis.index) is None:
+    if analysis.result.trend is None:
         return []
     return [
-        "A trend was estimated by regressing the log of the index on year, over the years with a catch. Each year was "
-        "weighted by the inverse of its sampling variance plus the variance between years, and years were taken as "
-        "independent. A trend is reported only if its 95% confidence interval excludes zero."
+        "A trend was estimated by regressing the log of the index on year, over the years with a catch. The regression "
+        "used generalized least squares, with the covariances between years plus a variance for the scatter about the "
+        "trend. A trend is reported only if its 95% confidence interval excludes zero."
     ]

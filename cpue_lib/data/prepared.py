@@ -1,0 +1,152 @@
+"""From the table of sets to what a model is fitted to: filters, catch and effort, variables and the domain."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from cpue_lib.data import vessels
+from cpue_lib.data.catches import amounts
+from cpue_lib.data.domain import Domain, read_domain
+from cpue_lib.data.expressions.computed import with_computed
+from cpue_lib.data.expressions.values import as_labels
+from cpue_lib.data.geography import places
+from cpue_lib.data.inputs import Inputs
+from cpue_lib.data.joins import add_covariates
+from cpue_lib.data.ledger import Sieve
+from cpue_lib.data.measures import measure
+from cpue_lib.data.notes import count
+from cpue_lib.data.table import Table
+from cpue_lib.data.variables import derive
+from cpue_lib.errors import DataError, about, some
+from cpue_lib.settings.data_keys import Variable
+from cpue_lib.settings.model_keys import Strata
+from cpue_lib.settings.schema import Settings
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Prepared:
+    """The sets of one analysis. In `settings`, the areas of the strata are numbers.
+
+    `sets` has file, row, year, catch, effort and cpue and, where the settings give them, longitude, latitude, area
+    and an anonymous vessel number. `variables` has year and each candidate, row for row.
+    """
+
+    settings: Settings
+    sets: pd.DataFrame
+    variables: pd.DataFrame
+    domain: Domain | None
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Sifted:
+    """The sets that the filters and their catch and effort leave. `sieve` has their rows, and `every_set` all."""
+
+    inputs: Inputs
+    sets: pd.DataFrame
+    sieve: Sieve
+    every_set: Table
+    regions: tuple[places.Zone, ...]
+    closures: tuple[places.Zone, ...]
+
+
+def sift(table: Table, inputs: Inputs) -> Sifted:
+    settings = inputs.settings
+    regions, closures = places.read_zones("regions", inputs), places.read_zones("closures", inputs)
+    table = places.with_regions(with_computed(table, settings.columns), regions, inputs)
+    sieve = Sieve(places.with_closures(table, closures, inputs))
+    sieve.keep_sources(settings.data, "data")
+    unmatched = []
+    for number, joined in enumerate(settings.covariates, 1):
+        sieve.table, rows = add_covariates(sieve.table, joined, inputs, f"covariates.{number}")
+        unmatched.append(rows)
+    every_set = sieve.table
+    with about("vessel"):
+        vessel = vessels.vessel_codes(as_labels(table.get(settings.vessel))) if settings.vessel else None
+    for number, rule in enumerate(settings.filters, 1):
+        with about(f"filters.{number}.keep"):
+            before = sieve.table.rows
+            sieve.keep(rule.keep, rule.reason or "did not meet the condition")
+        if settings.is_confidential and vessel is not None:
+            vessels.warn_if_singled_out(number, rule.keep, vessel[np.setdiff1d(before, sieve.table.rows)], inputs)
+    sets = measure(sieve, every_set, inputs)
+    kept = sieve.table
+    for joined, rows in zip(settings.covariates, unmatched, strict=True):
+        if (lacking := np.isin(kept.rows, rows)).any():
+            inputs.notes.warn(
+                f"No row of {joined.data[0].path} gave {', '.join(joined.columns)} for {count(lacking.sum(), 'set')} "
+                f"({kept.name_rows(lacking)}), which kept a blank.",
+                "Add the missing rows to that table.",
+            )
+    if places.has_positions(settings, kept):
+        sets["longitude"], sets["latitude"] = places.positions(settings, kept)
+    if vessel is not None:
+        sets["vessel"] = vessel[kept.rows]
+    return Sifted(inputs, sets, sieve, every_set, regions, closures)
+
+
+def prepare(sifted: Sifted, model: Settings | None = None, years: Collection[int] | None = None) -> Prepared:
+    """With `years`, as if no others had been sampled. With `model`, by the variables of those other settings."""
+    inputs, sets, kept = sifted.inputs, sifted.sets, sifted.sieve.table
+    settings = model or inputs.settings
+    if model or years is not None:
+        inputs = inputs.unnoted()
+        chosen = np.ones(len(sets), dtype=bool) if years is None else sets["year"].isin(years).to_numpy()
+        sets, kept = sets[chosen].reset_index(drop=True), kept.where(chosen)
+    if model:
+        kept = with_computed(kept, model.columns, replacing=True)
+    variables = pd.DataFrame({"year": pd.Categorical(sets["year"])})
+    for name, spec in settings.variables.items():
+        with about(f"variables.{name}"):
+            variables[name] = derive(name, spec, kept, inputs.notes)
+    if strata := settings.strata:
+        with about("strata.areas"):
+            strata = strata.model_copy(update={"areas": _areas(strata, variables[strata.variable], kept)})
+        settings = settings.model_copy(update={"strata": strata})
+    domain = read_domain(settings.domain, settings, inputs, kept, variables) if settings.domain else None
+    return Prepared(settings, sets, variables, domain)
+
+
+def anonymous(prepared: Prepared, kept: Table, inputs: Inputs) -> Prepared:
+    """The same with the area of each set, and with no level named that could be one vessel's."""
+    settings, sets, domain = prepared.settings, prepared.sets, prepared.domain
+    variables, specs = prepared.variables.copy(deep=False), dict(settings.variables)
+    if (area := settings.area_variable) and area not in variables:
+        with about("area"):
+            variables[area], specs[area] = derive(area, Variable(), kept, inputs.notes), Variable()
+    given = inputs.settings.strata
+    for name, spec in specs.items() if settings.is_confidential else ():
+        if spec.is_numeric or spec.breaks or spec.quantiles or spec.groups:
+            continue
+        named = [*(given.areas if given and given.variable == name else ()), settings.at.get(name)]
+        levels = variables[name].array
+        variables[name] = vessels.anonymous_levels(levels, sets["vessel"].to_numpy(), settings.min_vessels, named)
+        renamed = pd.DataFrame({"old": levels, "new": variables[name]}).dropna().drop_duplicates()
+        names = dict(zip(renamed["old"], renamed["new"], strict=True))
+        if domain and name in domain.variables:
+            own = domain.variables[name].astype(object).map(names).astype(variables[name].dtype)
+            domain = replace(domain, variables=domain.variables.assign(**{name: own}))
+        if settings.strata and settings.strata.variable == name:
+            areas = {new: settings.strata.of(old) for old, new in names.items()}
+            settings = settings.model_copy(update={"strata": settings.strata.model_copy(update={"areas": areas})})
+    if area:
+        sets["area"] = variables[area]
+    return Prepared(settings, sets, variables[prepared.variables.columns], domain)
+
+
+def _areas(strata: Strata, levels: pd.Series, table: Table) -> dict[str, float]:
+    if isinstance(strata.areas, dict):
+        for level in levels.cat.categories:
+            if level not in strata.areas:
+                unused = [name for name in strata.areas if name not in levels.cat.categories]
+                hint = f" The names that match no level are: {some(unused)}." if unused else ""
+                raise DataError(f"the level '{level}' of {strata.variable} has no area. Add it.{hint}")
+        return strata.areas
+    areas = pd.Series(amounts(strata.areas, table, "an area")).groupby(levels.array, observed=True)
+    low, high = areas.min(), areas.max()
+    for level in low.index[~((low > 0) & np.isclose(low, high, rtol=1e-6))]:
+        found = f"runs from {low[level]:g} to {high[level]:g}" if high[level] > 0 else "is blank or 0"
+        rows = table.name_rows((levels == level).to_numpy())
+        raise DataError(f"'{strata.areas}' {found} within one stratum ({rows}). Give each stratum one area.")
+    return low.to_dict()

@@ -1,0 +1,31 @@
+"""The checks of every analysis. They judge the size of a fault, since any test fails on a large survey."""
+
+from weakref import WeakKeyDictionary
+
+from cpue_lib.exhibits.checks import fit, stock, uncertainty
+from cpue_lib.exhibits.checks.check import Check
+from cpue_lib.study import Analysis
+
+_CHECKS = (
+    stock.averaging, stock.level, stock.confounding, stock.area_trends, stock.coverage, stock.retrospective,
+    uncertainty.shared_variance, uncertainty.clustering, uncertainty.few_positives, uncertainty.precision,
+    fit.dispersion, fit.shape, fit.separation, fit.convergence,
+)  # fmt: skip
+_DONE: WeakKeyDictionary[Analysis, dict[str, Check]] = WeakKeyDictionary()
+
+
+def checks_of(analysis: Analysis) -> dict[str, Check]:
+    """Each by the name of its function, which is its name in results.json."""
+    if analysis not in _DONE:
+        _DONE[analysis] = {check.__name__: check(analysis) for check in _CHECKS}
+    return _DONE[analysis]
+
+
+def caveat(analysis: Analysis) -> str:
+    """One sentence of plain text on the checks that bear on the trend or the CVs, if any needs attention."""
+    briefs = [check.brief for check in checks_of(analysis).values() if check.brief]
+    return (
+        f"Checks found that {'; that '.join(briefs[:-1])}{'; and that ' * (len(briefs) > 1)}{briefs[-1]}."
+        if briefs
+        else ""
+    )

@@ -1,0 +1,53 @@
+"""What one check found. All of it is plain text."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import pandas as pd
+
+from cpue_lib.data.notes import count
+from cpue_lib.exhibits.text import fixed, year_runs
+from cpue_lib.model.index.summaries import slope
+
+
+@dataclass(frozen=True)
+class Check:
+    """`standard` is what passes, and `found` the figure, or why there is none.
+
+    One that needs attention has an `effect` on the index, in sentences for the reader, and a `setting` that addresses
+    it. Its `advice` is for the author alone. If it bears on the trend or the CVs, `brief` says so in a clause.
+    """
+
+    title: str
+    standard: str
+    status: Literal["pass", "attention", "not_run"] = "not_run"
+    found: str = ""
+    effect: str = ""
+    setting: str = ""
+    advice: str = ""
+    brief: str = ""
+
+    def not_run(self, why: str) -> "Check":
+        return replace(self, found=why)
+
+    def passed(self, found: str) -> "Check":
+        return replace(self, status="pass", found=found)
+
+    def failed(self, found: str, effect: str, setting: str, advice: str, brief: str = "") -> "Check":
+        return replace(
+            self, status="attention", found=found, effect=effect, setting=setting, advice=advice, brief=brief
+        )
+
+
+def signed(percent: float) -> str:
+    return f"{'+' * int(round(percent, 1) > 0)}{fixed(percent, 1)}%"
+
+
+def trends(index: pd.Series, other: pd.Series) -> tuple[float, float]:
+    """The plain change a year of each, in percent, over the years in which both are above zero."""
+    both = (index > 0) & (other.reindex(index.index) > 0)
+    return slope(index[both]), slope(other.reindex(index.index)[both])
+
+
+def some_years(years: list[int]) -> str:
+    return year_runs(years) if len(years) <= 8 else count(len(years), "year")

@@ -1,0 +1,275 @@
+"""Does the index follow the stock?"""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from cpue_lib.errors import ModelError
+from cpue_lib.exhibits import naming, privacy
+from cpue_lib.exhibits.checks.check import Check, signed, trends
+from cpue_lib.exhibits.text import amount, capital, fixed, p_value, percent
+from cpue_lib.model.diagnostics import areas, refits
+from cpue_lib.model.diagnostics.measures import share_explained
+from cpue_lib.model.fitting.coding import is_factor
+from cpue_lib.model.fitting.design import mains_of
+from cpue_lib.model.index.continuity import on_scale_of
+from cpue_lib.model.index.summaries import LEAST_YEARS, slope
+from cpue_lib.model.problem import Problem
+from cpue_lib.settings.data_keys import Variable
+from cpue_lib.study import Analysis
+
+TREND_GAP, YEAR_GAP = 1.5, 20
+LEVEL = 2
+YEAR_SHARE, EFFORT_RATIO, SOME_EFFORT_RATIO = 0.8, 2, 1.25
+AREA_GAP, AREA_P = 5, 0.01
+EMPTY_CELLS = 0.1
+MOHN = 0.1
+_ROWS_COMPARED = 10_000
+_EFFORT = " effort"
+
+
+def _scaled(analysis: Analysis) -> pd.Series:
+    return analysis.index.set_index("year")["scaled"]
+
+
+def averaging(analysis: Analysis) -> Check:
+    check = Check("Averaging", f"Within {TREND_GAP:g} points a year, and {YEAR_GAP}% in each year")
+    settings, result = analysis.settings, analysis.result
+    if settings.is_predicted:
+        return check.not_run("The index is the predicted mean")
+    try:
+        own = _scaled(analysis)
+        other = on_scale_of(own, result.predicted_series(_ROWS_COMPARED))
+    except ModelError as error:
+        return check.not_run(capital(error.cause))
+    gaps = 100 * (other / own - 1).dropna()
+    if len(gaps) < 2:
+        return check.not_run("Fewer than two years")
+    year, (ours, theirs) = gaps.abs().idxmax(), trends(own, other)
+    in_trend = len(gaps) >= LEAST_YEARS and abs(ours - theirs) >= TREND_GAP
+    found = f"Predicted mean differs by {abs(ours - theirs):.1f} points a year, and {abs(gaps[year]):.0f}% in {year}"
+    if not in_trend and abs(gaps[year]) < YEAR_GAP:
+        return check.passed(found)
+    over = naming.domain(settings)
+    return check.failed(
+        found,
+        f"The index describes a typical {naming.unit(settings)}, and the stock is a sum over places. The mean that the "
+        f"same model predicts over {over} changes by {signed(theirs)} a year where the index changes by "
+        f"{signed(ours)}, and once both are scaled it differs by {signed(gaps[year])} in {year}.",
+        "margins: predicted",
+        "Use `margins: predicted` for an index of the whole stock.",
+        f"the mean over {over} changes by {signed(theirs)} a year where the index changes by {signed(ours)}"
+        if in_trend
+        else f"the mean over {over} differs from the index by {signed(gaps[year])} in {year}",
+    )
+
+
+def level(analysis: Analysis) -> Check:
+    check, settings = Check("Level", f"{1 / LEVEL:g} to {LEVEL:g} times"), analysis.settings
+    if settings.at or settings.domain:
+        return check.not_run(f"The index is not of the {naming.units(settings)} as they fell")
+    known = analysis.index[analysis.index["index"] > 0]
+    ratio, yearly = known["index"].mean() / known["nominal"].mean(), known["index"] / known["nominal"]
+    found = f"Index is {amount(ratio)} times nominal CPUE"
+    if 1 / LEVEL <= ratio <= LEVEL:
+        return check.passed(found)
+    lognormal = settings.family == "delta_lognormal" and bool(ratio > 1)
+    setting = "family: delta_gamma" if lognormal else "strata" if settings.is_predicted else "margins: predicted"
+    cause = " The lognormal mean is sensitive to the shape of the residuals." * lognormal
+    return check.failed(
+        found,
+        f"The index is {amount(yearly.min())} to {amount(yearly.max())} times the year’s mean CPUE, so its level is "
+        f"not that of the catch rate.{cause}",
+        setting,
+        "Compare `family: delta_gamma` with `margins: predicted`, and see the influence of each term.",
+    )
+
+
+def confounding(analysis: Analysis) -> Check:
+    check = Check("Confounding with year", f"Year explains up to {YEAR_SHARE:.0%}; effort within {EFFORT_RATIO}-fold")
+    settings, variables = analysis.settings, analysis.sample.variables
+    shares = {
+        name: share_explained(variables["year"], variables[name], name not in settings.random_intercepts)
+        for name in (*analysis.result.problem.in_range_rule(), *settings.random_intercepts)
+        if name != "year"
+    }
+    faults = [_confounded(analysis, check, name, share) for name, share in shares.items() if share > YEAR_SHARE]
+    efforts = _unmodeled_efforts(analysis)
+    faults += [fault] if efforts is not None and (fault := _drifting_effort(analysis, check, efforts)) else []
+    if faults:
+        joined = {
+            name: [getattr(fault, name) for fault in faults]
+            for name in ("found", "setting", "brief", "effect", "advice")
+        }
+        marks = {"found": "; ", "setting": "; ", "brief": "; that ", "effect": " ", "advice": " "}
+        return replace(faults[0], **{name: marks[name].join(filter(None, own)) for name, own in joined.items()})  # type: ignore[arg-type]
+    found = [f"year explains at most {percent(max(shares.values()))} of a variable"] if shares else []
+    found += [f"median effort varies {efforts.max() / efforts.min():.2f}-fold"] if efforts is not None else []
+    return check.passed(capital("; ".join(found))) if found else check.not_run("No variable but year")
+
+
+def _confounded(analysis: Analysis, check: Check, name: str, share: float) -> Check:
+    terms, label = analysis.result.terms, analysis.settings.label_of(name)
+    kept = all(name in mains_of(own) for own in terms.values() if own)
+
+    def other_way(problem: Problem) -> Problem:
+        if not kept:
+            return problem.with_terms({part: (*own, name) for part, own in terms.items()})
+        without = problem.with_terms(
+            {part: tuple(t for t in own if name not in t.split("*")) for part, own in terms.items()}
+        )
+        return without.with_keys(variables={key: spec for key, spec in problem.keys.variables.items() if key != name})
+
+    effect = (
+        f"Year explains {percent(share)} of the variance of {label}, so the data can hardly tell their effects apart."
+    )
+    if (other := refits.changed(analysis.result, other_way)) is not None:
+        ours, theirs = trends(_scaled(analysis), other)
+        how = "Without it" if kept else "With it throughout the model"
+        effect += f" {how}, the index would change by {signed(theirs)} a year and not by {signed(ours)}."
+    return check.failed(
+        f"Year explains {percent(share)} of {label}",
+        effect + " Having it in the model inflates every CV." * kept,
+        "filters" if kept else f"always: {name}",
+        f"Keep {name} only if it affects the catch; else use `filters` or `analyses` to split the series where it "
+        f"changes."
+        if kept
+        else f"A test cannot show that it has no effect here. List {name} under `always`, or split the series.",
+        f"the effect of {label} can hardly be told from that of year",
+    )
+
+
+def _unmodeled_efforts(analysis: Analysis) -> pd.Series | None:
+    """Each year's median effort, if the chance of a catch is modeled without it."""
+    binomial, sets = analysis.result.binomial, analysis.sets
+    if binomial is None or sets["effort"].nunique() < 2:
+        return None
+    effort = np.log(sets["effort"])
+    for name in set(mains_of(binomial.terms)) - {"year"}:
+        values = analysis.sample.variables[name]
+        if (share_explained(values, effort) if is_factor(values) else values.corr(effort) ** 2) > 0.6:
+            return None
+    return sets["effort"].groupby(sets["year"]).median()
+
+
+def _drifting_effort(analysis: Analysis, check: Check, medians: pd.Series) -> Check | None:
+    ratio, unit, terms = medians.max() / medians.min(), naming.unit(analysis.settings), analysis.result.terms
+    if ratio < SOME_EFFORT_RATIO:
+        return None
+
+    def with_effort(problem: Problem) -> Problem:
+        problem = problem.with_keys(binomial_rows="sets", domain=None, margins=problem.keys.averaged)
+        problem = problem.with_keys(variables=problem.keys.variables | {_EFFORT: Variable(type="continuous")})
+        problem = replace(
+            problem, variables=problem.variables.assign(**{_EFFORT: np.log(problem.exposure)}), domain=None
+        )
+        return problem.with_terms({part: (*own, _EFFORT) for part, own in terms.items()})
+
+    effect = (
+        f"The median effort of a {unit} differs {ratio:.1f}-fold between years. More effort is more likely to catch "
+        "something, and the binomial submodel has no term for it."
+    )
+    other = refits.changed(analysis.result, with_effort)
+    ours, theirs = (0.0, 0.0) if other is None else trends(_scaled(analysis), other)
+    if ratio < EFFORT_RATIO and abs(ours - theirs) < TREND_GAP:
+        return None
+    if other is not None:
+        gaps = 100 * (other / _scaled(analysis) - 1).dropna()
+        effect += (
+            f" With effort in both submodels, the index would change by {signed(theirs)} a year and not by "
+            f"{signed(ours)}, and differ by {signed(gaps[gaps.abs().idxmax()])} in {gaps.abs().idxmax()}."
+        )
+    family = "negative_binomial" if naming.has_counts(analysis) else "tweedie"
+    return check.failed(
+        f"Median effort varies {ratio:.1f}-fold",
+        effect,
+        f"family: {family}",
+        f"Use `family: {family}`, or add the log of effort to `variables` as a continuous one, and to `always`.",
+        f"effort per {unit} differs {ratio:.1f}-fold between years, which the chance of a catch does not allow for",
+    )
+
+
+def area_trends(analysis: Analysis) -> Check:
+    check = Check("Trends by area", f"Within {AREA_GAP} points a year, or p ≥ {AREA_P:g}")
+    settings, result = analysis.settings, analysis.result
+    name = settings.area_variable or (settings.strata.variable if settings.strata else "")
+    area = analysis.sets["area"] if "area" in analysis.sets else analysis.sample.variables.get(name)
+    # A predicted index sums whatever trends the model gives the areas, so only what it lacks is judged.
+    found = None if area is None else areas.area_trends(result, area, "" if settings.is_predicted else name)
+    if area is None or found is None:
+        return check.not_run("Fewer than two areas with a series")
+    common = np.log1p(slope(_scaled(analysis)) / 100)
+    own = (100 * np.expm1((found.drifts["drift"] + common).clip(upper=3))).sort_values()
+    gap, p = own.iloc[-1] - own.iloc[0], p_value(found.p)
+    said = f"{gap:.1f} points a year apart; p {p.replace('<', '< ') if '<' in p else f'= {p}'}"
+    own_trends = all({f"year*{name}", f"{name}*year"} & set(terms) for terms in result.terms.values() if terms)
+    if settings.is_predicted and own_trends:
+        return check.passed("The index sums each area’s own trend")
+    if gap < AREA_GAP or found.p >= AREA_P:
+        return check.passed(said)
+    hidden = set(area[privacy.too_few(settings, analysis.sets, [area])])
+    low, high = (f"one {settings.label_of(name)}" if level in hidden else f"“{level}”" for level in own.index[[0, -1]])
+    effect = (
+        f"The yearly change runs from {signed(own.iloc[0])} in {low} to {signed(own.iloc[-1])} in {high}. The index "
+        "does not sum such trends, so it depends on how the sampling was spread."
+    )
+
+    def summed(problem: Problem, kind: str) -> Problem:
+        problem = problem.with_keys(margins=problem.keys.margins.predicted(), year_interactions=kind)
+        return problem.with_terms({part: (*own, f"year*{name}") for part, own in result.terms.items()})
+
+    tried = name in settings.variables and not any(f"{name}*year" in terms for terms in result.terms.values())
+    # A fixed interaction cannot be fitted where an area has a year with no catch.
+    sums = ((kind, refits.changed(result, partial(summed, kind=kind))) for kind in ("fixed", "random") if tried)
+    kind, other = next((pair for pair in sums if pair[1] is not None), ("random", None))
+    if other is not None:
+        ours, theirs = trends(_scaled(analysis), other)
+        effect += f" Their sum changes by {signed(theirs)} a year, and the index by {signed(ours)}."
+    return check.failed(
+        said,
+        effect,
+        f"terms: year*{name}; year_interactions: {kind}; margins: predicted",
+        f"List year*{name} under `terms`, with `year_interactions: {kind}` and `margins: predicted`, and give the "
+        "areas' sizes in `strata`.",
+        f"the trend differs between areas, from {signed(own.iloc[0])} to {signed(own.iloc[-1])} a year",
+    )
+
+
+def coverage(analysis: Analysis) -> Check:
+    check, sets = Check("Year × area coverage", f"At most {EMPTY_CELLS:.0%}"), analysis.sets
+    if "area" not in sets or sets["area"].nunique() < 2:
+        return check.not_run("Fewer than two areas")
+    cells = sets.groupby(["year", "area"], observed=True).size().unstack()
+    share, years = float(cells.isna().mean(axis=None)), int(cells.isna().any(axis=1).sum())
+    found = f"{percent(share)} of cells empty"
+    if share <= EMPTY_CELLS:
+        return check.passed(found)
+    return check.failed(
+        found,
+        f"In {years} of the {len(cells)} years at least one area was not sampled. The index for those years takes the "
+        "missing areas to have changed as the others did.",
+        "filters",
+        "Compare an analysis whose `filters` keep only the areas sampled throughout.",
+        f"in {years} of the {len(cells)} years at least one area was not sampled",
+    )
+
+
+def retrospective(analysis: Analysis) -> Check:
+    check = Check("Retrospective pattern", f"Within ±{MOHN:g}")
+    if analysis.peels is None:
+        return check.not_run("Not part of this analysis")
+    if np.isnan(mohn := analysis.peels[1]):
+        return check.not_run("Too few years could be refitted")
+    found = f"Mohn’s rho {fixed(mohn, 3)}"
+    if abs(mohn) <= MOHN:
+        return check.passed(f"{found}. It can show only a change in the other terms’ effects")
+    return check.failed(
+        found,
+        f"The newest value of each earlier series differed by {signed(100 * mohn)} on average from today’s value for "
+        "that year, so the effect of another term has changed over time.",
+        "diagnostics: influence",
+        "Find that term with `diagnostics: influence`, and try its interaction with year.",
+        f"the newest value has been revised by {abs(mohn):.0%} on average as years were added",
+    )

@@ -1,0 +1,106 @@
+"""Can the CVs be believed, and is every year well enough known?"""
+
+import numpy as np
+import pandas as pd
+
+from cpue_lib.exhibits import naming
+from cpue_lib.exhibits.checks.check import Check, some_years
+from cpue_lib.exhibits.text import capital, estimate, year_runs
+from cpue_lib.model.diagnostics.measures import cluster_ratio
+from cpue_lib.study import Analysis
+
+SHARED = 1.5
+CLUSTERED = 1.25
+FEW_POSITIVES = 5
+HIGH_CV = 0.5
+
+
+def shared_variance(analysis: Analysis) -> Check:
+    check, known = Check("Shared error", f"Up to {SHARED:g} times"), analysis.index.dropna(subset=["cv", "scaled_cv"])
+    if len(known) < 3:
+        return check.not_run("Fewer than three years")
+    ratio = (known["cv"] / known["scaled_cv"]).mean()
+    found = f"CVs are {ratio:.2f} times those of the scaled index"
+    if ratio <= SHARED:
+        return check.passed(found)
+    whole, scaled = estimate(known["cv"].mean()), estimate(known["scaled_cv"].mean())
+    exported = analysis.settings.exports.cv == "scaled"
+    return check.failed(
+        found,
+        f"The CVs average {whole}, but much of that error is common to all years and does not bear on the shape of the "
+        f"series. Those of the scaled index average {scaled}, and the trend is judged by them."
+        + " They are the ones exported for the assessment."
+        * exported,
+        "exports: {cv: scaled}",
+        "" if exported else "An assessment estimates catchability, so give it those with `exports: {cv: scaled}`.",
+        f"much of the error is common to all years, so that the CVs of the scaled index average only {scaled}",
+    )
+
+
+def clustering(analysis: Analysis) -> Check:
+    check, settings, sets = Check("Clustering", f"Up to {CLUSTERED:g} times"), analysis.settings, analysis.sets
+    resampled = settings.bootstrap if "cluster" in sets else None
+    if resampled:
+        ratio = (analysis.index["boot_cv"] / analysis.index["model_cv"]).mean()
+    elif "trip" in sets:
+        ratio = cluster_ratio(analysis.result, sets["trip"].to_numpy())
+    else:
+        return check.not_run("Trips are not identified")
+    if ratio is None or np.isnan(ratio):
+        return check.not_run("No year has two clusters")
+    found = f"CVs that allow for clusters are {ratio:.2f} times the model’s"
+    if resampled and resampled.report == "instead":
+        return check.passed(f"{found}, and are the ones given")
+    if ratio <= CLUSTERED:
+        return check.passed(found)
+    cluster = resampled.cluster if resampled else settings.trip
+    setting = f"bootstrap: {{cluster: {cluster}, report: instead}}"
+    return check.failed(
+        found,
+        f"{capital(naming.units(settings))} made together are alike, and the model takes them as independent. The CVs "
+        f"average {estimate(analysis.index['cv'].mean())}, and would be about {ratio:.1f} times as large if they "
+        "allowed for that.",
+        setting,
+        f"Use `{setting}`, or make the cluster a variable of `type: random`.",
+        f"the CVs would be about {ratio:.1f} times as large if they allowed for clustering",
+    )
+
+
+def few_positives(analysis: Analysis) -> Check:
+    units, result = naming.units(analysis.settings), analysis.result
+    check = Check("Few positives", f"{FEW_POSITIVES} fitted each year; at most half lost")
+    year, fates = result.problem.year, result.fates()
+    fitted = pd.Series((fates.iloc[:, -1] == "fitted") & (result.problem.cpue > 0)).groupby(year).sum()
+    lost = (fates == "value missing").any(axis=1).groupby(year).mean()
+    few, halved = fitted.index[fitted < FEW_POSITIVES].tolist(), lost.index[lost > 0.5].tolist()
+    if not (few or halved):
+        return check.passed(f"Fewest {fitted.min():,}")
+    faults = [f"fewer than {FEW_POSITIVES} positive {units} were fitted in {some_years(few)}"] * bool(few)
+    faults += [f"blank values cost over half the {units} in {some_years(halved)}"] * bool(halved)
+    cvs = analysis.index.set_index("year")["cv"].loc[[*few, *halved]].dropna()
+    reach = f" The CVs there reach {estimate(cvs.max())}, and are themselves uncertain." if len(cvs) else ""
+    return check.failed(
+        f"Fewest {fitted.min():,}" + f"; up to {lost.max():.0%} lost to blanks" * bool(halved),
+        f"{capital(', and '.join(faults))}.{reach}",
+        "variables: missing" if halved else "filters",
+        f"For {year_runs(halved)}, remove the variable that is blank there, or give it a `missing` level."
+        if halved
+        else "Treat those years with care, or leave them out with `filters`.",
+        ", and ".join(faults),
+    )
+
+
+def precision(analysis: Analysis) -> Check:
+    check, index = Check("Precision", f"CVs up to {HIGH_CV:g}"), analysis.index
+    found, years = f"Highest CV {estimate(index['cv'].max())}", index["year"][index["cv"] > HIGH_CV].tolist()
+    if not years:
+        return check.passed(found)
+    widest = index.loc[index["cv"].idxmax()]
+    return check.failed(
+        found,
+        f"The CV is over {HIGH_CV:g} in {some_years(years)}. In {widest['year']:.0f} the upper limit is "
+        f"{widest['ucl'] / widest['index']:,.1f} times the index.",
+        "variables",
+        "Look for `variables` with thin levels. Else give those years little weight in the assessment.",
+        f"the CV is over {HIGH_CV:g} in {some_years(years)}",
+    )

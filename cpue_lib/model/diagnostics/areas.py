@@ -1,0 +1,67 @@
+"""Each area's own trend, from its observed over expected CPUE in each year. A year with no catch counts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import fdtrc
+
+from cpue_lib.model.analysis import Fit
+from cpue_lib.model.diagnostics.predictive import Predictive
+from cpue_lib.model.fitting import glm
+from cpue_lib.model.fitting.design import Design
+from cpue_lib.model.fitting.families import Poisson
+from cpue_lib.model.fitting.rows import Rows
+
+LEAST_YEARS, LEAST_POSITIVE = 4, 5
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class AreaTrends:
+    """`ratios` are by year and area. `drifts` has each area's `drift` a year from the common trend, and its `se`.
+
+    Both are on the log scale. `p` is that of the test that no area drifts.
+    """
+
+    ratios: pd.DataFrame
+    drifts: pd.DataFrame
+    p: float
+
+
+def area_trends(fit: Fit, area: pd.Series, name: str = "", among: np.ndarray | None = None) -> AreaTrends | None:
+    """None with fewer than two areas that can have a trend. The interaction of year and `name` is not expected."""
+    problem = fit.problem
+    model = Predictive.of(fit, problem, without=[f"year*{name}", f"{name}*year"])
+    used = model.known & fit.species_range.keep & area.notna().to_numpy() & (True if among is None else among)
+    sets = pd.DataFrame({"observed": problem.cpue, "expected": model.mean(), "variance": model.variance()})
+    sets = sets.assign(positive=problem.cpue > 0, year=problem.variables["year"], area=area.array)[used]
+    cells = sets.groupby(["year", "area"], observed=True).sum().reset_index()
+    by_area = cells.groupby("area", observed=True)["positive"]
+    cells = cells[(by_area.transform("size") >= LEAST_YEARS) & (by_area.transform("sum") >= LEAST_POSITIVE)]
+    cells = cells[cells.groupby("year", observed=True)["positive"].transform("sum") > 0]
+    if cells["area"].nunique() < 2:
+        return None
+    cells = cells.assign(time=cells["year"].astype(float))
+    # Weighted so that each ratio has the variance that the model gives it.
+    weights = (cells["expected"] ** 2 / cells["variance"]).to_numpy()
+    rows, family = Rows.of(cells, (cells["observed"] / cells["expected"]).to_numpy(), weights), Poisson()
+    common, own = (Design.of(cells, ["year", "area", *extra]) for extra in ([], ["area*time"]))
+    df, extra = len(cells) - own.rank, own.rank - common.rank
+    if df < 1 or extra < len(own.codings["area"].levels) - 1:
+        return None
+    beta = glm.score(own, rows, family)[0]
+    before, after = common.X @ glm.score(common, rows, family)[0], own.X @ beta
+    working, residuals = family.working(rows, after)
+    # The areas may differ from year to year by more than their sets do, and that is no trend.
+    dispersion = max(float(working @ residuals**2) / df, 1)
+    gain = max(family.deviance(rows, before) - family.deviance(rows, after), 0)
+    levels = list(own.codings["area"].levels)
+    shares = cells.groupby("area", observed=True)["observed"].sum()[levels].to_numpy()
+    L = (np.eye(len(levels)) - shares / shares.sum())[:, 1:] / own.codings["time"].scale
+    covariance = dispersion * np.linalg.pinv(own.gram(working), hermitian=True)[-extra:, -extra:]
+    drifts = pd.DataFrame({"drift": L @ beta[-extra:], "se": np.sqrt(np.diag(L @ covariance @ L.T))}, levels)
+    # A model can overpredict everywhere, as the lognormal does of a short upper tail; that is no area's own trend.
+    totals = cells.groupby("year", observed=True)[["observed", "expected"]].transform("sum")
+    ratios = pd.Series(rows.y * (totals["expected"] / totals["observed"]).to_numpy())
+    table = ratios.groupby([cells["year"].to_numpy(int), cells["area"].array], observed=True).first().unstack()
+    return AreaTrends(table / table.mean(), drifts, float(fdtrc(extra, df, gain / extra / dispersion)))

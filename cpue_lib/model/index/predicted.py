@@ -1,0 +1,86 @@
+"""The predicted index: the mean over a domain's rows of the product of the parts' means, in each year."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from cpue_lib.model.fitting.families import Lognormal
+from cpue_lib.model.fitting.submodel import Submodel, naming
+from cpue_lib.model.index.domain import Places
+from cpue_lib.model.index.yearly import Yearly
+
+
+class Predictor:
+    """One part's linear predictor over some rows, which take each year in turn."""
+
+    def __init__(self, model: Submodel, frame: pd.DataFrame) -> None:
+        self.model, design = model, model.design
+        self.years = {year: place for place, year in enumerate(design.codings["year"].levels)}
+        self.coefficients = model.all_coefficients()
+        lasting = [term for term in design.blocks if "year" not in term.split("*")]
+        self._X = np.hstack([design.columns(frame, term) for term in lasting])
+        self._places = np.concatenate([np.arange(len(self.coefficients))[design.blocks[term]] for term in lasting])
+        self._base = self._X @ self.coefficients[self._places]
+        self._by_year = [design.by_year(frame, term) for term in design.blocks if term not in lasting]
+        self._Z = model.effects.of(frame) if model.effects else None
+        # A level that the binomial part never saw occurred only in years when every set was positive.
+        self.unseen = np.any([design.unseen(frame, term) for term in lasting], axis=0)
+
+    def eta(self, year: int) -> np.ndarray:
+        eta, place = self._base, self.years[year]
+        for columns, places in self._by_year if place else ():
+            eta = eta + columns @ self.coefficients[places[place - 1]]
+        return eta + self._Z(year) @ self.model.estimates.effects if self._Z else eta
+
+    def gradient(self, year: int, slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """That of a sum over the rows, in the coefficients and in the random effects. `slopes` are its own in eta."""
+        fixed, place = np.zeros(len(self.coefficients)), self.years[year]
+        fixed[self._places] = slopes @ self._X
+        for columns, places in self._by_year if place else ():
+            fixed[places[place - 1]] = slopes @ columns
+        return fixed, self._Z(year).T @ slopes if self._Z else np.zeros(0)
+
+
+def predicted(
+    years: pd.Index, models: Sequence[Submodel], sure: np.ndarray, places: Places, errors: bool = True
+) -> Yearly:
+    """`sure` marks the years in which p is 1. Without `errors` the variances are left out."""
+    *chances, amount = parts = [Predictor(model, places.frame) for model in models]
+    half = amount.model.variances["residual"] / 2 if isinstance(amount.model.family, Lognormal) else 0
+    size = len(years)
+    yearly = Yearly.unknown(size)
+    # For each part, the gradient of ln I in each year, and then of ln p.
+    fixed = [np.zeros((2 * size, len(part.coefficients))) for part in parts]
+    random = [np.zeros((2 * size, len(part.model.estimates.effects))) for part in parts]
+    for place, year in enumerate(years):
+        if year not in amount.years or not (sure[place] or all(year in part.years for part in chances)):
+            continue
+        p = np.ones(len(places.weights))
+        if chances and not sure[place]:
+            p = np.where(chances[0].unseen, 1, expit(chances[0].eta(year)))
+        with np.errstate(over="ignore"):
+            shares = places.weights * p * np.exp(amount.eta(year) + half)
+        index, chance = shares.sum(), places.weights @ p if amount.model.part == "positive" else 1
+        if not 0 < index < np.inf:
+            continue
+        yearly.p[place], yearly.c[place] = chance, index / chance
+        if errors:
+            fixed[-1][place], random[-1][place] = amount.gradient(year, shares / index)
+        if errors and chances and not sure[place]:
+            for row, own in ((place, shares / index), (size + place, places.weights * p / chance)):
+                fixed[0][row], random[0][row] = chances[0].gradient(year, own * (1 - p))
+    yearly.plain_c[:] = yearly.c
+    if not errors:
+        return yearly
+    joint = np.zeros((2 * size, 2 * size))
+    for part, by_fixed, by_random in zip(parts, fixed, random, strict=True):
+        with naming(part.model.family):
+            part.model.require_estimable(by_fixed[:size])
+        by_s2 = np.repeat([0.5 * bool(half and part is amount), 0], size)
+        joint += part.model.covariance_of(by_fixed, by_random, by_s2)
+    of_index, of_p, between = np.diag(joint)[:size], np.diag(joint)[size:], np.diag(joint, size)
+    yearly.covariance[:] = joint[:size, :size]
+    yearly.p_var[:], yearly.c_var[:] = yearly.p**2 * of_p, yearly.c**2 * (of_index + of_p - 2 * between)
+    return yearly

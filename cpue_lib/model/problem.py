@@ -1,0 +1,73 @@
+"""What one analysis is fitted to."""
+
+from dataclasses import dataclass, replace
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+
+from cpue_lib.model.fitting import sparse
+from cpue_lib.model.fitting.design import mains_of, with_mains
+from cpue_lib.settings.model_keys import GivenTerms, Part
+from cpue_lib.settings.schema import Settings
+
+
+class Domain(Protocol):
+    """The cells that an index stands for. `faults` says why a variable cannot be used there, should it be needed."""
+
+    @property
+    def variables(self) -> pd.DataFrame: ...
+    @property
+    def area(self) -> np.ndarray: ...
+    @property
+    def faults(self) -> dict[str, str]: ...
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Problem:
+    """`variables` has a categorical `year` and the candidates. `exposure` is effort / per.
+
+    `judged` are candidates that were not kept, whose levels may still lie outside the species' range.
+    """
+
+    variables: pd.DataFrame
+    cpue: np.ndarray
+    exposure: np.ndarray
+    keys: Settings
+    domain: Domain | None = None
+    judged: tuple[str, ...] = ()
+
+    @property
+    def year(self) -> np.ndarray:
+        return np.asarray(self.variables["year"])
+
+    @property
+    def years(self) -> pd.Index:
+        return self.variables["year"].array.categories
+
+    def take(self, chosen: np.ndarray) -> "Problem":
+        """The sets at these positions, or where this is true."""
+        chosen = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+        variables = self.variables.take(chosen).reset_index(drop=True)
+        return replace(self, variables=variables, cpue=self.cpue[chosen], exposure=self.exposure[chosen])
+
+    def with_keys(self, **keys: object) -> "Problem":
+        return replace(self, keys=self.keys.model_copy(update=keys))
+
+    def candidates(self, part: Part) -> tuple[str, ...]:
+        keys = self.keys
+        offered = [name for name in self.variables if name in keys.variables]
+        given = keys.terms.of(part) if keys.terms else (*offered, *keys.interactions)
+        return sparse.without(with_mains(["year", *given, *keys.always]), keys.random_intercepts)
+
+    def in_range_rule(self) -> tuple[str, ...]:
+        terms = (term for part in self.keys.parts for term in self.candidates(part))
+        return tuple(name for name in mains_of([*terms, *self.judged]) if name in self.variables)
+
+    def with_terms(self, terms: dict[str, tuple[str, ...]]) -> "Problem":
+        """The same problem with no selection, and these terms for each part."""
+        fixed = {part: sparse.without(own, self.keys.random_intercepts) for part, own in terms.items()}
+        amount = fixed.get("positive", fixed.get("catch", ()))
+        given = GivenTerms.model_construct(binomial=fixed.get("binomial", ()), positive=amount)
+        fixed_terms = self.with_keys(selection="none", terms=given, interactions=(), always=())
+        return replace(fixed_terms, judged=self.in_range_rule())
