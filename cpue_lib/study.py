@@ -1,5 +1,6 @@
 """Join the data to the model: each analysis with its sets and its result."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -17,7 +18,19 @@ from cpue_lib.model.index.stratified import stratified_mean
 from cpue_lib.model.problem import Problem
 from cpue_lib.settings.schema import Settings
 
-_DEFINES_THE_SETS = {"data", "year", "catch", "effort", "per", "catch_table", "lengths", "columns", "species", "area"}
+_DEFINES_THE_SETS = {
+    "data",
+    "year",
+    "catch",
+    "effort",
+    "per",
+    "catch_table",
+    "lengths",
+    "columns",
+    "species",
+    "area",
+    "targeting",
+}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -52,6 +65,14 @@ class Analysis(Coverage):
         """The scaled index with its random year interactions fixed, if it has any and that can be fitted."""
         shrunk = any("*" in term for model in self.result.models for term in model.random)
         return changed(self.result, lambda problem: problem.with_keys(year_interactions="fixed")) if shrunk else None
+
+    @cached_property
+    def untargeted(self) -> pd.Series | None:
+        """The index of the final terms without the choice of sets, if there was one and that can be fitted."""
+        sets = self.sample.untargeted
+        with suppress(ModelError):
+            return fit_parts(problem_of(sets).with_terms(self.result.terms), refit=True).series() if sets else None
+        return None
 
     @cached_property
     def peels(self) -> tuple[Refits, float] | None:

@@ -21,8 +21,20 @@ from cpue_lib.settings.load import analyses_of, make_settings
 from cpue_lib.settings.model_keys import ModelKeys
 from cpue_lib.settings.schema import Settings
 
-_PARTS = ("binomial", "positive", "catch")
-_CHOICES = ("catch", "effort", "year", "month", "filters", "columns", "regions", "closures", "catch_table", "data")
+_PARTS = ("binomial", "positive", "catch", "zero")
+_CHOICES = (
+    "catch",
+    "effort",
+    "year",
+    "month",
+    "filters",
+    "columns",
+    "regions",
+    "closures",
+    "catch_table",
+    "data",
+    "targeting",
+)
 _NO_EFFECT = {
     "previous_results",
     "previous_index",
@@ -100,7 +112,9 @@ def read_earlier(name: str, sifted: Sifted, checksums: dict[str, dict[str, str]]
             sets, checksums = then.sets, checksums_of(as_then, then.sets, then.sieve.table)
     comparable = {key: sums for key, sums in checksums.items() if then or not _is_redefined(key, old, settings)}
     unknown = choices and then is None
-    changed = [] if unknown else _changed_years(index, stored.get("checksums", {}), sets, comparable)
+    changed = (
+        [] if unknown else _changed_years(index, stored.get("checksums", {}), sets, comparable, bool(old.targeting))
+    )
     steps = _steps(old, terms, then, sifted, index.index)
     differences = _changed_settings(old, settings)
     return Earlier(
@@ -174,11 +188,17 @@ def _values(settings: Settings, keys: list[str]) -> dict[str, Any]:
 
 
 def _changed_years(
-    index: pd.DataFrame, then: dict[str, dict[str, str]], sets: pd.DataFrame, now: dict[str, dict[str, str]]
+    index: pd.DataFrame,
+    then: dict[str, dict[str, str]],
+    sets: pd.DataFrame,
+    now: dict[str, dict[str, str]],
+    targeted: bool,
 ) -> list[int]:
+    """Checksums are of the sets before any `targeted` choice, and the index's counts of those after it."""
     cpue = sets["cpue"].groupby(sets["year"])
     today = pd.DataFrame({"n": cpue.size(), "nominal": cpue.mean()}).reindex(index.index).dropna()
     same = np.isclose(today, index.loc[today.index, ["n", "nominal"]], rtol=1e-7, atol=0).all(axis=1)
+    same |= targeted
     shared = then.keys() & now.keys()
     return [
         int(year)

@@ -18,6 +18,7 @@ from cpue_lib.data.ledger import Sieve
 from cpue_lib.data.measures import measure
 from cpue_lib.data.notes import count
 from cpue_lib.data.table import Table
+from cpue_lib.data.targeting import Choice, choose, company_of
 from cpue_lib.data.variables import derive
 from cpue_lib.errors import DataError, about, some
 from cpue_lib.settings.data_keys import Variable
@@ -37,6 +38,7 @@ class Prepared:
     sets: pd.DataFrame
     variables: pd.DataFrame
     domain: Domain | None
+    choice: Choice | None
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -49,6 +51,7 @@ class Sifted:
     every_set: Table
     regions: tuple[places.Zone, ...]
     closures: tuple[places.Zone, ...]
+    company: pd.DataFrame | None
 
 
 def sift(table: Table, inputs: Inputs) -> Sifted:
@@ -83,16 +86,22 @@ def sift(table: Table, inputs: Inputs) -> Sifted:
         sets["longitude"], sets["latitude"] = places.positions(settings, kept)
     if vessel is not None:
         sets["vessel"] = vessel[kept.rows]
-    return Sifted(inputs, sets, sieve, every_set, regions, closures)
+    company = company_of(every_set, kept, inputs) if settings.targeting else None
+    return Sifted(inputs, sets, sieve, every_set, regions, closures, company)
 
 
 def prepare(sifted: Sifted, model: Settings | None = None, years: Collection[int] | None = None) -> Prepared:
     """With `years`, as if no others had been sampled. With `model`, by the variables of those other settings."""
     inputs, sets, kept = sifted.inputs, sifted.sets, sifted.sieve.table
-    settings = model or inputs.settings
+    settings, company, choice = model or inputs.settings, sifted.company, None
     if model or years is not None:
         inputs = inputs.unnoted()
         chosen = np.ones(len(sets), dtype=bool) if years is None else sets["year"].isin(years).to_numpy()
+        sets, kept = sets[chosen].reset_index(drop=True), kept.where(chosen)
+        company = None if company is None else company[chosen]
+    if company is not None:
+        choice = choose(sets, company, inputs)
+        chosen = choice.sets["kept"].to_numpy()
         sets, kept = sets[chosen].reset_index(drop=True), kept.where(chosen)
     if model:
         kept = with_computed(kept, model.columns, replacing=True)
@@ -105,7 +114,7 @@ def prepare(sifted: Sifted, model: Settings | None = None, years: Collection[int
             strata = strata.model_copy(update={"areas": _areas(strata, variables[strata.variable], kept)})
         settings = settings.model_copy(update={"strata": strata})
     domain = read_domain(settings.domain, settings, inputs, kept, variables) if settings.domain else None
-    return Prepared(settings, sets, variables, domain)
+    return Prepared(settings, sets, variables, domain, choice)
 
 
 def anonymous(prepared: Prepared, kept: Table, inputs: Inputs) -> Prepared:
@@ -132,7 +141,7 @@ def anonymous(prepared: Prepared, kept: Table, inputs: Inputs) -> Prepared:
             settings = settings.model_copy(update={"strata": settings.strata.model_copy(update={"areas": areas})})
     if area:
         sets["area"] = variables[area]
-    return Prepared(settings, sets, variables[prepared.variables.columns], domain)
+    return Prepared(settings, sets, variables[prepared.variables.columns], domain, prepared.choice)
 
 
 def _areas(strata: Strata, levels: pd.Series, table: Table) -> dict[str, float]:

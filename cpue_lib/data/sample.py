@@ -1,8 +1,9 @@
 """Prepare the sets of each analysis, from the files to the model's variables."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import contextmanager, suppress
+from copy import copy
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -34,6 +35,7 @@ class Sample(Prepared):
     """The sets of one analysis, with all that the paper says of them.
 
     Where a retrospective is asked for, `of_years` prepares them as a run with only those years would have.
+    With `targeting`, the `untargeted` are the sets without that choice.
     """
 
     ledger: Ledger
@@ -44,6 +46,7 @@ class Sample(Prepared):
     closures: tuple[places.Zone, ...]
     checksums: dict[str, dict[str, str]]
     earlier: Earlier | None
+    untargeted: Prepared | None
     of_years: Callable[[Collection[int]], Prepared] | None
 
 
@@ -95,8 +98,13 @@ def _identifiers(table: Table, inputs: Inputs) -> set[str]:
 
 def _prepare(analysis: str, table: Table, inputs: Inputs) -> Sample:
     settings, sifted = inputs.settings, sift(table, inputs)
-    kept = sifted.sieve.table
-    prepared = anonymous(prepare(sifted), kept, inputs)
+    prepared, sieve, untargeted = prepare(sifted), copy(sifted.sieve), None
+    if prepared.choice:
+        sieve.drop(~prepared.choice.sets["kept"].to_numpy(), "its other species did not point to the habitat")
+        with suppress(CpueError):
+            untargeted = prepare(replace(sifted, company=None, inputs=inputs.unnoted()))
+    kept = sieve.table
+    prepared = anonymous(prepared, kept, inputs)
     sets = prepared.sets
     if settings.bootstrap and settings.bootstrap.cluster:
         with about("bootstrap.cluster"):
@@ -108,12 +116,12 @@ def _prepare(analysis: str, table: Table, inputs: Inputs) -> Sample:
     previous = _previous(settings.previous_index, inputs) if settings.previous_index else None
     inputs.check_missing_values()
     check_sets(settings, kept, sets, prepared.variables, inputs.notes)
-    checksums = checksums_of(settings, sets, kept)
+    checksums = checksums_of(settings, sifted.sets, sifted.sieve.table)
     with about("previous_results"):
         earlier = read_earlier(analysis, sifted, checksums) if settings.previous_results else None
     return Sample(
-        **vars(prepared), ledger=sifted.sieve.ledger(), notes=tuple(inputs.notes), fish=fish, previous=previous,
-        regions=sifted.regions, closures=sifted.closures, checksums=checksums, earlier=earlier,
+        **vars(prepared), ledger=sieve.ledger(), notes=tuple(inputs.notes), fish=fish, previous=previous,
+        regions=sifted.regions, closures=sifted.closures, checksums=checksums, earlier=earlier, untargeted=untargeted,
         of_years=partial(prepare, sifted, None) if "retrospective" in settings.diagnostics else None,
     )  # fmt: skip
 

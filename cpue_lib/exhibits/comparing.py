@@ -11,7 +11,7 @@ from cpue_lib.exhibits.blocks import Cell, Link, Row, Table, slug
 from cpue_lib.exhibits.text import capital, escape, estimate, fixed
 from cpue_lib.model.index.continuity import on_scale_of
 
-_PARTS = {"binomial": "Binomial", "positive": "Positive", "catch": "Catch"}
+_PARTS = {"binomial": "Binomial", "positive": "Positive", "catch": "Catch", "zero": "Extra zeros"}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -37,7 +37,7 @@ def series_of(run: dict[str, Any], analyses: dict[str, Any]) -> list[Series]:
 def summary_line(run: dict[str, Any], analyses: dict[str, Any], series: list[Series]) -> dict[str, Any]:
     terms = [
         f"{f'{name}, {label.lower()}' if len(analyses) > 1 else label}: "
-        f"{' + '.join([*fit['terms'], *fit['random']]) or 'not fitted'}"
+        f"{' + '.join([*fit['terms'], *fit['random']]) or ('constant' if part == 'zero' else 'not fitted')}"
         for name, analysis in analyses.items()
         for part, label in _PARTS.items()
         if (fit := analysis.get(part))

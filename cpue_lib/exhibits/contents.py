@@ -4,11 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from cpue_lib.exhibits import figures, tables
+from cpue_lib.exhibits import figures, tables, targeting
 from cpue_lib.exhibits.continuity import Continuity
 from cpue_lib.exhibits.review.review import Review
 from cpue_lib.exhibits.text import escape
 from cpue_lib.exhibits.words import methods
+from cpue_lib.exhibits.words.methods.shared import for_each
 from cpue_lib.exhibits.words.phrases import describe
 from cpue_lib.study import Analysis, Coverage, Study
 
@@ -39,6 +40,7 @@ class Contents:
             "further_diagnostics": "[further diagnostics](#further-diagnostics)" * further,
             "methods_confidentiality": methods.confidentiality(study),
             "methods_cpue": methods.cpue(study),
+            "methods_targeting": for_each(study, targeting.method),
             "methods_variables": methods.variables(study),
             "methods_model": methods.model(study),
             "methods_selection": methods.selection(study),
@@ -73,6 +75,10 @@ class Contents:
             "the_species": "the species" if one_species else escape(analysis.settings.species),
             "verdict": review.verdict,
             "attention": review.attention,
+            "targeting": [
+                "{{lead}} " * (not place) + finding.text + f" See {cite(finding.exhibits)}." * any(finding.exhibits)
+                for place, finding in enumerate(targeting.findings(analysis))
+            ],
             "continuity": self._continuity(analysis) if analysis.continuity else [],
             "findings": [
                 f"**{finding.title}{review.scope}.** {finding.text}" + f" See {shown}." * bool(shown)

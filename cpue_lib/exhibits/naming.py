@@ -60,13 +60,14 @@ def the(name: str) -> str:
 
 def has_counts(scope: Coverage) -> bool:
     """Whether the catch is a number of fish, and not a weight or a rate."""
-    return bool((scope.sets["catch"] % 1 == 0).all()) and bool(scope.settings.effort or scope.settings.catch_table)
+    settings = scope.settings
+    counted = settings.effort or settings.catch_table or settings.is_inflated
+    return bool(counted and not settings.catch_units and (scope.sets["catch"] % 1 == 0).all())
 
 
 def family(name: str) -> str:
-    return {"poisson": "Poisson", "tweedie": "Tweedie", "negative_binomial": "negative binomial"}.get(
-        name, name.replace("_", "-")
-    )
+    name = name.replace("poisson", "Poisson").replace("tweedie", "Tweedie").replace("negative_", "negative ")
+    return name.replace("inflated_", "inflated ").replace("_", "-")
 
 
 def domain(settings: Settings) -> str:

@@ -18,6 +18,7 @@ from cpue_lib.model.index.summaries import Trend, log_linear_trend
 from cpue_lib.model.index.yearly import Yearly, least_squares
 from cpue_lib.model.problem import Problem
 from cpue_lib.model.selection.backward import Backward, select_backward
+from cpue_lib.model.selection.criteria import Steps, select_by_likelihood
 from cpue_lib.model.selection.forward import Forward, select_forward
 from cpue_lib.settings.model_keys import Part
 from cpue_lib.settings.schema import Settings
@@ -37,13 +38,18 @@ class Selected:
     """
 
     model: Submodel | None
-    selection: Backward | Forward | None
+    selection: Backward | Forward | Steps | None
     omitted: tuple[str, ...]
     available: Rows
 
     @property
     def terms(self) -> tuple[str, ...]:
         return (*self.model.terms, *self.model.random) if self.model else ()
+
+    @property
+    def used(self) -> tuple[str, ...]:
+        """The terms for which a set must have values."""
+        return (*self.model.fixed_terms, *self.model.random) if self.model else ()
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -75,7 +81,13 @@ class Fit:
 
     @property
     def terms(self) -> dict[str, tuple[str, ...]]:
-        return {part: selected.terms for part, selected in self.parts.items()}
+        zero = {"zero": self.amount.zero.terms} if self.amount.zero else {}
+        return {**{part: selected.terms for part, selected in self.parts.items()}, **zero}
+
+    @property
+    def predictors(self) -> list[Submodel]:
+        """The models, and after them that of any extra zeros."""
+        return [*self.models, *filter(None, [self.amount.zero])]
 
     def series(self) -> pd.Series:
         """The index alone, by year."""
@@ -85,7 +97,9 @@ class Fit:
         """What these fits would give under predicted margins, over at most so many rows."""
         places = places_of(self.problem, self.models, self.species_range, most)
         sure = _sure(self.problem, self.certain_years)
-        return self._series(predicted(self.problem.years, self.models, sure, places, errors=False))
+        return self._series(
+            predicted(self.problem.years, self.models, sure, places, False, self.problem.keys.bias_correction)
+        )
 
     def _series(self, yearly: Yearly) -> pd.Series:
         years = self.problem.years
@@ -101,7 +115,7 @@ class Fit:
                 else np.full(len(self.problem.cpue), -1)
             )
             own[selected.available.frame.index] = FATES.index("value missing")
-            own[selected.available.complete(selected.terms).frame.index] = FATES.index("one outcome that year")
+            own[selected.available.complete(selected.used).frame.index] = FATES.index("one outcome that year")
             if selected.model:
                 own[selected.model.sets.frame.index] = FATES.index("fitted")
         return pd.DataFrame({part: pd.Categorical.from_codes(own, FATES) for part, own in codes.items()})
@@ -159,7 +173,9 @@ def fit_parts(problem: Problem, refit: bool = False) -> Fit:
     certain = sparse.certain_years(binomial.available.complete(binomial.terms)) if binomial else ()
     sure = _sure(problem, certain)
     if keys.is_predicted:
-        yearly = predicted(problem.years, models, sure, places_of(problem, models, within), errors=not refit)
+        yearly = predicted(
+            problem.years, models, sure, places_of(problem, models, within), not refit, keys.bias_correction
+        )
     else:
         yearly = least_squares(problem, models, sure)
     return Fit(problem, parts, within, certain, yearly)
@@ -188,16 +204,18 @@ def nominal_series(year: pd.Series, cpue: np.ndarray) -> pd.DataFrame:
 
 def _amounts(problem: Problem, family: Family, within: sparse.Range) -> Rows:
     catch = problem.cpue * problem.exposure
-    if isinstance(family, NegativeBinomial) and not np.allclose(catch, catch.round()):
-        raise ModelError("a negative binomial model needs counts, and this catch has fractions. Use tweedie.", "family")
+    if (isinstance(family, NegativeBinomial) or family.inflated) and not np.allclose(catch, catch.round()):
+        raise ModelError(f"a {family.title} needs counts, and this catch has fractions. Use tweedie.", "family")
     rows = Rows.of(problem.variables, problem.cpue, problem.exposure)
     rows = rows.where(problem.cpue > 0 if family.part == "positive" else within.keep)
     return replace(rows, y=np.log(rows.y)) if isinstance(family, Lognormal) else rows
 
 
-_RULES: dict[str, Callable[[Family, Rows, tuple[str, ...], Settings], tuple[Submodel, Backward | Forward]]] = {
+_RULES: dict[str, Callable[[Family, Rows, tuple[str, ...], Settings], tuple[Submodel, Backward | Forward | Steps]]] = {
     "backward": select_backward,
     "forward": select_forward,
+    "aic": select_by_likelihood,
+    "bic": select_by_likelihood,
 }
 
 
@@ -205,9 +223,12 @@ def _select(family: Family, rows: Rows, problem: Problem, refit: bool) -> Select
     if family.part == "binomial" and rows.y.all():
         return Selected(None, None, (), rows)
     keys, candidates = problem.keys, problem.candidates(family.part)
-    omitted = sparse.one_level_factors(rows, candidates, family.part)
+    zero = problem.candidates("zero")
+    omitted = sparse.one_level_factors(rows, (*candidates, *zero), family.part)
     candidates = sparse.without(candidates, omitted)
     with naming(family):
         if keys.selection == "none":
-            return Selected(fit_submodel(family, rows, candidates, keys, final=not refit), None, omitted, rows)
-        return Selected(*_RULES[keys.selection](family, rows, candidates, keys), omitted, rows)
+            model = fit_submodel(family, rows, candidates, keys, final=not refit, zero=sparse.without(zero, omitted))
+            return Selected(model, None, omitted, rows)
+        rule = select_by_likelihood if family.inflated else _RULES[keys.selection]
+        return Selected(*rule(family, rows, candidates, keys), omitted, rows)

@@ -57,17 +57,22 @@ class Problem:
     def candidates(self, part: Part) -> tuple[str, ...]:
         keys = self.keys
         offered = [name for name in self.variables if name in keys.variables]
+        if part == "zero":
+            return with_mains(keys.terms.zero) if keys.terms and keys.is_inflated else ()
         given = keys.terms.of(part) if keys.terms else (*offered, *keys.interactions)
         return sparse.without(with_mains(["year", *given, *keys.always]), keys.random_intercepts)
 
     def in_range_rule(self) -> tuple[str, ...]:
-        terms = (term for part in self.keys.parts for term in self.candidates(part))
+        parts: tuple[Part, ...] = (*self.keys.parts, "zero")
+        terms = (term for part in parts for term in self.candidates(part))
         return tuple(name for name in mains_of([*terms, *self.judged]) if name in self.variables)
 
     def with_terms(self, terms: dict[str, tuple[str, ...]]) -> "Problem":
         """The same problem with no selection, and these terms for each part."""
         fixed = {part: sparse.without(own, self.keys.random_intercepts) for part, own in terms.items()}
         amount = fixed.get("positive", fixed.get("catch", ()))
-        given = GivenTerms.model_construct(binomial=fixed.get("binomial", ()), positive=amount)
+        given = GivenTerms.model_construct(
+            binomial=fixed.get("binomial", ()), positive=amount, zero=fixed.get("zero", ())
+        )
         fixed_terms = self.with_keys(selection="none", terms=given, interactions=(), always=())
         return replace(fixed_terms, judged=self.in_range_rule())

@@ -12,9 +12,11 @@ import pandas as pd
 
 from cpue_lib.exhibits.checks import checks_of
 from cpue_lib.exhibits.words.notes import model_notes
-from cpue_lib.model.analysis import Selected
+from cpue_lib.model.analysis import Result, Selected
 from cpue_lib.model.fitting.families import Tweedie
+from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.model.selection.backward import Backward
+from cpue_lib.model.selection.criteria import Steps
 from cpue_lib.model.selection.forward import Forward
 from cpue_lib.results.spreadsheet import to_csv
 from cpue_lib.study import Analysis, Study
@@ -77,6 +79,8 @@ def _analysis(analysis: Analysis) -> dict[str, Any]:
     checks = checks_of(analysis)
     return {
         **{part: _part(selected) for part, selected in result.parts.items()},
+        **_zero(result),
+        **_targeting(analysis),
         "index": result.index.to_dict("records"),
         "trend": asdict(trend) if (trend := result.trend) else None,
         "covariance": {"years": result.covariance.index.tolist(), "log_index": result.covariance.to_numpy().tolist()},
@@ -95,6 +99,25 @@ def _analysis(analysis: Analysis) -> dict[str, Any]:
     }
 
 
+def _zero(result: Result) -> dict[str, Any]:
+    if not (zero := result.amount.zero):
+        return {}
+    steps = result.parts["catch"].selection
+    dropped = {"dropped": steps.dropped(of_zeros=True)} if isinstance(steps, Steps) else {}
+    return {"zero": {"terms": zero.terms, "random": [], **dropped, **_tests(zero)}}
+
+
+def _targeting(analysis: Analysis) -> dict[str, Any]:
+    if not (choice := analysis.sample.choice):
+        return {}
+    coefficients = choice.species["estimate"][choice.species["shown"]].to_dict()
+    return {"targeting": {"threshold": choice.threshold, "n": len(analysis.sets), "coefficients": coefficients}}
+
+
+def _tests(model: Submodel) -> dict[str, Any]:
+    return {} if model.type3 is None else {"type3": model.type3.astype({"num_df": int}).to_dict("index")}
+
+
 def _part(selected: Selected) -> dict[str, Any]:
     model, selection = selected.model, selected.selection
     if model is None:
@@ -102,6 +125,8 @@ def _part(selected: Selected) -> dict[str, Any]:
     summary: dict[str, Any] = {"terms": model.terms, "random": model.random}
     if isinstance(selection, Backward):
         summary["dropped"] = selection.dropped
+    elif isinstance(selection, Steps):
+        summary["dropped"] = selection.dropped()
     elif isinstance(selection, Forward):
         summary["entered"] = selection.entered
     summary |= {
@@ -113,9 +138,9 @@ def _part(selected: Selected) -> dict[str, Any]:
     }
     if not math.isnan(model.family.shape):
         summary["power" if isinstance(model.family, Tweedie) else "shape"] = model.family.shape
-    if model.type3 is not None:
-        summary["type3"] = model.type3.astype({"num_df": int}).to_dict("index")
-    return summary
+    if model.estimates.maximum:
+        summary["log_likelihood"] = model.estimates.maximum.log_likelihood
+    return summary | _tests(model)
 
 
 def _plain(value: Any) -> Any:

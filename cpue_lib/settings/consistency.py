@@ -18,6 +18,8 @@ def check(settings: Settings) -> None:
     _check_family(settings)
     _check_strata(settings)
     _check_averaging(settings)
+    if settings.targeting and not (settings.targeting.species or settings.catch_table):
+        raise SettingsError("without a `catch_table` the other species are columns. List them.", "targeting.species")
     if settings.is_confidential:
         identifiers.check(settings)
     if (settings.latitude is None) != (settings.longitude is None):
@@ -63,7 +65,7 @@ def _check_selection(settings: Settings) -> None:
     for term in settings.interactions:
         if "*" not in term:
             raise SettingsError(f"'{term}' is not an interaction. Write one as year*area.", "interactions")
-    for part in PARTS:
+    for part in (*PARTS, "zero"):
         _check_terms(settings, getattr(settings.terms, part, ()), "terms")
 
 
@@ -116,8 +118,16 @@ def _check_averaging(settings: Settings) -> None:
 
 
 def _check_family(settings: Settings) -> None:
-    if settings.family.startswith("delta"):
-        _check_binomial(settings)
+    if settings.terms and settings.terms.zero and not settings.is_inflated:
+        raise SettingsError(f"a {settings.family} model has no extra zeros. Remove these terms.", "terms.zero")
+    if settings.is_inflated and settings.selection == "forward":
+        raise SettingsError("a zero-inflated model is selected backward. Write aic, bic or backward.", "selection")
+    for term in settings.terms.zero if settings.terms else ():
+        if settings.is_random(term) or term in settings.random_intercepts:
+            raise SettingsError(f"'{term}' is random, and can be in the count model alone. Remove it.", "terms.zero")
+    if settings.is_delta:
+        if not settings.by_likelihood:
+            _check_binomial(settings)
     elif settings.terms and set(settings.terms.binomial) != set(settings.terms.positive):
         raise SettingsError(f"a {settings.family} model has one part. Give one list of terms.", "terms")
 

@@ -249,6 +249,15 @@ class DomainTable(Section):
         return {"data": given} if isinstance(given, str) else given
 
 
+class Targeting(Section):
+    species: Codes = ()
+    """The other species: columns, or values in the catch table, where the default is all."""
+    min_percent: Annotated[Number, Field(ge=0, lt=100)] = 1
+    """Leave out a species that is in fewer of the sets than this."""
+    keep_positives: bool = False
+    """Also keep every set that caught the species."""
+
+
 class DataKeys(ReadingKeys):
     data: Sources
     """The table of sets, a row a set, or a list of such tables."""
@@ -288,6 +297,10 @@ class DataKeys(ReadingKeys):
     """Time-area closures. They give each set the condition `closed`."""
     catch_table: CatchTable | None = None
     """A table in which `catch` is read and summed by set."""
+    species_column: Text = "species"
+    """The column of `catch_table` and `lengths` that names the species."""
+    targeting: Targeting | None = None
+    """Keep only the sets whose other species point to this one's habitat."""
     lengths: Lengths | None = None
     """A table with a row a fish."""
     previous_index: PreviousIndex | None = None

@@ -6,8 +6,16 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
 from cpue_lib.settings.values import Code, Expression, Number, Positive, Section, Text, Texts, Whole, as_tuple
 
-Part = Literal["binomial", "positive", "catch"]
-FamilyName = Literal["delta_lognormal", "delta_gamma", "poisson", "negative_binomial", "tweedie"]
+Part = Literal["binomial", "positive", "catch", "zero"]
+FamilyName = Literal[
+    "delta_lognormal",
+    "delta_gamma",
+    "poisson",
+    "negative_binomial",
+    "tweedie",
+    "zero_inflated_poisson",
+    "zero_inflated_negative_binomial",
+]
 Diagnostic = Literal["steps", "influence", "residuals", "area_trends", "retrospective", "leave_out"]
 Margin = Literal["equal", "observed", "area", "predicted"]
 PARTS: tuple[Part, ...] = ("binomial", "positive")
@@ -25,7 +33,8 @@ class ByPart(Section):
 
     @classmethod
     def from_short_form(cls, given: Any) -> Any:
-        given = given["catch"] if isinstance(given, dict) and list(given) == ["catch"] else given
+        if isinstance(given, dict) and "catch" in given and not given.keys() & set(PARTS):
+            return dict.fromkeys(PARTS, given["catch"]) | {key: own for key, own in given.items() if key != "catch"}
         return dict.fromkeys(PARTS, given) if isinstance(given, str | list | tuple) else given
 
     def of(self, part: Part) -> Any:
@@ -48,6 +57,8 @@ class GivenTerms(ByPart):
     """The terms of the binomial submodel."""
     positive: Terms
     """The terms of the positive submodel, or of a family's one model."""
+    zero: Terms = ()
+    """The terms of the extra zeros, in a zero-inflated family."""
 
 
 class Strata(Section):
@@ -85,7 +96,11 @@ def _all_or(choices: Any) -> BeforeValidator:
 class ModelKeys(Section):
     family: FamilyName = "delta_lognormal"
     """The error distribution."""
-    selection: Literal["backward", "forward", "none"] = "backward"
+    estimation: Literal["pseudo_likelihood", "likelihood"] = "pseudo_likelihood"
+    """As the SAS macros fit, or by maximum likelihood as glmmTMB does."""
+    bias_correction: bool = True
+    """Under likelihood, make a predicted index the mean over what the random effects could be."""
+    selection: Literal["backward", "forward", "aic", "bic", "none"] = "backward"
     """How the terms are chosen."""
     alpha: Annotated[Number, Field(gt=0, lt=1)] = 0.05
     """The significance level for selection."""
@@ -135,6 +150,14 @@ class ModelKeys(Section):
     @property
     def is_delta(self) -> bool:
         return self.family.startswith("delta")
+
+    @property
+    def is_inflated(self) -> bool:
+        return self.family.startswith("zero_inflated")
+
+    @property
+    def by_likelihood(self) -> bool:
+        return self.estimation == "likelihood" or self.is_inflated
 
     @property
     def parts(self) -> tuple[Part, ...]:

@@ -10,7 +10,7 @@ from cpue_lib.settings.model_keys import Margins, ModelKeys
 from cpue_lib.settings.paper_keys import PaperKeys
 from cpue_lib.settings.values import Number, Section, Text, Whole
 
-SWEEP_KEYS = ("each_species", "species_column", "runs", "grid")
+SWEEP_KEYS = ("each_species", "runs", "grid")
 
 
 class Exports(Section):
@@ -33,6 +33,8 @@ class Settings(ModelKeys, DataKeys, PaperKeys):
     """Printed in italics after the common name."""
     cpue_units: Text | None = None
     """The units of CPUE, such as sharks per 100 hook hours."""
+    catch_units: Text | None = None
+    """The units of a catch that is a weight, such as pounds. Without them, whole numbers are taken for fish."""
     effort_units: Text | None = None
     """The units of effort, such as hook hours."""
     exports: Exports = Exports()
@@ -61,7 +63,7 @@ class Settings(ModelKeys, DataKeys, PaperKeys):
     def is_predicted(self) -> bool:
         if "margins" in self.model_fields_set:
             return self.margins.positive == "predicted"
-        return self.domain is not None
+        return self.domain is not None or self.is_inflated
 
     @property
     def averaged(self) -> Margins:

@@ -14,7 +14,7 @@ from cpue_lib.settings.load import make_settings, merged, read_values
 from cpue_lib.settings.messages import explain
 from cpue_lib.settings.paper_keys import PaperKeys
 from cpue_lib.settings.schema import SWEEP_KEYS, Settings
-from cpue_lib.settings.values import Code, Section, Text, as_tuple
+from cpue_lib.settings.values import Code, Section, as_tuple
 
 MAX_RUNS = 2_000
 _RESERVED = re.compile(
@@ -31,8 +31,6 @@ def _as_species(value: Any) -> Any:
 class SweepKeys(Section):
     each_species: Annotated[dict[Code, dict[str, Any] | None], BeforeValidator(_as_species)] = {}
     """A run for each species: a list of columns or catch-table values, or each with its common name."""
-    species_column: Text = "species"
-    """The column of `catch_table` and `lengths` that names the species."""
     runs: dict[str, dict[str, Any] | None] = {}
     """Named runs, each with the keys that it changes."""
     grid: dict[str, Annotated[tuple[Any, ...], BeforeValidator(as_tuple), Field(min_length=1)]] = {}
@@ -124,7 +122,7 @@ def _species(keys: SweepKeys, common: dict[str, Any]) -> Iterator[_Change]:
         if not common.get("catch_table"):
             values["catch"] = code
         quote = "'" if '"' in code else '"'
-        condition = f"`{keys.species_column}` == {quote}{code}{quote}"
+        condition = f"`{common.get('species_column') or 'species'}` == {quote}{code}{quote}"
         for table in ("catch_table", "lengths"):
             if isinstance(common.get(table), dict):
                 given = common[table].get("keep")

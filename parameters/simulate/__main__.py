@@ -2,13 +2,14 @@ from pathlib import Path
 
 from parameters.simulate import (
     hammerhead_nursery,
+    reef,
     sandbar_longline,
     sandbar_observer,
     sandbar_pelagic,
     sharpnose_longline,
 )
 
-EXAMPLES = (sandbar_longline, sharpnose_longline, sandbar_pelagic, sandbar_observer, hammerhead_nursery)
+EXAMPLES = (sandbar_longline, sharpnose_longline, sandbar_pelagic, sandbar_observer, hammerhead_nursery, reef)
 
 
 def write_all(folder: Path) -> None:

@@ -69,3 +69,23 @@ def write_case(folder, name, size, keys):
         logbook(size).to_csv(data, index=False)
     (folder / f"{name}.yaml").write_text(yaml.safe_dump(COMMON | {"data": data.name} | keys, sort_keys=False))
     return folder / f"{name}.yaml"
+
+
+LIKELIHOOD = {
+    "variables": {"area": {}, "depth": {"type": "continuous"}, "vessel": {"type": "random"}},
+    "family": "negative_binomial",
+    "estimation": "likelihood",
+    "selection": "none",
+    "terms": ["area", "depth"],
+    "margins": "predicted",
+    "bias_correction": False,
+}
+
+
+def fleet(size=50_000, vessels=500):
+    """The logbook with negative binomial catches, and vessels that differ."""
+    sets, rng = logbook(size), np.random.default_rng(8)
+    sets["vessel"] = rng.integers(0, vessels, size)
+    eta = rng.normal(0, 0.25, 28)[sets["year"] - 1996] + rng.normal(0, 0.5, vessels)[sets["vessel"]]
+    mean = np.exp(eta + 0.3 * pd.factorize(sets["area"])[0] - sets["depth"] / 100) * sets["hooks"] / 100
+    return sets.assign(shark=rng.poisson(rng.gamma(1.5, mean / 1.5)))

@@ -1,10 +1,11 @@
 """Whole-process times, side by side. Prints the table of docs/benchmarks.md.
 
-python -m tests.benchmarks.run [backward forward million paper sweep]
+python -m tests.benchmarks.run [backward forward likelihood million paper sweep]
 
-It needs Linux for its memory figures and core pinning, and Rscript with emmeans and lme4 for the first two.
+It needs Linux for its memory figures and core pinning, and Rscript with emmeans, lme4 and glmmTMB for the first three.
 """
 
+import json
 import os
 import shutil
 import statistics
@@ -18,7 +19,7 @@ import nbformat
 import numpy as np
 import pandas as pd
 
-from tests.benchmarks.data import BACKWARD, FORWARD, write_case
+from tests.benchmarks.data import BACKWARD, FORWARD, LIKELIHOOD, fleet, write_case
 
 CPUE = [sys.executable, "-m", "cpue_lib"]
 HERE = Path(__file__).parent
@@ -80,6 +81,23 @@ def forward(folder):
     read = f"import pandas, pydantic, scipy.special; pandas.read_csv({str(folder / 'sets_200000.csv')!r})"
     (floor,) = medians([sys.executable, "-c", read])
     print(f"| Its profile | {stages} | | | |\n| Bare imports and `read_csv` | {floor:.1f} s | | | |", flush=True)
+
+
+def likelihood(folder):
+    fleet().to_csv(folder / "sets_50000.csv", index=False)
+    ours, theirs = medians(
+        [*CPUE, "fit", write_case(folder, "likelihood", 50_000, LIKELIHOOD), "--out", folder / "likelihood"],
+        ["Rscript", HERE / "glmmtmb.R", folder / "sets_50000.csv", folder / "r.csv"],
+    )
+    own = json.loads((folder / "likelihood" / "results.json").read_bytes())["analyses"]["main"]
+    peer = pd.read_csv(folder / "r.csv")
+    gap = np.abs(pd.DataFrame(own["index"])["index"] / peer["index"] - 1).max()
+    assert gap < 1e-3, f"R's answers differ by {gap}"
+    assert abs(own["catch"]["log_likelihood"] - peer["log_likelihood"][0]) < 0.02
+    measured = f"cpue {ours:.1f} s, glmmTMB {theirs:.1f} s; answers within {gap:.0e}"
+    report(
+        "Likelihood, 50,000 sets and 500 vessels", measured, f"{theirs / ours:.1f} × as fast", "5 ×", theirs >= 5 * ours
+    )
 
 
 def million(folder):
@@ -154,6 +172,6 @@ if __name__ == "__main__":
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     print("| Benchmark | Measured | Figure | Target | |\n|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as temporary:
-        for benchmark in (backward, forward, million, paper, sweep):
+        for benchmark in (backward, forward, likelihood, million, paper, sweep):
             if benchmark.__name__ in sys.argv[1:] or not sys.argv[1:]:
                 benchmark(Path(temporary))

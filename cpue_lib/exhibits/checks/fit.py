@@ -100,7 +100,7 @@ def convergence(analysis: Analysis) -> Check:
     return check.failed(
         f"{count(len(failed), 'candidate')} failed",
         f"The model could not be fitted at {count(len(failed), 'step')} of the selection "
-        f"({naming.terms(analysis.settings, failed)}), so the index may lack a term that matters.",
+        f"({naming.terms(analysis.settings, failed)}), so the choice of terms is incomplete.",
         "variables: groups",
         "Merge the levels of those terms, by `groups` or `breaks`, so that they can be tried.",
     )

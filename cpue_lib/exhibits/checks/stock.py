@@ -92,7 +92,7 @@ def confounding(analysis: Analysis) -> Check:
     settings, variables = analysis.settings, analysis.sample.variables
     shares = {
         name: share_explained(variables["year"], variables[name], name not in settings.random_intercepts)
-        for name in (*analysis.result.problem.in_range_rule(), *settings.random_intercepts)
+        for name in variables
         if name != "year"
     }
     faults = [_confounded(analysis, check, name, share) for name, share in shares.items() if share > YEAR_SHARE]

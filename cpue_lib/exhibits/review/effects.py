@@ -20,7 +20,9 @@ _NAMED_LEVELS = 20
 
 
 def _of(model: Submodel) -> str:
-    return {"binomial": "the odds of a catch", "positive": "positive CPUE", "catch": "CPUE"}[model.part]
+    return {"binomial": "the odds of a catch", "positive": "positive CPUE", "catch": "CPUE"}.get(
+        model.part, "the odds of an extra zero"
+    )
 
 
 @style.styled()
@@ -28,7 +30,7 @@ def splines(analysis: Analysis) -> Finding:
     settings = analysis.settings
     curves = [
         (model, name)
-        for model in analysis.result.models
+        for model in analysis.result.predictors
         for name, coding in model.design.codings.items()
         if coding.knots
     ]
@@ -70,7 +72,7 @@ def splines(analysis: Analysis) -> Finding:
 @style.styled()
 def influence(analysis: Analysis) -> Finding:
     settings = analysis.settings
-    by_model = [found for model in analysis.result.models if (found := influences(model))]
+    by_model = [found for model in analysis.result.predictors if (found := influences(model))]
     if not by_model:
         return Finding("Influence", "The final model has no term besides year whose influence could be shown.")
     figure, axes = style.canvas(2.4 * len(by_model), len(by_model), sharex=True)

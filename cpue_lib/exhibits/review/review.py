@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.blocks import Table
 from cpue_lib.exhibits.checks import checks_of
-from cpue_lib.exhibits.review import alternatives, effects, predictions, stability
+from cpue_lib.exhibits.review import alternatives, counts, effects, predictions, stability
 from cpue_lib.exhibits.review.finding import Finding
 from cpue_lib.exhibits.tables.checks import checks
 from cpue_lib.exhibits.text import capital, escape, listing, spelled
@@ -55,7 +55,10 @@ class Review:
 
     def _wanted(self) -> list[Callable[[Analysis], Finding]]:
         settings, asked = self._analysis.settings, self._analysis.settings.diagnostics
-        curved = any(coding.knots for model in self._analysis.result.models for coding in model.design.codings.values())
+        curved = any(
+            coding.knots for model in self._analysis.result.predictors for coding in model.design.codings.values()
+        )
+        counted = settings.family.endswith(("poisson", "binomial")) and (self._analysis.sets["catch"] % 1 == 0).all()
         offered: list[tuple[object, Callable[[Analysis], Finding]]] = [
             (settings.compare_families, alternatives.families),
             (settings.strata, alternatives.design_based),
@@ -64,6 +67,7 @@ class Review:
             (curved, effects.splines),
             ("influence" in asked, effects.influence),
             ("residuals" in asked, predictions.residuals),
+            (counted and (settings.is_inflated or "residuals" in asked), counts.counts),
             ("area_trends" in asked, predictions.area_trends),
             ("retrospective" in asked, stability.retrospective),
             ("leave_out" in asked, stability.without_each_area),

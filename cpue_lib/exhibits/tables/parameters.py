@@ -18,7 +18,7 @@ _REFERENCE = (0.0, np.nan)
 def coefficients(analysis: Analysis) -> Table:
     """The coefficients and variances of both final submodels, side by side."""
     settings, hidden = analysis.settings, _withheld(analysis)
-    models = {model.family.label: model for model in analysis.result.models}
+    models = {model.family.label: model for model in analysis.result.predictors}
     fitted = [_estimates(model) for model in models.values()]
     keys = sorted(dict.fromkeys(key for own in fitted for key in own), key=lambda key: _rank(key, analysis))
     shown = [
@@ -37,8 +37,8 @@ def coefficients(analysis: Analysis) -> Table:
         )
         for key in shown
     ]
-    for name in dict.fromkeys(name for model in models.values() for name in model.variances):
-        values = [(model.variances[name], np.nan) if name in model.variances else None for model in models.values()]
+    for name in dict.fromkeys(name for model in models.values() for name in _variances(model)):
+        values = [(model.variances[name], np.nan) if name in _variances(model) else None for model in models.values()]
         lines.append(("Variance", f"residual, {name}" if name.isdecimal() else settings.label_of(name), values))
     rows = [
         Row(
@@ -59,7 +59,8 @@ def coefficients(analysis: Analysis) -> Table:
         ["Term", "Level", *["Estimate", "SE"] * len(models)],
     ]
     scales = listing(
-        f"the {'logit' if model.part == 'binomial' else 'log'} scale ({name})" for name, model in models.items()
+        f"the {'logit' if model.part in ('binomial', 'zero') else 'log'} scale ({name})"
+        for name, model in models.items()
     )
     caption = (
         f"Coefficients of the final model{naming.in_analysis(analysis)}, on {scales}, with standard errors (SE). Each "
@@ -68,10 +69,9 @@ def coefficients(analysis: Analysis) -> Table:
     if any(coding.knots for model in models.values() for coding in model.design.codings.values()):
         caption += " A spline’s coefficients are its height at each knot above that at the first."
         caption += "" if settings.is_confidential else _knots(analysis)
-    if any(name != "lognormal" for name in models):
-        caption += (
-            f" The residual variance of the {listing(name for name in models if name != 'lognormal')} is "
-            "the dispersion."
+    if dispersed := [name for name, model in models.items() if name != "lognormal" and _variances(model)]:
+        caption += f" The residual variance of the {listing(dispersed)} is the dispersion." * (
+            not settings.by_likelihood or any(name in ("gamma", "Tweedie") for name in dispersed)
         )
     if any(None in pairs for _, _, pairs in lines):
         caption += " A blank is a term or level that the submodel does not have."
@@ -79,11 +79,17 @@ def coefficients(analysis: Analysis) -> Table:
     return Table(slug("coefficients", analysis.label), caption, header, rows, data, "ll" + "rr" * len(models))
 
 
+def _variances(model: Submodel) -> list[str]:
+    """Under likelihood, a model of counts or of presence has no residual variance."""
+    lacking = model.estimates.maximum and model.family.label not in ("lognormal", "gamma", "Tweedie")
+    return [name for name in model.variances if not (lacking and name == "residual")]
+
+
 def _knots(analysis: Analysis) -> str:
     return "".join(
         f" In the {model.family.title}, the knots of {escape(analysis.settings.label_of(name))} are at "
         f"{listing(f'{knot:.6g}'.replace('-', '−') for knot in coding.knots)}."
-        for model in analysis.result.models
+        for model in analysis.result.predictors
         for name, coding in model.design.codings.items()
         if coding.knots
     )
@@ -93,7 +99,7 @@ def _withheld(analysis: Analysis) -> dict[str, set[object]]:
     """Levels with too few vessels, and all those of a factor whose reference level is one, being relative to it."""
     thin = hidden_levels(analysis)
     hidden: dict[str, set[object]] = {}
-    for model in analysis.result.models:
+    for model in analysis.result.predictors:
         for name, coding in model.design.codings.items():
             if coding.levels:
                 every = name != "year" and coding.levels[0] in thin[name]
@@ -102,7 +108,8 @@ def _withheld(analysis: Analysis) -> dict[str, set[object]]:
 
 
 def _estimates(model: Submodel) -> dict[_Key, tuple[float, float]]:
-    found = {(row.term, row.levels): (row.estimate, row.se) for row in model.coefficients().itertuples()}
+    # A coefficient that was held at its limit has no standard error.
+    found = {(row.term, row.levels): (row.estimate, row.se or np.nan) for row in model.coefficients().itertuples()}
     return found | {
         (name, coding.levels[:1]): _REFERENCE for name, coding in model.design.codings.items() if coding.levels
     }

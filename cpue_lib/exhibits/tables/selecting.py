@@ -4,10 +4,11 @@ import pandas as pd
 
 from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.blocks import Cell, Row, Table, slug
-from cpue_lib.exhibits.tables import stepwise
+from cpue_lib.exhibits.tables import criteria, stepwise
 from cpue_lib.exhibits.tables.build import heading
 from cpue_lib.exhibits.text import BLANK, capital, escape, fixed, p_value, whole
 from cpue_lib.model.selection.backward import Backward, Run
+from cpue_lib.model.selection.criteria import Steps
 from cpue_lib.model.selection.forward import Forward, MixedTrial
 from cpue_lib.settings.model_keys import Part
 from cpue_lib.study import Analysis
@@ -24,6 +25,7 @@ _TEST_COLUMNS: dict[Part, dict[str, str]] = {
     "positive": {"num_df": "Num DF", "den_df": "Den DF", "f": "F", "p": "Pr > F"},
 }
 _TEST_COLUMNS["catch"] = _TEST_COLUMNS["binomial"]
+_RATIO_COLUMNS = {"num_df": "DF", "chi_square": "Chi-square", "p": "Pr > ChiSq"}
 
 
 def selection(analysis: Analysis) -> list[Table]:
@@ -31,6 +33,8 @@ def selection(analysis: Analysis) -> list[Table]:
     settings = analysis.settings
     if settings.selection == "forward":
         return [stepwise.steps(analysis), stepwise.deviance_analysis(analysis), _fit(analysis)]
+    if any(isinstance(selected.selection, Steps) for selected in analysis.result.parts.values()):
+        return [criteria.steps(analysis)]
     runs: dict[Part, tuple[Run, ...]] = {}
     for part, selected in analysis.result.parts.items():
         model = selected.model
@@ -38,6 +42,8 @@ def selection(analysis: Analysis) -> list[Table]:
             runs[part] = selected.selection.runs
         elif model and model.type3 is not None:
             runs[part] = (Run(model.terms, model.n, model.aic, model.type3),)
+    if (zero := analysis.result.amount.zero) and zero.terms and zero.type3 is not None:
+        runs["zero"] = (Run(zero.terms, zero.n, zero.aic, zero.type3),)
     tests = [_type3(analysis, runs)] if runs else []
     complete = settings.selection == "backward" and settings.binomial_rows != "final_cells"
     return tests if complete else [*tests, _fit(analysis)]
@@ -47,24 +53,27 @@ def _type3(analysis: Analysis, runs: dict[Part, tuple[Run, ...]]) -> Table:
     settings = analysis.settings
     terms = list(dict.fromkeys(term for own in runs.values() for term in own[0].terms))
     backward = settings.selection == "backward" and bool(settings.variables)
-    families = {model.part: model.family for model in analysis.result.models}
+    families = {model.part: model.family for model in analysis.result.predictors}
+    columns = {part: _RATIO_COLUMNS if settings.by_likelihood else _TEST_COLUMNS[part] for part in runs}
     rows = []
     for number in range(max(map(len, runs.values()))):
         current = {part: own[min(number, len(own) - 1)] for part, own in runs.items()}
         summaries = [
             (
                 f"AIC {fixed(run.aic, 1)}; n = {run.n:,}{'' if number < len(runs[part]) else ' (unchanged)'}",
-                len(_TEST_COLUMNS[part]),
+                len(columns[part]),
             )
             for part, run in current.items()
         ]
         rows.append(Row([f"Run {number + 1}" if backward else "Model", *summaries], "heading"))
         for term in terms:
-            cells = [cell for part, run in current.items() for cell in _test_cells(part, run, term, runs[part][0])]
+            cells = [
+                cell for part, run in current.items() for cell in _test_cells(columns[part], run, term, runs[part][0])
+            ]
             rows.append(Row([capital(settings.label_of(term)), *cells]))
     header: list[list[Cell]] = [
-        ["", *((capital(families[part].title), len(_TEST_COLUMNS[part])) for part in runs)],
-        ["Effect", *(label for part in runs for label in _TEST_COLUMNS[part].values())],
+        ["", *((capital(families[part].title), len(columns[part])) for part in runs)],
+        ["Effect", *(label for part in runs for label in columns[part].values())],
     ]
     data = pd.concat(
         run.type3.rename_axis("term")
@@ -78,13 +87,14 @@ def _type3(analysis: Analysis, runs: dict[Part, tuple[Run, ...]]) -> Table:
         f"Type 3 tests of {what}{naming.in_analysis(analysis)}. Num DF and Den DF are the numerator and denominator "
         "degrees of freedom, and *n* is the number of observations fitted."
     )
+    if settings.by_likelihood:
+        caption = f"Likelihood-ratio tests of {what}{naming.in_analysis(analysis)}; *n* is the number of observations."
     leading = ["submodel", "run", "n", "aic"]
     data = data[[*leading, *data.columns.drop(leading)]]
     return Table(slug("selection", analysis.label), caption, header, rows, data, "l" + "r" * (len(header[1]) - 1))
 
 
-def _test_cells(part: Part, run: Run, term: str, first: Run) -> list[Cell]:
-    columns = _TEST_COLUMNS[part]
+def _test_cells(columns: dict[str, str], run: Run, term: str, first: Run) -> list[Cell]:
     if term not in run.type3.index:
         status = "Not testable" if term in run.terms else "Dropped" if term in first.terms else "Not in this submodel"
         return [(status, len(columns))]
@@ -105,7 +115,13 @@ def _fit(analysis: Analysis) -> Table:
     settings, rows, records, failures = analysis.settings, [], [], ""
     selections = {part: selected.selection for part, selected in analysis.result.parts.items()}
     trials = {part: own.trials for part, own in selections.items() if isinstance(own, Forward) and own.trials}
-    header = ["Random term", "−2 Res LL", "AIC", "BIC", *["DF", "Chi-square", "Pr > ChiSq"] * bool(trials)]
+    header = [
+        "Random term",
+        "−2 LL" if settings.by_likelihood else "−2 Res LL",
+        "AIC",
+        "BIC",
+        *["DF", "Chi-square", "Pr > ChiSq"] * bool(trials),
+    ]
     for model in analysis.result.models:
         terms = " + ".join(map(settings.label_of, model.terms))
         rows.append(heading(f"{capital(model.family.title)} (n = {model.n:,}): {terms}", len(header)))
@@ -126,8 +142,9 @@ def _fit(analysis: Analysis) -> Table:
             if trial.failure:
                 failures += f" With {settings.label_of(trial.term or '')} in the {model.family.title}, {trial.failure}."
     caption = (
-        f"Measures of fit{naming.in_analysis(analysis)}: −2 times the restricted log likelihood or pseudo-likelihood, "
-        "and the Akaike and Bayesian information criteria."
+        f"Measures of fit{naming.in_analysis(analysis)}: −2 times the "
+        f"{'log likelihood' if settings.by_likelihood else 'restricted log likelihood or pseudo-likelihood'}, and "
+        f"the Akaike and Bayesian information criteria."
     )
     if trials:
         caption += (

@@ -12,9 +12,11 @@ from cpue_lib.exhibits.checks.stock import TREND_GAP
 from cpue_lib.exhibits.text import listing, percent, year_runs
 from cpue_lib.model.fitting import sparse
 from cpue_lib.model.fitting.design import mains_of
-from cpue_lib.model.fitting.families import Lognormal
+from cpue_lib.model.fitting.families import Lognormal, Tweedie
+from cpue_lib.model.fitting.maximum import SETTLED
 from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.model.index.bootstrap import FEW_CLUSTERS
+from cpue_lib.model.selection.criteria import Steps
 from cpue_lib.model.selection.forward import AIC_MARGIN, Forward
 from cpue_lib.study import Analysis, Coverage
 
@@ -126,13 +128,13 @@ def _parts(analysis: Analysis) -> Iterator[Note]:
         name = model.family.title
         if selected.omitted:
             yield Note(f"The {name} omits {naming.terms(settings, selected.omitted)}, of which it had only one level.")
-        blank = selected.available.frame[list(mains_of(selected.terms))].isna()
+        blank = selected.available.frame[list(mains_of(selected.used))].isna()
         if blank.any(axis=None):
             yield Note(
                 f"The final {name} left out {naming.n_units(settings, blank.any(axis=1).sum())} with no value for "
                 f"{listing(map(settings.label_of, blank.columns[blank.any()]), 'or')}."
             )
-        if part == "binomial" and model.residual_df == 0:
+        if part == "binomial" and model.residual_df == 0 and not settings.by_likelihood:
             yield Note(f"The {name} has no residual degrees of freedom, so its dispersion was set to 1.")
         if model.design.null.size:
             aliased = naming.terms(settings, model.design.terms_in(model.design.null))
@@ -142,8 +144,37 @@ def _parts(analysis: Analysis) -> Iterator[Note]:
             )
         if zero := [term for term in model.random if model.variances[term] == 0]:
             yield Note(f"In the {name}, the variance of {naming.terms(settings, zero)} was estimated as zero.")
+        yield from _limits(analysis, model)
+        if isinstance(steps := selected.selection, Steps) and steps.n_sets < len(model.sets):
+            yield Note(
+                f"The steps for the {name} used the {naming.n_units(settings, steps.n_sets)} that had a value for "
+                f"every "
+                f"candidate; its final fit used {len(model.sets):,}."
+            )
         if isinstance(selected.selection, Forward):
             yield from _forward(analysis, model, selected.selection)
+
+
+def _limits(analysis: Analysis, model: Submodel) -> Iterator[Note]:
+    """Parameters that were not estimated freely."""
+    found, name = model.estimates.maximum, model.family.title
+    kind = "power" if isinstance(model.family, Tweedie) else "shape"
+    if not found:
+        if model.random and not np.isnan(model.family.shape):
+            yield Note(
+                f"The {kind} of the {name} comes from the fit without its random terms, and so also holds their "
+                f"variation.",
+                True,
+                "Use `estimation: likelihood`, which estimates them together.",
+            )
+        return
+    if found.at_bound[found.marginal.own].any():
+        limit = "the counts are Poisson to all purposes" if kind == "shape" else "it was held"
+        yield Note(f"The {kind} of the {name} ran to its limit, where {limit}.")
+    if model.zero and (settled := np.abs(model.zero.estimates.eta) >= SETTLED).any():
+        where = "" if settled.all() else f" for {percent(settled.mean())} of the {naming.units(analysis.settings)}"
+        ends = listing(np.unique(1 * (model.zero.estimates.eta[settled] > 0)), "or")
+        yield Note(f"The chance of an extra zero ran to its limit of {ends}{where}, and was taken as known there.")
 
 
 def _forward(analysis: Analysis, model: Submodel, forward: Forward) -> Iterator[Note]:
@@ -159,7 +190,7 @@ def _forward(analysis: Analysis, model: Submodel, forward: Forward) -> Iterator[
         term = settings.label_of(trial.term)
         if trial.failure:
             yield Note(f"The {name} could not be fitted with {term} as a random term.")
-        elif not isinstance(model.family, Lognormal) and trial.test:
+        elif not (isinstance(model.family, Lognormal) or settings.by_likelihood) and trial.test:
             favoured = trial.aic <= forward.trials[0].aic - AIC_MARGIN
             if favoured != (trial.test.p < settings.alpha):
                 verdicts = "favors it, but its likelihood-ratio test is not" if favoured else (

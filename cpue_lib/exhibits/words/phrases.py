@@ -31,7 +31,7 @@ from cpue_lib.exhibits.words.cover import cover_of
 from cpue_lib.exhibits.words.methods.averaging import meaning
 from cpue_lib.exhibits.words.notes import model_notes
 from cpue_lib.model.diagnostics.predictive import amount_residuals
-from cpue_lib.model.fitting.families import Lognormal, NegativeBinomial
+from cpue_lib.model.fitting.families import Binomial, Lognormal, NegativeBinomial, Poisson
 from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.model.index.summaries import LEAST_YEARS, residual_shape
 from cpue_lib.settings.schema import Settings
@@ -313,6 +313,9 @@ class IndexPhrases(SetPhrases):
             fit = f"AIC {{{{{model.part}_aic}}}}; {{{{{model.part}_spread}}}}"
             verb = "retained" if settings.selection != "none" and settings.variables else "held"
             sentences.append(f"The {model.family.title} {verb} {escape(terms)} ({fit}).")
+            if model.zero:
+                zero = escape(naming.terms(settings, model.zero.terms))
+                sentences.append(f"Its chance of an extra zero {f'depended on {zero}' if zero else 'was constant'}.")
         return Phrase(" ".join(sentences), **numbers)
 
     @cached_property
@@ -375,7 +378,9 @@ def _spread(model: Submodel) -> str:
     family, variances = model.family, model.variances
     if "residual" not in variances:
         return f"dispersions {estimate(min(variances.values()))} to {estimate(max(variances.values()))}"
-    if isinstance(family, NegativeBinomial) and not model.random:
+    if model.estimates.maximum and isinstance(family, Binomial | Poisson):
+        return f"log likelihood {fixed(model.estimates.maximum.log_likelihood, 1)}"
+    if isinstance(family, NegativeBinomial) and (model.estimates.maximum or not model.random):
         return f"shape {estimate(family.shape)}"
     shape = (
         ""

@@ -19,6 +19,15 @@ WORKS = {
     "*Journal of the American Statistical Association* 55:708–713.",
     "Kenward and Roger 1997": "Kenward, M. G., and J. H. Roger. 1997. Small sample inference for fixed effects from "
     "restricted maximum likelihood. *Biometrics* 53:983–997.",
+    "Kristensen et al. 2016": "Kristensen, K., A. Nielsen, C. W. Berg, H. Skaug, and B. M. Bell. 2016. TMB: automatic "
+    "differentiation and Laplace approximation. *Journal of Statistical Software* 70(5):1–21.",
+    "Lambert 1992": "Lambert, D. 1992. Zero-inflated Poisson regression, with an application to defects in "
+    "manufacturing. *Technometrics* 34:1–14.",
+    "Stephens and MacCall 2004": "Stephens, A., and A. MacCall. 2004. A multispecies approach to subsetting logbook "
+    "data for purposes of estimating CPUE. *Fisheries Research* 70:299–310.",
+    "Thorson and Kristensen 2016": "Thorson, J. T., and K. Kristensen. 2016. Implementing a generic method for bias "
+    "correction in statistical models using random effects, with spatial and population dynamics examples. "
+    "*Fisheries Research* 175:66–74.",
     "Lo et al. 1992": "Lo, N. C. H., L. D. Jacobson, and J. L. Squire. 1992. Indices of relative abundance from fish "
     "spotter data based on delta-lognormal models. *Canadian Journal of Fisheries and Aquatic Sciences* 49:2515–2526.",
     "Pennington 1983": "Pennington, M. 1983. Efficient estimators of abundance, for fish and plankton surveys. "

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.special import chdtri
+from scipy.special import chdtri, log_expit
 
 from cpue_lib.model.analysis import Result
 from cpue_lib.model.fitting.coding import is_factor
@@ -42,6 +42,7 @@ def cluster_ratio(result: Result, clusters: np.ndarray) -> float | None:
     years = problem.variables["year"].array.codes
     for model in result.models:
         sets, eta = model.sets, model.predict(model.sets.frame)
+        eta = eta + log_expit(-model.zero.estimates.eta) if model.zero else eta
         own, (weights, residuals) = sets.frame.index.to_numpy(), model.family.working(sets, eta)
         slope = 1 - result.yearly.p[years[own]] if model.part == "binomial" else 1
         pull[own] += slope * weights * residuals / np.bincount(years[own], weights)[years[own]]

@@ -15,7 +15,7 @@ from cpue_lib.model.problem import Problem
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Predictive:
-    """`chance` is the binomial part's probability, and 1 for one model; `eta` is the other part's predictor."""
+    """`chance` is that of a catch in a delta model, or of no extra zero; `eta` is the other part's predictor."""
 
     family: Family
     dispersion: float
@@ -28,6 +28,7 @@ class Predictive:
         chance = expit(fit.binomial.predict(sets.variables, without)) if fit.binomial else np.ones(len(sets.cpue))
         chance[np.isin(sets.year, fit.certain_years)] = 1
         amount = fit.amount
+        chance = expit(-amount.zero.predict(sets.variables, without)) if amount.zero else chance
         return cls(
             amount.family, amount.variances["residual"], chance, amount.predict(sets.variables, without), sets.exposure
         )
@@ -82,11 +83,14 @@ class Predictive:
         k = self._count_shape()
         return betainc(k, np.floor(y * self.exposure + 1e-6) + 1, k / (k + np.exp(self.eta) * self.exposure))
 
+    def cdf(self, cpue: np.ndarray) -> np.ndarray:
+        return 1 - self.chance + self.chance * self._amount_cdf(cpue)
+
     def quantile_residuals(self, cpue: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Standard normal if the model is right, with each jump spread at random (Dunn and Smyth 1996)."""
-        upper = 1 - self.chance + self.chance * self._amount_cdf(cpue)
+        upper = self.cdf(cpue)
         counted = not isinstance(self.family, Lognormal | Gamma | Tweedie)
-        lower = np.where(cpue > 0, self._amount_cdf(np.maximum(cpue - 1 / self.exposure, 0)) if counted else upper, 0)
+        lower = np.where(cpue > 0, self.cdf(np.maximum(cpue - 1 / self.exposure, 0)) if counted else upper, 0)
         return ndtri(np.clip(lower + rng.random(len(cpue)) * (upper - lower), 1e-12, 1 - 1e-12))
 
     def draw(self, times: int, rng: np.random.Generator) -> np.ndarray:
@@ -126,8 +130,9 @@ def amount_residuals(fit: Fit) -> np.ndarray:
     """Residuals that are standard normal if the model of the amount caught is right."""
     model, problem = fit.amount, fit.problem
     sets = model.sets.frame.index.to_numpy()
+    chance = expit(-model.zero.estimates.eta) if model.zero else np.ones(len(sets))
     predictive = Predictive(
-        model.family, model.variances["residual"], np.ones(len(sets)), model.estimates.eta, problem.exposure[sets]
+        model.family, model.variances["residual"], chance, model.estimates.eta, problem.exposure[sets]
     )
     if isinstance(model.family, Lognormal):
         return (model.rows.y - predictive.eta) / np.sqrt(predictive.dispersion)

@@ -1,6 +1,6 @@
 """Compare families on like terms: by predicting the same held-out sets, and by AIC where that is allowed."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -35,7 +35,10 @@ def rank_families(result: Result) -> Ranking:
     for family in dict.fromkeys([problem.keys.family, *problem.keys.compare_families]):
         try:
             if family not in results:
-                results[family] = analyze(replace(problem, keys=problem.keys.model_copy(update={"family": family})))
+                other = problem.with_keys(family=family)
+                if other.keys.is_inflated and other.keys.selection == "forward":
+                    other = other.with_keys(selection="aic", interactions=())
+                results[family] = analyze(other)
             losses[family] = _held_out(results[family], folds)
         except ModelError as error:
             failures[family] = error.cause
@@ -86,7 +89,7 @@ def _aics(results: dict[str, Result]) -> pd.DataFrame:
     for family, result in results.items():
         sets = _sets_of(result)
         if sets is not None:
-            groups.setdefault((family in _OF_COUNTS, sets.tobytes()), {})[family] = _aic(result)
+            groups.setdefault((family.endswith(_OF_COUNTS), sets.tobytes()), {})[family] = _aic(result)
     rows = {
         family: {"group": "counts" if of_counts else "CPUE", "delta_aic": aic - min(aics.values())}
         for (of_counts, _), aics in groups.items()
@@ -98,7 +101,7 @@ def _aics(results: dict[str, Result]) -> pd.DataFrame:
 
 def _sets_of(fit: Fit) -> np.ndarray | None:
     """The sets of the fit's likelihood; None if it has no full one, being mixed or its parts on different sets."""
-    if any(model.random for model in fit.models):
+    if any(model.random and not model.estimates.maximum for model in fit.models):
         return None
     fates = fit.fates()
     covered = fates.iloc[:, 0].isin(["fitted", "one outcome that year"]).to_numpy()
@@ -111,6 +114,9 @@ def _sets_of(fit: Fit) -> np.ndarray | None:
 def _aic(fit: Fit) -> float:
     total = 2.0 * len(fit.certain_years)
     for model in fit.models:
+        if model.estimates.maximum:
+            total += model.aic
+            continue
         family = model.family
         eta = model.predict(model.sets.frame)
         log_likelihood = family.log_likelihood(model.sets, eta, family.dispersion or 1)

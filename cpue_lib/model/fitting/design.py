@@ -153,7 +153,7 @@ class Design:
                 return coding.at(held[name])
             return self.observed[self.blocks[name]] if by_sets(name) else coding.at_centre(weights.get(name))
 
-        rows = np.zeros((len(self.codings["year"].levels), len(self.observed)))
+        rows = np.zeros((len(self.codings["year"].levels) if "year" in self.codings else 1, len(self.observed)))
         for term, place in self.blocks.items():
             others = [name for name in _names(term) if name != "year"]
             if "year" in _names(term):

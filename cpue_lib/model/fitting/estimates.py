@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from cpue_lib.model.fitting.kenward_roger import KenwardRoger
+
+if TYPE_CHECKING:
+    from cpue_lib.model.fitting.maximum import Maximum
 
 ZERO_VARIANCE = 1e-6
 _BLOCK = 2_048
@@ -27,6 +30,8 @@ class Estimates:
     effects: np.ndarray = field(default_factory=lambda: np.zeros(0))
     joint: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
     """The covariance of quantities with these gradients in the coefficients and in the random effects."""
+    maximum: "Maximum | None" = None
+    """Of a fit by likelihood. Its `criterion` is not restricted, and `n_variances` counts every parameter."""
 
 
 def weighted_gram(X: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
-from scipy.special import expit, gammaln, log_expit, xlogy
+from scipy.special import expit, gammaln, log_expit, loggamma, xlogy
 
 from cpue_lib.model.fitting.rows import Rows
 from cpue_lib.settings.model_keys import Part
@@ -20,10 +20,11 @@ class Family:
     shape: float = np.nan
     dispersion: float | None = None
     """Known or found by maximum likelihood; None for Pearson's estimate."""
+    inflated: bool = False
 
     @property
     def title(self) -> str:
-        return f"{self.label} {'model' if self.part == 'catch' else 'submodel'}"
+        return f"{'zero-inflated ' * self.inflated}{self.label} {'model' if self.part == 'catch' else 'submodel'}"
 
     def start(self, rows: Rows) -> np.ndarray:
         return np.log((rows.y + rows.y.mean()) / 2)
@@ -88,7 +89,7 @@ class Poisson(Family):
 @dataclass(frozen=True)
 class Binomial(Family):
     label = "binomial"
-    part = "binomial"
+    part: ClassVar[Part] = "binomial"
 
     def start(self, rows: Rows) -> np.ndarray:
         # From the overall share, the first step would throw a small level that differs from it out of reach.
@@ -117,6 +118,12 @@ class Binomial(Family):
         from statsmodels.genmod import families
 
         return _glm(rows.y, X, families.Binomial(), var_weights=rows.trials, freq_weights=rows.count)
+
+
+@dataclass(frozen=True)
+class ExtraZeros(Binomial):
+    label = "extra-zero"
+    part = "zero"
 
 
 @dataclass(frozen=True)
@@ -239,19 +246,10 @@ class Tweedie(Family):
         )
 
     def log_likelihood(self, rows: Rows, eta: np.ndarray, dispersion: float) -> float:
-        """A Poisson number of gamma amounts, summed over the numbers near the likeliest (Dunn and Smyth 2005)."""
         mu, p = self.mean(eta), self.shape
         total = -float((mu ** (2 - p) / (2 - p) + rows.y * mu ** (1 - p) / (p - 1)).sum()) / dispersion
         y, repeats = np.unique(rows.y[rows.y > 0], return_counts=True)
-        alpha = (2 - p) / (p - 1)
-        slope = alpha * np.log(y / (dispersion * (p - 1))) - np.log(dispersion * (2 - p))
-        likeliest = y ** (2 - p) / (dispersion * (2 - p))
-        # Where the terms are many they are smooth, and every few stand for all.
-        stride = np.maximum(np.floor(np.sqrt(likeliest * (p - 1)) / 1.5), 1)
-        j = np.maximum(np.round(likeliest) - 24 * stride, 1)[:, None] + stride[:, None] * np.arange(56)
-        terms = j * slope[:, None] - gammaln(j + 1) - gammaln(alpha * j)
-        top = terms.max(axis=1)
-        return total + float(repeats @ (top + np.log(stride * np.exp(terms - top[:, None]).sum(axis=1) / y)))
+        return total + float(repeats @ tweedie_series(y, p, dispersion))
 
     def likeliest_dispersion(self, rows: Rows, eta: np.ndarray) -> float:
         from scipy.optimize import minimize_scalar
@@ -284,11 +282,30 @@ class Tweedie(Family):
         return _glm(rows.y, X, families.Tweedie(var_power=self.shape))
 
 
+def tweedie_series(y: np.ndarray, p: Any, dispersion: Any) -> np.ndarray:
+    """The log of the part of a positive amount's density that is free of its mean.
+
+    The amount is a Poisson number of gamma ones, summed over the numbers near the likeliest (Dunn and Smyth 2005).
+    """
+    alpha = (2 - p) / (p - 1)
+    slope = alpha * np.log(y / (dispersion * (p - 1))) - np.log(dispersion * (2 - p))
+    likeliest = np.real(y ** (2 - p) / (dispersion * (2 - p)))
+    # Where the terms are many they are smooth, and every few stand for all.
+    stride = np.maximum(np.floor(np.sqrt(likeliest * (np.real(p) - 1)) / 1.5), 1)
+    j = np.maximum(np.round(likeliest) - 24 * stride, 1)[:, None] + stride[:, None] * np.arange(56)
+    numbers, place = np.unique(j, return_inverse=True)
+    terms = j * slope[:, None] - (gammaln(numbers + 1) + loggamma(alpha * numbers))[place.reshape(j.shape)]
+    top = terms.real.max(axis=1)
+    return top + np.log(stride * np.exp(terms - top[:, None]).sum(axis=1) / y)
+
+
 AMOUNTS: dict[str, Family] = {
     "delta_lognormal": Lognormal(),
     "delta_gamma": Gamma(),
     "poisson": Poisson(),
     "negative_binomial": NegativeBinomial(),
     "tweedie": Tweedie(),
+    "zero_inflated_poisson": Poisson(inflated=True),
+    "zero_inflated_negative_binomial": NegativeBinomial(inflated=True),
 }
 """For each value of the `family` key, the model of how much is caught."""

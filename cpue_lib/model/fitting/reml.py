@@ -64,7 +64,7 @@ def fit_reml(
 ) -> Estimates:  # fmt: skip
     """`each` is the weight of one observation, and `count` how many identical ones a row stands for."""
     if len(random.term) > MAX_EFFECTS:
-        raise ModelError(f"the random terms have over {MAX_EFFECTS:,} levels. Use coarser factors.")
+        raise ModelError(f"the random terms have over {MAX_EFFECTS:,} levels. Use `estimation: likelihood`.")
     weights = each * count
     unscaled, log_det = inverse_and_log_det(weighted_gram(X, weights))
     weighted = random.Z.multiply(weights[:, None]).T.tocsr()

@@ -8,14 +8,16 @@ from typing import Any, cast
 
 import numpy as np
 import pandas as pd
+from scipy.special import expit
 
 from cpue_lib.errors import ModelError
 from cpue_lib.model.fitting import sparse
+from cpue_lib.model.fitting.by_likelihood import fit_likelihood, ratio_tests
 from cpue_lib.model.fitting.by_year import fit_by_year
 from cpue_lib.model.fitting.design import Design, mains_of, with_mains
 from cpue_lib.model.fitting.effects import RandomEffects
 from cpue_lib.model.fitting.estimates import Estimates
-from cpue_lib.model.fitting.families import Family, Lognormal
+from cpue_lib.model.fitting.families import ExtraZeros, Family, Lognormal
 from cpue_lib.model.fitting.glm import fit_glm
 from cpue_lib.model.fitting.pseudo_likelihood import fit_pseudo_likelihood
 from cpue_lib.model.fitting.reml import fit_reml
@@ -37,6 +39,8 @@ class Submodel:
     design: Design
     estimates: Estimates
     effects: RandomEffects | None
+    zero: "Submodel | None" = None
+    """The model of the extra zeros, which was fitted together with this one."""
 
     @property
     def part(self) -> Part:
@@ -56,8 +60,8 @@ class Submodel:
 
     @property
     def criterion(self) -> float:
-        """-2 restricted log (pseudo-)likelihood, as SAS prints it."""
-        return self.estimates.criterion + self.design.log_scale()
+        """-2 log likelihood: restricted and perhaps pseudo, as SAS prints it, unless the fit is by likelihood."""
+        return self.estimates.criterion + (0 if self.estimates.maximum else self.design.log_scale())
 
     @property
     def aic(self) -> float:
@@ -66,7 +70,9 @@ class Submodel:
     @property
     def bic(self) -> float:
         subjects = self.effects.sizes[0] if self.effects else max(self.residual_df, 1)
-        return self.criterion + self.estimates.n_variances * float(np.log(subjects))
+        return self.criterion + self.estimates.n_variances * float(
+            np.log(self.n if self.estimates.maximum else subjects)
+        )
 
     @property
     def statsmodels(self) -> Any:
@@ -75,11 +81,14 @@ class Submodel:
 
     @property
     def fixed_terms(self) -> tuple[str, ...]:
-        return self.terms
+        """Those of its extra zeros too."""
+        return tuple(dict.fromkeys([*self.terms, *(self.zero.terms if self.zero else ())]))
 
     @cached_property
     def type3(self) -> pd.DataFrame | None:
-        """None with a random year interaction, under which the residual DF would overstate the evidence."""
+        """By likelihood ratio, or by F: then None with a random year interaction, whose evidence F would overstate."""
+        if self.estimates.maximum:
+            return ratio_tests(self.estimates.maximum, self.design, self.part == "zero")
         if any("*" in term for term in self.random):
             return None
         return type3_tests(self.design, self.estimates, self.residual_df, self.between_df)
@@ -105,7 +114,7 @@ class Submodel:
 
     def year_rows(self, keys: Settings, held: Mapping[str, object]) -> np.ndarray:
         """The rows that give each year's least-squares mean."""
-        margins, strata = keys.margins.of(self.part), keys.strata
+        margins, strata = keys.margins.of("catch" if self.part == "zero" else self.part), keys.strata
         for name, coding in self.design.codings.items():
             if name in held and coding.levels and held[name] not in coding.levels:
                 raise ModelError(f"it has no sets at the level '{held[name]}' of {name}. Choose another.", f"at.{name}")
@@ -130,9 +139,16 @@ class Submodel:
             "cannot be estimated. Merge levels, or remove a variable."
         )
 
-    def covariance_of(self, by_fixed: np.ndarray, by_random: np.ndarray, by_s2: np.ndarray) -> np.ndarray:
-        """That of quantities with these gradients in all the design's columns, the random effects and s2."""
+    def covariance_of(
+        self, by_fixed: np.ndarray, by_random: np.ndarray, by_s2: np.ndarray, by_zero: np.ndarray | None = None
+    ) -> np.ndarray:
+        """That of quantities with these gradients in all the design's columns, the random effects, s2 and `zero`."""
         fit, L = self.estimates, by_fixed[:, self.design.kept]
+        if fit.maximum:
+            zero = by_zero[:, self.zero.design.kept] if self.zero and by_zero is not None else np.zeros((len(L), 0))
+            # Only the lognormal's mean depends on a parameter of its own, which is ln s2.
+            own = np.outer(by_s2 * self.variances["residual"], np.ones(len(fit.maximum.marginal.likelihood.start)))
+            return fit.maximum.covariance_of(L, zero, own, by_random)
         covariance = fit.joint(L, by_random) if fit.joint else L @ fit.covariance @ L.T
         if by_s2.any():
             covariance += np.outer(by_s2, by_s2) * 2 * self.variances["residual"] ** 2 / self.residual_df
@@ -147,6 +163,9 @@ class Submodel:
     def residuals(self) -> pd.Series:
         """Pearson (chi-square) residuals, not divided by the dispersion, indexed as `rows.frame` is."""
         weights, working = self.family.working(self.rows, self.estimates.eta)
+        if self.zero:
+            extra = expit(self.zero.estimates.eta)
+            weights, working = 1 / ((1 - extra).clip(1e-12) * (1 / weights + extra)), working + extra
         return pd.Series(np.sqrt(weights) * working, self.rows.frame.index).repeat(self.rows.count.astype(int))
 
     def predict(self, frame: pd.DataFrame, without: Sequence[str] = ()) -> np.ndarray:
@@ -176,6 +195,7 @@ def fit_submodel(
     selecting: bool = False,
     final: bool = True,
     start: np.ndarray | None = None,
+    zero: Sequence[str] = (),
 ) -> Submodel:
     """Fit `terms`, of which the year interactions may be random, and the settings' random intercepts.
 
@@ -184,16 +204,18 @@ def fit_submodel(
     terms = with_mains(["year", *terms])
     fixed = tuple(term for term in terms if not keys.is_random(term))
     random = (*filter(keys.is_random, terms), *keys.random_intercepts)
-    used = mains_of([*fixed, *random])
+    zero = with_mains(zero) if family.inflated else ()
+    used = mains_of([*fixed, *random, *zero])
     sets = rows = sparse.own_sets(available, used, family.part)
     require_sets(sets, used)
     sparse.refuse_thin_years(sets, fixed, family.part)
     if family.part == "binomial":
         rows = sparse.softened(sets, fixed)
-        if keys.binomial_rows == "cells":
+        pooling = "sets" if keys.by_likelihood else keys.binomial_rows
+        if pooling == "cells":
             rows = rows.pooled(list(rows.frame.columns))
         else:
-            rows = rows.pooled(used) if keys.binomial_rows == "final_cells" and not selecting else rows.compressed(used)
+            rows = rows.pooled(used) if pooling == "final_cells" and not selecting else rows.compressed(used)
     design = Design.of(rows.frame, fixed, rows.trials * rows.count, keys.splines)
     if rows.n == design.rank and (family.part != "binomial" or random):
         raise ModelError(
@@ -204,11 +226,18 @@ def fit_submodel(
     effects = RandomEffects(rows, random) if random else None
     # The predictor of a like fit saves iterations, if it is of these very rows.
     near = start if start is not None and len(start) == len(rows) == len(sets) else None
+    zeros, extra = Design.of(rows.frame, zero, splines=keys.splines) if family.inflated else None, None
     try:
-        estimates, family = _estimate(family, design, rows, effects, keys, final and not selecting, near)
+        if keys.by_likelihood:
+            # A dispersion that is given spares a saturated start the complaint that it has none.
+            family = replace(family, dispersion=1.0) if family.part == "binomial" else family
+            estimates, extra, family = fit_likelihood(family, design, zeros, rows, effects, final and not selecting)
+        else:
+            estimates, family = _estimate(family, design, rows, effects, keys, final and not selecting, near)
     except np.linalg.LinAlgError:
         raise ModelError(f"{', '.join(terms)} are too nearly collinear to be fitted. Remove one of them.") from None
-    return Submodel(family, fixed, random, sets, rows, design, estimates, effects)
+    inflation = Submodel(ExtraZeros(), tuple(zero), (), sets, rows, zeros, extra, None) if zeros and extra else None
+    return Submodel(family, fixed, random, sets, rows, design, estimates, effects, inflation)
 
 
 @contextmanager

@@ -17,7 +17,9 @@ class Predictor:
 
     def __init__(self, model: Submodel, frame: pd.DataFrame) -> None:
         self.model, design = model, model.design
-        self.years = {year: place for place, year in enumerate(design.codings["year"].levels)}
+        self.years = {
+            year: place for place, year in enumerate(design.codings["year"].levels if "year" in design.codings else ())
+        }
         self.coefficients = model.all_coefficients()
         lasting = [term for term in design.blocks if "year" not in term.split("*")]
         self._X = np.hstack([design.columns(frame, term) for term in lasting])
@@ -29,27 +31,39 @@ class Predictor:
         self.unseen = np.any([design.unseen(frame, term) for term in lasting], axis=0)
 
     def eta(self, year: int) -> np.ndarray:
-        eta, place = self._base, self.years[year]
+        eta, place = self._base, self.years.get(year, 0)
         for columns, places in self._by_year if place else ():
             eta = eta + columns @ self.coefficients[places[place - 1]]
         return eta + self._Z(year) @ self.model.estimates.effects if self._Z else eta
 
     def gradient(self, year: int, slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """That of a sum over the rows, in the coefficients and in the random effects. `slopes` are its own in eta."""
-        fixed, place = np.zeros(len(self.coefficients)), self.years[year]
+        fixed, place = np.zeros(len(self.coefficients)), self.years.get(year, 0)
         fixed[self._places] = slopes @ self._X
         for columns, places in self._by_year if place else ():
             fixed[places[place - 1]] = slopes @ columns
         return fixed, self._Z(year).T @ slopes if self._Z else np.zeros(0)
 
+    def bias(self, year: int, slopes: np.ndarray, bends: np.ndarray) -> float:
+        """What a sum gains as a mean over what the effects could be. `bends` are its second derivatives in eta."""
+        if not (self._Z and (found := self.model.estimates.maximum)):
+            return 0.0
+        Z = self._Z(year)
+        return float(bends @ found.point.H.variances(Z) / 2 - slopes @ (Z @ found.point.skew))
+
 
 def predicted(
-    years: pd.Index, models: Sequence[Submodel], sure: np.ndarray, places: Places, errors: bool = True
+    years: pd.Index, models: Sequence[Submodel], sure: np.ndarray, places: Places, errors: bool, corrected: bool
 ) -> Yearly:
-    """`sure` marks the years in which p is 1. Without `errors` the variances are left out."""
+    """`sure` marks the years in which p is 1. Without `errors` the variances are left out.
+
+    The bias correction moves the index of a fit by likelihood, and leaves its relative errors as they are.
+    """
     *chances, amount = parts = [Predictor(model, places.frame) for model in models]
     half = amount.model.variances["residual"] / 2 if isinstance(amount.model.family, Lognormal) else 0
     size = len(years)
+    zero = Predictor(amount.model.zero, places.frame) if amount.model.zero else None
+    by_zero = np.zeros((2 * size, len(zero.coefficients))) if zero else None
     yearly = Yearly.unknown(size)
     # For each part, the gradient of ln I in each year, and then of ln p.
     fixed = [np.zeros((2 * size, len(part.coefficients))) for part in parts]
@@ -61,11 +75,17 @@ def predicted(
         if chances and not sure[place]:
             p = np.where(chances[0].unseen, 1, expit(chances[0].eta(year)))
         with np.errstate(over="ignore"):
-            shares = places.weights * p * np.exp(amount.eta(year) + half)
+            extra = expit(zero.eta(year)) if zero else 0
+            shares = places.weights * p * (1 - extra) * np.exp(amount.eta(year) + half)
         index, chance = shares.sum(), places.weights @ p if amount.model.part == "positive" else 1
         if not 0 < index < np.inf:
             continue
-        yearly.p[place], yearly.c[place] = chance, index / chance
+        bias = amount.bias(year, shares, shares) if corrected else 0
+        if corrected and chances and not sure[place]:
+            bias += chances[0].bias(year, shares * (1 - p), shares * (1 - p) * (1 - 2 * p))
+        yearly.p[place], yearly.c[place] = chance, (index + bias) / chance if index + bias > 0 else np.nan
+        if errors and zero and by_zero is not None:
+            by_zero[place] = zero.gradient(year, -extra * shares / index)[0]
         if errors:
             fixed[-1][place], random[-1][place] = amount.gradient(year, shares / index)
         if errors and chances and not sure[place]:
@@ -79,7 +99,7 @@ def predicted(
         with naming(part.model.family):
             part.model.require_estimable(by_fixed[:size])
         by_s2 = np.repeat([0.5 * bool(half and part is amount), 0], size)
-        joint += part.model.covariance_of(by_fixed, by_random, by_s2)
+        joint += part.model.covariance_of(by_fixed, by_random, by_s2, by_zero)
     of_index, of_p, between = np.diag(joint)[:size], np.diag(joint)[size:], np.diag(joint, size)
     yearly.covariance[:] = joint[:size, :size]
     yearly.p_var[:], yearly.c_var[:] = yearly.p**2 * of_p, yearly.c**2 * (of_index + of_p - 2 * between)

@@ -45,7 +45,9 @@ def least_squares(problem: Problem, models: Sequence[Submodel], sure: np.ndarray
     keys, amount, held = problem.keys, models[-1], held_values(problem)
     lognormal = isinstance(amount.family, Lognormal)
     with naming(amount.family):
-        yearly = Yearly.unknown(len(problem.years), _lo_df(amount, keys) if lognormal else None)
+        yearly = Yearly.unknown(
+            len(problem.years), _lo_df(amount, keys) if lognormal and not keys.by_likelihood else None
+        )
     yearly.p[sure], yearly.p_var[sure] = 1, 0
     for model in models:
         with naming(model.family):
@@ -53,8 +55,17 @@ def least_squares(problem: Problem, models: Sequence[Submodel], sure: np.ndarray
         place = problem.years.get_indexer(model.design.codings["year"].levels)
         mean, v = model.combine(L)
         slope = expit(-mean) if model.part == "binomial" else np.ones(len(mean))
-        K = L[:, model.design.kept] * slope[:, None]
-        yearly.covariance[np.ix_(place, place)] += K @ model.estimates.covariance @ K.T
+        half = 0.5 * (model is amount and lognormal and keys.by_likelihood)
+        mean, by_zero = mean + half * model.variances.get("residual", 0), None
+        if model.zero:
+            with naming(model.zero.family):
+                rows = np.broadcast_to(model.zero.year_rows(keys, held), (len(L), len(model.zero.design.observed)))
+            extra = expit(model.zero.combine(rows)[0])
+            mean, by_zero = mean + np.log1p(-extra), -extra[:, None] * rows
+        no_effects = np.zeros((len(L), len(model.estimates.effects)))
+        covariance = model.covariance_of(L * slope[:, None], no_effects, np.full(len(L), half), by_zero)
+        yearly.covariance[np.ix_(place, place)] += covariance
+        v = np.diag(covariance) if half or model.zero else v
         if model.part == "binomial":
             yearly.p[place], yearly.p_var[place] = expit(mean), (expit(mean) * slope) ** 2 * v
             continue

@@ -35,6 +35,8 @@ def select_backward(family: Family, rows: Rows, candidates: Sequence[str], keys:
         assert fit.type3 is not None
         runs.append(Run(fit.terms, fit.n, fit.aic, fit.type3))
         p_values = fit.type3["p"].reindex([term for term in terms if term not in ("year", *keys.always)])
+        if p_values.isna().any() and not fit.design.null.size:
+            raise ModelError(f"it does not converge without '{p_values.isna().idxmax()}'. List that under `always`.")
         if p_values.isna().any():
             term = p_values.index[p_values.isna()][0]
             others = [other for other in fit.design.terms_in(fit.design.null) if other != term]
@@ -48,6 +50,6 @@ def select_backward(family: Family, rows: Rows, candidates: Sequence[str], keys:
         # Two designs of a million sets do not fit in memory together.
         del fit
     pools = family.part == "binomial" and keys.binomial_rows == "final_cells"
-    if pools or (fit.estimates.statsmodels and fit.design.X.size <= STATSMODELS_CELLS):
+    if pools or fit.estimates.maximum or (fit.estimates.statsmodels and fit.design.X.size <= STATSMODELS_CELLS):
         fit = fit_submodel(family, rows, terms, keys)
     return fit, Backward(tuple(runs), tuple(dropped))

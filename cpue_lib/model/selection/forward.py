@@ -88,7 +88,7 @@ class Forward:
 class _Search:
     def __init__(self, family: Family, sets: Rows, mains: Sequence[str], keys: Settings) -> None:
         self.sets, self.keys = sets, keys
-        pooled = family.part == "binomial" and keys.binomial_rows == "cells"
+        pooled = family.part == "binomial" and keys.binomial_rows == "cells" and not keys.by_likelihood
         self.rows = sets.pooled(list(sets.frame.columns)) if pooled else sets
         if not np.isnan(family.shape):
             # Deviances compare only at one shape, so all steps use that of the model with every variable.

@@ -3,6 +3,7 @@
 from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.blocks import Equation
 from cpue_lib.exhibits.text import escape
+from cpue_lib.exhibits.words.methods import likelihood
 from cpue_lib.exhibits.words.methods.shared import Block
 from cpue_lib.model.diagnostics.predictive import is_overdispersed_poisson
 from cpue_lib.model.fitting.submodel import Submodel
@@ -25,6 +26,7 @@ _LOG_LINK = {
         "the dispersion *φ* and the power *q*, between 1 and 2, estimated by maximum likelihood",
     ),
 }
+_BY_LIKELIHOOD = {"gamma": (r"\phi \mu_i^2", "the dispersion *φ*"), "Poisson": (r"\mu_i", "no further dispersion")}
 
 
 def _overview(analysis: Analysis) -> list[Block]:
@@ -58,20 +60,23 @@ def _amount(analysis: Analysis) -> list[Block]:
     if model.family.label not in _LOG_LINK:
         return _lognormal(analysis)
     what, variance, estimated = _LOG_LINK[model.family.label]
+    if settings.by_likelihood and model.family.label in _BY_LIKELIHOOD:
+        variance, estimated = _BY_LIKELIHOOD[model.family.label]
     latex, spoken, meaning = _random(model, "b")
     offset = what == _CATCH and bool(settings.effort or settings.per != 1)
     unit = ("positive " if model.part == "positive" else "") + escape(naming.unit(settings))
     text = f"Here $x_i$ holds its fixed terms and *β* their coefficients{meaning}."
     text += f" The offset $E_i$ is its effort{f' divided by {settings.per:,.12g}' * (settings.per != 1)}." * offset
     text += f" The variance is ${variance}$, with {estimated}."
-    if model.random:
+    if model.random and not settings.by_likelihood:
         text += (
             " Those estimates came from the fixed terms alone. The mixed model was then fitted by restricted "
             "pseudo-likelihood (Wolfinger and O’Connell 1993), which scales that variance by a dispersion of its own."
         )
     text += f" {QUASI_POISSON}" * is_overdispersed_poisson(model)
     return [
-        f"The {model.family.title} gives the {what} $\\mu_i$ of {unit} *i* through a log link:",
+        f"The {model.family.title.removeprefix('zero-inflated ')} gives the {what} $\\mu_i$ of {unit} *i* through a "
+        f"log link:",
         Equation(
             "log-link" + "-offset" * offset + "-mixed" * bool(latex),
             rf"\ln(\mu_i) = x_i^T \beta{latex}" + r" + \ln(E_i)" * offset,
@@ -85,6 +90,7 @@ def _lognormal(analysis: Analysis) -> list[Block]:
     model, settings = analysis.result.amount, analysis.settings
     latex, spoken, meaning = _random(model, "b")
     how = "restricted maximum likelihood (REML)" if model.random else "least squares"
+    how = "maximum likelihood" if settings.by_likelihood else how
     return [
         f"The lognormal submodel was fitted by {how} to the positive {escape(naming.units(settings))}:",
         Equation(
@@ -117,7 +123,7 @@ def _binomial(analysis: Analysis) -> list[Block]:
 
 def _fitting(analysis: Analysis) -> list[Block]:
     settings, model = analysis.settings, analysis.result.binomial
-    if model is None:
+    if model is None or settings.by_likelihood:
         return []
     units = escape(naming.units(settings))
     estimated = "a dispersion estimated as the residual variance of the pseudo-data" if model.random else (
@@ -141,4 +147,4 @@ def _fitting(analysis: Analysis) -> list[Block]:
     ]
 
 
-PASSAGES = (_overview, _amount, _binomial, _fitting)
+PASSAGES = (_overview, _amount, likelihood.extra_zeros, _binomial, _fitting, likelihood.fitting)

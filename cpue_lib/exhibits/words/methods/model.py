@@ -3,7 +3,7 @@
 from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.blocks import Equation
 from cpue_lib.exhibits.text import code, escape
-from cpue_lib.exhibits.words.methods import distributions
+from cpue_lib.exhibits.words.methods import distributions, likelihood
 from cpue_lib.exhibits.words.methods.averaging import averaging
 from cpue_lib.exhibits.words.methods.shared import Block, for_each
 from cpue_lib.model.fitting.families import Lognormal
@@ -55,6 +55,7 @@ def model(study: Study) -> list[Block]:
         study,
         *distributions.PASSAGES,
         averaging,
+        likelihood.bias_correction,
         _correction,
         _containment,
         _variance,
@@ -68,6 +69,16 @@ def _correction(analysis: Analysis) -> list[Block]:
     family = analysis.result.amount.family
     if analysis.settings.is_predicted:
         return []
+    if analysis.settings.is_inflated:
+        return [
+            "The index is the exponential of the counts’ mean, times one minus the chance of an extra zero at its own "
+            "mean. Its variance comes from the delta method."
+        ]
+    if isinstance(family, Lognormal) and analysis.settings.by_likelihood:
+        return [
+            "The lognormal mean $L_y$ was returned to the scale of CPUE as $c_y = \\exp(L_y + s^2/2)$, where $s^2$ is "
+            "the residual variance. Its own variance comes from the delta method."
+        ]
     if isinstance(family, Lognormal) and analysis.settings.back_transform == "half_variance":
         return [
             "The lognormal mean $L_y$, with variance $v_y$, was returned to the scale of CPUE as",

@@ -4,6 +4,7 @@ import math
 
 from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.text import capital, escape, listing
+from cpue_lib.exhibits.words.methods import likelihood
 from cpue_lib.exhibits.words.methods.shared import Block, for_each
 from cpue_lib.model.fitting.families import Lognormal, Tweedie
 from cpue_lib.model.selection.forward import AIC_MARGIN, MANY_LEVELS, SETS_PER_DF, Barrier, Forward
@@ -29,10 +30,13 @@ def _rule(analysis: Analysis) -> list[Block]:
     subject = "Each submodel was separately" if len(analysis.result.parts) > 1 else "The model was"
     if set(settings.variables) <= set(settings.random_intercepts):
         return ["With year as the only fixed term, there were no terms to select."]
+    if settings.selection in ("aic", "bic") or settings.is_inflated:
+        return [likelihood.rule(analysis, kept)]
     if settings.selection == "backward":
+        test = "*p* in a likelihood-ratio test" if settings.by_likelihood else "Pr > *F* in a type 3 test"
         return [
             f"{subject} reduced by backward selection. Starting from all the variables, the one with "
-            f"the largest Pr > *F* in a type 3 test was dropped if that exceeded *α* = {settings.alpha:g}, and the "
+            f"the largest {test} was dropped if that exceeded *α* = {settings.alpha:g}, and the "
             f"model was refitted, until none could be dropped. {kept} always kept. Each run used all {units} that "
             "had values for its own terms."
         ]
@@ -77,10 +81,12 @@ def _steps(analysis: Analysis) -> list[Block]:
             sentences.append(
                 f"All steps used the {kind} of the model with every variable, so that their deviances compare."
             )
-    if settings.random_intercepts and settings.selection != "none":
+    if settings.random_intercepts and settings.selection in ("forward", "backward") and not settings.is_inflated:
         sentences.append(
             "The steps left out the random intercepts, which were added to the final fit."
             if settings.selection == "forward"
+            else "Every run held the random intercepts."
+            if settings.by_likelihood
             else "Every run held the random intercepts. Its tests used the residual degrees of freedom or, for a term "
             "that is constant within each level of a random one, those between the levels."
         )
@@ -121,7 +127,15 @@ def _interactions(analysis: Analysis) -> list[Block]:
 
 
 def _aic(analysis: Analysis) -> list[Block]:
-    result = analysis.result
+    result, settings = analysis.result, analysis.settings
+    full = (
+        "AIC is −2 times the log likelihood plus twice the number of parameters, among which the random effects do not "
+        "count. BIC has the log of the number of observations in place of that 2."
+    )
+    if settings.by_likelihood:
+        return [full]
+    if settings.selection in ("aic", "bic"):
+        return [f"In the steps, {full} The AIC of a final fit is from its restricted likelihood or pseudo-likelihood."]
     pseudo = [model for model in result.models if not isinstance(model.family, Lognormal)]
     where = f" (for the {listing(model.family.title for model in pseudo)}, pseudo-likelihood)" if pseudo else ""
     text = (

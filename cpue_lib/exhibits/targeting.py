@@ -1,0 +1,185 @@
+"""How the sets were chosen by their other species, and what that did: the methods, figures and table."""
+
+import numpy as np
+import pandas as pd
+
+from cpue_lib.data.notes import count
+from cpue_lib.data.targeting import Choice
+from cpue_lib.exhibits import naming, privacy
+from cpue_lib.exhibits.blocks import Cell, Equation, Figure, Table, slug
+from cpue_lib.exhibits.checks.check import signed, trends
+from cpue_lib.exhibits.figures import overlays, style
+from cpue_lib.exhibits.review.finding import Finding
+from cpue_lib.exhibits.review.lines import over_the_index
+from cpue_lib.exhibits.tables.build import by_year, gap_remark
+from cpue_lib.exhibits.text import capital, escape, fixed, percent, whole
+from cpue_lib.model.index.continuity import on_scale_of
+from cpue_lib.study import Analysis
+
+_MOST_SPECIES = 50
+
+
+def method(analysis: Analysis) -> list[str | Equation]:
+    choice, spec, settings = analysis.sample.choice, analysis.settings.targeting, analysis.settings
+    if not (choice and spec):
+        return []
+    unit, units = escape(naming.unit(settings)), escape(naming.units(settings))
+    rare = (
+        f" Another {choice.n_rare:,} were in under {spec.min_percent:g}% of the {units}, or in all, and were not used."
+    )
+    return [
+        f"The {units} that probably fished the species’ habitat were chosen by what else they caught (Stephens and "
+        f"MacCall 2004). A logistic regression gave the chance $q_j$ that {unit} *j* caught the species:",
+        Equation(
+            "targeting",
+            r"\ln\left(\frac{q_j}{1 - q_j}\right) = a_0 + \sum_k a_k o_{jk}",
+            "The log odds of q sub j equal a sub 0 plus the sum over k of a sub k times o sub j k",
+        ),
+        f"where $o_{{jk}}$ is 1 if it caught species *k*, of {len(choice.species):,} others, and 0 if not."
+        + rare * bool(choice.n_rare)
+        + f" The threshold was the chance at which the number of {units} at or above it came nearest to the number "
+        f"that "
+        f"were positive. Those {units} were kept{', and so was every positive one' * spec.keep_positives}. The CVs of "
+        "the index take this choice as given.",
+    ]
+
+
+def findings(analysis: Analysis) -> list[Finding]:
+    if not (choice := analysis.sample.choice):
+        return []
+    settings, sets, shown = analysis.settings, choice.sets, choice.species[choice.species["shown"]]
+    positive, units = sets["cpue"] > 0, escape(naming.units(settings))
+    signs = [
+        f" The strongest sign {side} the species was {escape(name)}."
+        for side, name, estimate in (
+            ("of", shown["estimate"].idxmax(), shown["estimate"].max()),
+            ("against", shown["estimate"].idxmin(), -shown["estimate"].min()),
+        )
+        if estimate > 0
+    ] if len(shown) else []  # fmt: skip
+    chosen = (
+        f"At a threshold of {fixed(choice.threshold, 3)}, {whole(sets['kept'].sum())} of the {whole(len(sets))} "
+        f"{units} "
+        f"were kept.{''.join(signs)}"
+    )
+    yearly, hidden = _by_year(analysis, choice)
+    kept = f"Of the positive {units}, {percent(sets['kept'][positive].mean())} were kept."
+    if not _is_private(analysis, choice, [np.zeros(len(sets))]).any():
+        chosen += f" {kept}"
+    found = [Finding("", chosen, [_species(analysis, choice), _threshold(analysis, choice)])]
+    if len(yearly):
+        gaps = 100 * (yearly["predicted"] / yearly["positive"].where(yearly["positive"] > 0) - 1).dropna()
+        text = f"The regression’s predicted number of positive {units} is given for each year."
+        if len(gaps):
+            year = gaps.abs().idxmax()
+            text = f"The predicted number of positive {units} was farthest from the observed in {year}, by {signed(gaps[year])}."
+        found.append(Finding("", text, [_predicted(analysis, yearly), _table(analysis, choice, yearly, hidden)]))
+    return [*found, _without(analysis)]
+
+
+def _is_private(analysis: Analysis, choice: Choice, groups: list[pd.Series | np.ndarray]) -> np.ndarray:
+    """The sets of any group whose kept or other sets, positive or not, are those of too few vessels."""
+    sets = choice.sets
+    thin = privacy.too_few(analysis.settings, sets, [*groups, sets["kept"], sets["cpue"] > 0])
+    return pd.Series(thin).groupby([np.asarray(group) for group in groups]).transform("any").to_numpy()
+
+
+def _by_year(analysis: Analysis, choice: Choice) -> tuple[pd.DataFrame, np.ndarray]:
+    sets = choice.sets
+    hidden = _is_private(analysis, choice, [sets["year"]])
+    # The totals are printed, so years are withheld until what is left of them rests on enough vessels.
+    for year in sets["year"].value_counts(ascending=True).index if hidden.any() else ():
+        if not _is_private(analysis, choice, [hidden])[hidden].any():
+            break
+        hidden = hidden | (sets["year"] == year).to_numpy()
+    positive = sets["cpue"] > 0
+    columns = {"all": 1, "positive": positive, "predicted": sets["chance"], "kept": sets["kept"]}
+    frame = pd.DataFrame(columns | {"kept_positive": positive & sets["kept"]})
+    return frame[~hidden].groupby(sets["year"]).sum(), hidden
+
+
+@style.styled()
+def _species(analysis: Analysis, choice: Choice) -> Figure | None:
+    shown = choice.species[choice.species["shown"]].dropna()
+    if shown.empty:
+        return None
+    own = shown.loc[shown["estimate"].abs().nlargest(_MOST_SPECIES).index].sort_values("estimate")
+    figure, (ax,) = style.canvas(0.7 + 0.16 * len(own))
+    colors = np.where(own["estimate"] > 0, style.BLUE, style.VERMILION)
+    ax.barh(range(len(own)), own["estimate"], xerr=2 * own["se"], color=colors, error_kw={"linewidth": 0.7})
+    ax.set_yticks(range(len(own)), [capital(name)[:40] for name in own.index])
+    ax.axvline(0, color="black", linewidth=0.6)
+    ax.set(xlabel="Coefficient (log odds)", ylim=(-0.7, len(own) - 0.3))
+    caption = (
+        f"What each other species says of the presence of {escape(analysis.settings.species)}"
+        f"{naming.in_analysis(analysis)}. Lines span two standard errors on each side."
+    )
+    if len(own) < len(choice.species):
+        why = ", or rest on too few vessels" * analysis.settings.is_confidential
+        caption += f" Not shown are {len(choice.species) - len(own):,} that are smaller or not finite{why}."
+    low, high = (f"{own['estimate'].iloc[end]:.1f} for {own.index[end]}" for end in (0, -1))
+    return Figure(slug("species", analysis.label), caption, f"The coefficients run from {low} to {high}.", figure)
+
+
+@style.styled()
+def _threshold(analysis: Analysis, choice: Choice) -> Figure:
+    sets, units = choice.sets, naming.units(analysis.settings)
+    cuts, chances = np.union1d(np.linspace(0, 1, 101), [choice.threshold]), np.sort(sets["chance"])
+    figure, (ax,) = style.canvas(2.7)
+    above, positive = len(sets) - np.searchsorted(chances, cuts), int((sets["cpue"] > 0).sum())
+    ax.plot(cuts, above, color=style.BLUE, label=f"{capital(units)} at or above the threshold")
+    ax.axhline(positive, color=style.VERMILION, linestyle="--", linewidth=1, label=f"Positive {units}")
+    ax.axvline(choice.threshold, color="black", linewidth=0.7, label="Threshold chosen")
+    ax.set(xlabel="Threshold (predicted chance of a catch)", ylabel=f"Number of {units}", xlim=(0, 1), ylim=(0, None))
+    ax.legend()
+    caption = f"The choice of the threshold{naming.in_analysis(analysis)}, where the two numbers are nearest to equal."
+    alt = f"The falling line meets the {positive:,} positive {units} at a threshold of {choice.threshold:.2f}."
+    return Figure(slug("threshold", analysis.label), caption, alt, figure)
+
+
+@style.styled()
+def _predicted(analysis: Analysis, yearly: pd.DataFrame) -> Figure:
+    units = naming.units(analysis.settings)
+    figure, (ax,) = style.canvas(2.7)
+    overlays.draw_lines(ax, {"Observed": yearly["positive"], "Predicted": yearly["predicted"]})
+    overlays.legend_above(figure, ax)
+    ax.set(xlabel="Year", ylabel=f"Positive {units}", ylim=(0, None))
+    style.year_axis(ax, yearly.index)
+    caption = (
+        f"The number of positive {escape(units)} in each year{naming.in_analysis(analysis)}, and the sum of their "
+        "chances from the other species. The regression has no term for year."
+    )
+    gap = (yearly["positive"] - yearly["predicted"]).abs()
+    alt = f"The lines are farthest apart in {gap.idxmax()}, by {count(gap.max(), naming.unit(analysis.settings))}."
+    return Figure(slug("predicted-positive", analysis.label), caption, alt, figure)
+
+
+def _table(analysis: Analysis, choice: Choice, yearly: pd.DataFrame, hidden: np.ndarray) -> Table:
+    settings, sets, units = analysis.settings, choice.sets, capital(naming.units(analysis.settings))
+    header: list[list[Cell]] = [
+        ["", ("Before the choice", 3), ("Kept", 3)],
+        ["Year", units, "Positive", "Predicted", units, "Positive", "Share kept"],
+    ]
+    columns = [*(map(whole, values) for _, values in yearly.items()), map(percent, yearly["kept"] / yearly["all"])]
+    rows = by_year(yearly.index, *columns, hidden=set(sets["year"][hidden]))
+    caption = (
+        f"{escape(units)} before and after the choice by other species{naming.in_analysis(analysis)}."
+        f"{gap_remark(sets['year'])}{privacy.remark(settings, sets, hidden, 'Years with counts', linked=True)}"
+    )
+    return Table(slug("kept", analysis.label), caption, header, rows, yearly.reset_index(), "lrrrrrr")
+
+
+def _without(analysis: Analysis) -> Finding:
+    own, units = analysis.index.set_index("year")["scaled"], naming.units(analysis.settings)
+    if analysis.untargeted is None or analysis.sample.untargeted is None:
+        return Finding("", f"The final model could not be fitted to all the {escape(units)}, for comparison.")
+    other = on_scale_of(own, analysis.untargeted)
+    other = other.mask(other.index.isin(privacy.thin_years(analysis.settings, analysis.sample.untargeted.sets)))
+    (ours, theirs), gap = trends(own, other), 100 * (other / own - 1).abs().mean()
+    text = (
+        f"Fitted to all the {units}, the same terms gave an index that changed by {signed(theirs)} a year, against "
+        f"{signed(ours)} for those kept. Once scaled, the two differed by {gap:.1f}% on average."
+    )
+    figure = over_the_index(analysis, {f"All {units}": other}, f"{capital(units)} kept")
+    caption = f"The index with and without the choice of {escape(units)}{naming.in_analysis(analysis)}."
+    return Finding("", escape(text), [Figure(slug("untargeted", analysis.label), caption, text, figure)])

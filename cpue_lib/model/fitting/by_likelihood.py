@@ -1,0 +1,73 @@
+"""One part by maximum likelihood: where its search starts, its estimates, and its likelihood-ratio tests."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import chdtrc
+
+from cpue_lib.errors import ModelError
+from cpue_lib.model.fitting.design import Design
+from cpue_lib.model.fitting.effects import RandomEffects
+from cpue_lib.model.fitting.estimates import ZERO_VARIANCE, Estimates
+from cpue_lib.model.fitting.families import Family
+from cpue_lib.model.fitting.glm import fit_glm
+from cpue_lib.model.fitting.laplace import SOFT, Marginal
+from cpue_lib.model.fitting.likelihoods import likelihood_of
+from cpue_lib.model.fitting.maximum import Maximum, maximize
+from cpue_lib.model.fitting.rows import Rows
+from cpue_lib.model.fitting.type3 import COLUMNS
+
+
+def fit_likelihood(
+    family: Family, design: Design, zeros: Design | None, rows: Rows, effects: RandomEffects | None, final: bool
+) -> tuple[Estimates, Estimates | None, Family]:
+    """The estimates of the part, those of its extra zeros, and the family with its own parameters."""
+    start, family = fit_glm(design, rows, family, final=False)
+    effects = effects or RandomEffects(rows, ())
+    W = zeros.X if zeros else np.zeros((len(rows), 0))
+    marginal = Marginal(likelihood_of(family, rows, start.eta), design.X, W, effects)
+    spread = np.full(len(effects.names), np.log(0.3 + SOFT))
+    # With extra zeros the likelihood can have two peaks: few of them, and many.
+    logits = [logit * np.eye(W.shape[1])[0] for logit in (-2.5, 0)] if zeros else [np.zeros(0)]
+    starts = [np.concatenate([start.beta, zero, marginal.likelihood.start, spread]) for zero in logits]
+    found = maximize(marginal, starts, final)
+    theta = found.point.theta
+    family = marginal.likelihood.fitted(theta[marginal.own])
+    variances = np.exp(theta[marginal.spread]) - SOFT
+    named = dict(zip(effects.names, (variances * (variances > ZERO_VARIANCE)).tolist(), strict=True))
+    estimates = Estimates(
+        theta[marginal.beta], found.V[marginal.beta, marginal.beta], found.point.eta,
+        named | {"residual": family.dispersion or 1.0}, 2 * found.point.value, found.n_parameters,
+        statsmodels=None if named or zeros else start.statsmodels, effects=found.point.u, maximum=found,
+    )  # fmt: skip
+    zero = theta[marginal.zero]
+    extra = replace(
+        estimates, beta=zero, covariance=found.V[marginal.zero, marginal.zero], eta=W @ zero, variances={},
+        effects=np.zeros(0),
+    )  # fmt: skip
+    return estimates, extra if zeros else None, family
+
+
+def ratio_tests(found: Maximum, design: Design, of_zeros: bool) -> pd.DataFrame:
+    """Each term that is in no interaction, against the fit without it. A test whose fit fails is left out."""
+    tests, whole, theta = {}, found.marginal, found.point.theta
+    place = whole.zero if of_zeros else whole.beta
+    in_interactions = {name for term in design.blocks if "*" in term for name in term.split("*")}
+    for term in (term for term in design.blocks if term and term not in in_interactions):
+        own = np.isin(design.kept, np.arange(len(design.observed))[design.blocks[term]])
+        if not own.any():
+            continue
+        X = design.X[:, ~own]
+        near = np.linalg.lstsq(X.T @ X, X.T @ (design.X @ theta[place]))[0]
+        smaller = Marginal(whole.likelihood, *((whole.X, X) if of_zeros else (X, whole.W)), whole.effects)
+        try:
+            start = np.concatenate([theta[: place.start], near, theta[place.stop :]])
+            chi_square = max(
+                2 * (found.log_likelihood - maximize(smaller, [start], False, found.point.u).log_likelihood), 0
+            )
+        except ModelError:
+            continue
+        p = chdtrc(own.sum(), chi_square)
+        tests[term] = [own.sum(), np.nan, chi_square, np.nan, p, p]
+    return pd.DataFrame.from_dict(tests, orient="index", columns=COLUMNS, dtype=float)

@@ -1,0 +1,167 @@
+"""Maximize a marginal likelihood, and make sure that what was found is a maximum."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cpue_lib.errors import ModelError
+from cpue_lib.model.fitting.design import independent_columns
+from cpue_lib.model.fitting.estimates import weighted_gram
+from cpue_lib.model.fitting.laplace import SOFT, Marginal, Point
+
+SETTLED = 8
+"""Beyond this logit, the chance of an extra zero is taken to be at its limit of 0 or 1."""
+_VARIANCES = (1e-8, 1e3)
+_NUDGE = 1e-3
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Maximum:
+    """`V` is the covariance of the parameters, and `following` the derivative of the effects in them.
+
+    Those `at_bound` are held, and so are any coefficients of the extra zeros that have run to their limit.
+    """
+
+    marginal: Marginal
+    point: Point
+    V: np.ndarray
+    following: np.ndarray
+    at_bound: np.ndarray
+
+    @property
+    def log_likelihood(self) -> float:
+        return -self.point.value
+
+    @property
+    def n_parameters(self) -> int:
+        return len(self.point.theta)
+
+    def covariance_of(self, beta: np.ndarray, zero: np.ndarray, own: np.ndarray, u: np.ndarray) -> np.ndarray:
+        """That of quantities with these gradients in the three kinds of parameter, and in the effects."""
+        direct = np.hstack([beta, zero, own, np.zeros((len(beta), len(self.marginal.effects.names)))])
+        total = direct + u @ self.following
+        return total @ self.V @ total.T + u @ self.point.H.solve(u.T)
+
+
+def maximize(marginal: Marginal, starts: list[np.ndarray], final: bool, u: np.ndarray | None = None) -> Maximum:
+    """From the best of some starts. Unless the fit is `final`, its covariance is only the rough one of the search."""
+    bounds = np.tile([-np.inf, np.inf], (len(starts[0]), 1))
+    bounds[marginal.own] = np.reshape(marginal.likelihood.bounds, (-1, 2))
+    bounds[marginal.spread] = np.log(np.array(_VARIANCES) + SOFT)
+    u = np.zeros(len(marginal.effects.term)) if u is None else u
+    with np.errstate(all="ignore"):
+        try:
+            searches = [_search(marginal, start.clip(*bounds.T), bounds, u) for start in starts]
+            point, axes = min(searches, key=lambda search: search[0].value)
+            for _ in range(3):
+                if _slope(point, axes, bounds) > 1e-2:
+                    point, axes = _search(marginal, point.theta, bounds, point.u)
+            for name, high in zip(
+                marginal.effects.names, (point.theta >= bounds[:, 1] - 1e-9)[marginal.spread], strict=True
+            ):
+                if high:
+                    raise ModelError(f"the variance of '{name}' grows without limit. Remove that random term.")
+            if final:
+                return _verified(marginal, point, axes, bounds)
+        except np.linalg.LinAlgError:
+            raise _not_converged() from None
+    if _slope(point, axes, bounds) > 0.1:
+        raise _not_converged()
+    return Maximum(marginal, point, axes @ axes.T, np.zeros((len(u), len(axes))), _at_bound(point, bounds))
+
+
+def _not_converged() -> ModelError:
+    return ModelError("the likelihood did not converge to a maximum. Use fewer terms, or a simpler family.")
+
+
+def _at_bound(point: Point, bounds: np.ndarray) -> np.ndarray:
+    low, high = point.theta <= bounds[:, 0] + 1e-9, point.theta >= bounds[:, 1] - 1e-9
+    return (low & (point.gradient >= 0)) | (high & (point.gradient <= 0))
+
+
+def _slope(point: Point, axes: np.ndarray, bounds: np.ndarray) -> float:
+    return float(np.abs((point.gradient @ axes)[~_at_bound(point, bounds)]).max())
+
+
+def _axes(marginal: Marginal, point: Point) -> np.ndarray:
+    """Directions of about one standard error each. A bounded parameter keeps an axis of its own."""
+    axes, X, weights = np.zeros((len(point.theta),) * 2), marginal.X, np.abs(point.weights)
+    gram = weighted_gram(X, weights)
+    cross = marginal.pattern.transposed.multiply(point.weights).tocsr() @ X
+    curvatures, directions = np.linalg.eigh(gram - cross.T @ point.H.solve(cross))
+    axes[marginal.beta, marginal.beta] = directions / np.sqrt(np.abs(curvatures).clip(1e-2))
+    if marginal.W.size:
+        axes[marginal.zero, marginal.zero] = np.linalg.inv(np.linalg.cholesky(marginal.W.T @ marginal.W / 30)).T
+    for place in range(marginal.own.start, len(axes)):
+        nudged = marginal.at(point.theta + 1e-4 * np.eye(len(axes))[place], point.u)
+        axes[place, place] = 1 / np.sqrt(max(abs(nudged.gradient[place] - point.gradient[place]) / 1e-4, 4))
+    return axes
+
+
+def _search(marginal: Marginal, start: np.ndarray, bounds: np.ndarray, u: np.ndarray) -> tuple[Point, np.ndarray]:
+    from scipy.optimize import minimize
+
+    best = origin = marginal.at(start, u)
+    axes = _axes(marginal, origin)
+
+    def loss(x: np.ndarray) -> tuple[float, np.ndarray]:
+        nonlocal best
+        try:
+            point = marginal.at((start + axes @ x).clip(*bounds.T), best.u)
+        except np.linalg.LinAlgError:
+            # High enough to send the line search back, and not so high that it gives up.
+            return 100 + abs(best.value - origin.value), np.zeros(len(x))
+        best = point if point.value <= best.value else best
+        return point.value - origin.value, point.gradient @ axes
+
+    limits = np.where(np.isfinite(bounds), (bounds - start[:, None]) / np.diag(axes)[:, None], bounds)
+    options = {"maxiter": 300, "maxfun": 400, "maxcor": 40, "ftol": 1e-14, "gtol": 2e-4}
+    minimize(loss, np.zeros(len(start)), jac=True, method="L-BFGS-B", bounds=limits, options=options)
+    return best, axes
+
+
+def _free_axes(marginal: Marginal, point: Point, axes: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+    free, axes = ~_at_bound(point, bounds), axes.copy()
+    if marginal.W.size:
+        unsettled = marginal.W[np.abs(marginal.W @ point.theta[marginal.zero]) < SETTLED]
+        kept = marginal.zero.start + independent_columns(unsettled.T @ unsettled)[0]
+        columns = unsettled[:, kept - marginal.zero.start]
+        axes[marginal.zero, marginal.zero], free[marginal.zero] = 0, False
+        axes[np.ix_(kept, kept)], free[kept] = np.linalg.inv(np.linalg.cholesky(columns.T @ columns / 30)).T, True
+    return axes[:, free]
+
+
+def _verified(marginal: Marginal, point: Point, rough: np.ndarray, bounds: np.ndarray) -> Maximum:
+    """Take the Hessian from the gradient's differences, and Newton's steps until nothing is to be gained."""
+    for _ in range(12):
+        axes = _free_axes(marginal, point, rough, bounds)
+        nudged = (marginal.at(point.theta + _NUDGE * axis, point.u) for axis in axes.T)
+        changes = np.array(
+            [np.concatenate([(own.gradient - point.gradient) @ axes, own.u - point.u]) for own in nudged]
+        )
+        hessian, following = np.split(changes / _NUDGE, [axes.shape[1]], axis=1)
+        curvatures, directions = np.linalg.eigh((hessian + hessian.T) / 2)
+        inverse = directions / np.abs(curvatures).clip(1e-9) @ directions.T
+        step = -inverse @ (point.gradient @ axes)
+        if -step @ (point.gradient @ axes) < 1e-5:
+            if curvatures[0] < 1e-7:
+                raise ModelError(
+                    "the Hessian of its likelihood is not positive definite, so the data cannot tell all its "
+                    "parameters "
+                    "apart. Use fewer terms, or a simpler family."
+                )
+            V = axes @ inverse @ axes.T
+            return Maximum(marginal, point, V, following.T @ np.linalg.pinv(axes), _at_bound(point, bounds))
+        point = _lower(marginal, point, axes @ step, bounds)
+    raise _not_converged()
+
+
+def _lower(marginal: Marginal, point: Point, step: np.ndarray, bounds: np.ndarray) -> Point:
+    for size in 0.5 ** np.arange(15):
+        try:
+            trial = marginal.at((point.theta + size * step).clip(*bounds.T), point.u)
+        except np.linalg.LinAlgError:
+            continue
+        if trial.value <= point.value:
+            return trial
+    raise _not_converged()
