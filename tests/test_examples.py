@@ -29,3 +29,12 @@ def test_the_script_makes_the_shipped_data(tmp_path):
     for path in made:
         shipped = PARAMETERS / "data" / path.name
         pd.testing.assert_frame_equal(pd.read_csv(path), pd.read_csv(shipped), rtol=1e-5)
+
+
+@pytest.mark.parametrize("name", ["vermilion_video", "grouper_logbook"])
+def test_the_reef_examples_follow_their_stocks(name):
+    analysis, truth = example(name).analyses["main"], pd.read_csv(PARAMETERS / "data" / f"{name}_truth.csv")["index"]
+    errors = np.log(analysis.index["scaled"] / (truth / truth.mean())) / analysis.index["scaled_cv"]
+    assert (errors**2).sum() < stats.chi2.ppf(0.99, len(truth) - 1)
+    assert analysis.index["index"].mean() == pytest.approx(truth.mean(), rel=0.1)
+    assert warnings_of(analysis.sample) == ""

@@ -25,7 +25,8 @@ def method(analysis: Analysis) -> list[str | Equation]:
         return []
     unit, units = escape(naming.unit(settings)), escape(naming.units(settings))
     rare = (
-        f" Another {choice.n_rare:,} were in under {spec.min_percent:g}% of the {units}, or in all, and were not used."
+        f" Species in under {spec.min_percent:g}% of the {units}, or in all, were not used; "
+        f"that left out {choice.n_rare:,}."
     )
     return [
         f"The {units} that probably fished the species’ habitat were chosen by what else they caught (Stephens and "
@@ -71,8 +72,8 @@ def findings(analysis: Analysis) -> list[Finding]:
         gaps = 100 * (yearly["predicted"] / yearly["positive"].where(yearly["positive"] > 0) - 1).dropna()
         text = f"The regression’s predicted number of positive {units} is given for each year."
         if len(gaps):
-            year = gaps.abs().idxmax()
-            text = f"The predicted number of positive {units} was farthest from the observed in {year}, by {signed(gaps[year])}."
+            year, worst = gaps.abs().idxmax(), signed(gaps[gaps.abs().idxmax()])
+            text = f"The predicted number of positive {units} was farthest out in {year}, by {worst}."
         found.append(Finding("", text, [_predicted(analysis, yearly), _table(analysis, choice, yearly, hidden)]))
     return [*found, _without(analysis)]
 

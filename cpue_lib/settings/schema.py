@@ -76,4 +76,6 @@ class Settings(ModelKeys, DataKeys, PaperKeys):
         if not given_only and "margins" not in self.model_fields_set:
             # The default follows from other keys, which each analysis may change.
             values["margins"] = None if self.analyses else "predicted" if self.is_predicted else values["margins"]
+        if not given_only and self.is_inflated and not self.analyses:
+            values["estimation"] = "likelihood"
         return values

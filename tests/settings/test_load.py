@@ -33,7 +33,10 @@ def read(tmp_path, text, encoding="utf-8", **overrides):
         ({"alpha": 5}, "alpha: 5 is not allowed. It must be less than 1"),
         ({"per": 0}, "per: 0 is not allowed"),
         ({"per": "many"}, "per: 'many' is not a number"),
-        ({"selection": "stepwise"}, "'stepwise' is not allowed. It must be 'backward', 'forward' or 'none'"),
+        (
+            {"selection": "stepwise"},
+            "'stepwise' is not allowed. It must be 'backward', 'forward', 'aic', 'bic' or 'none'",
+        ),
         ({"selection": "none"}, "terms: `selection: none` needs"),
         ({"terms": ["year"]}, "terms: these are fitted only with"),
         ({**AREA, "always": ["aera"]}, "always: 'aera' .* Did you mean 'area'"),

@@ -23,6 +23,8 @@ def settings(study: Study) -> Table:
     given = study.settings.as_values(given_only=True)
     values: dict[str, Any] = study.settings.as_values() | given | {"confidential": study.settings.is_confidential}
     values["margins"] = study.settings.averaged.model_dump()
+    if study.settings.by_likelihood or study.settings.is_predicted:
+        values["back_transform"] = "half_variance"
     lines, unset = [], []
     for key in sorted(values, key=lambda key: (key not in given, key)):
         value = values[key]

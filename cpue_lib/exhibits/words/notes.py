@@ -23,6 +23,7 @@ from cpue_lib.study import Analysis, Coverage
 FEW_DF = 30
 LARGE_LEVEL, NEARLY_ALWAYS = 30, 0.98
 LARGE_LOGIT_VARIANCE = 1.0
+LAPLACE_VARIANCE = 25
 
 
 def model_notes(analysis: Analysis) -> list[Note]:
@@ -168,6 +169,14 @@ def _limits(analysis: Analysis, model: Submodel) -> Iterator[Note]:
                 "Use `estimation: likelihood`, which estimates them together.",
             )
         return
+    if wide := [term for term in model.random if model.variances[term] > LAPLACE_VARIANCE]:
+        yield Note(
+            f"In the {name}, the variance of {naming.terms(analysis.settings, wide)} is so large "
+            f"({max(model.variances[term] for term in wide):.0f}) that the Laplace approximation, and with it the "
+            "index’s level, cannot be relied on. That happens when most levels never have a catch.",
+            True,
+            "Compare the index without that term, or keep only the ground where the species occurs.",
+        )
     if found.at_bound[found.marginal.own].any():
         limit = "the counts are Poisson to all purposes" if kind == "shape" else "it was held"
         yield Note(f"The {kind} of the {name} ran to its limit, where {limit}.")

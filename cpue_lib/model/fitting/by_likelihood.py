@@ -28,8 +28,8 @@ def fit_likelihood(
     W = zeros.X if zeros else np.zeros((len(rows), 0))
     marginal = Marginal(likelihood_of(family, rows, start.eta), design.X, W, effects)
     spread = np.full(len(effects.names), np.log(0.3 + SOFT))
-    # With extra zeros the likelihood can have two peaks: few of them, and many.
-    logits = [logit * np.eye(W.shape[1])[0] for logit in (-2.5, 0)] if zeros else [np.zeros(0)]
+    # With extra zeros the likelihood can have several peaks: few of them, many, and none.
+    logits = [logit * np.eye(W.shape[1])[0] for logit in (-2.5, 0, -12)] if zeros else [np.zeros(0)]
     starts = [np.concatenate([start.beta, zero, marginal.likelihood.start, spread]) for zero in logits]
     found = maximize(marginal, starts, final)
     theta = found.point.theta

@@ -1,5 +1,6 @@
 """Maximize a marginal likelihood, and make sure that what was found is a maximum."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,29 +50,31 @@ def maximize(marginal: Marginal, starts: list[np.ndarray], final: bool, u: np.nd
     bounds[marginal.own] = np.reshape(marginal.likelihood.bounds, (-1, 2))
     bounds[marginal.spread] = np.log(np.array(_VARIANCES) + SOFT)
     u = np.zeros(len(marginal.effects.term)) if u is None else u
+    searches = []
     with np.errstate(all="ignore"):
-        try:
-            searches = [_search(marginal, start.clip(*bounds.T), bounds, u) for start in starts]
-            point, axes = min(searches, key=lambda search: search[0].value)
-            for _ in range(3):
-                if _slope(point, axes, bounds) > 1e-2:
-                    point, axes = _search(marginal, point.theta, bounds, point.u)
-            for name, high in zip(
-                marginal.effects.names, (point.theta >= bounds[:, 1] - 1e-9)[marginal.spread], strict=True
-            ):
-                if high:
-                    raise ModelError(f"the variance of '{name}' grows without limit. Remove that random term.")
-            if final:
-                return _verified(marginal, point, axes, bounds)
-        except np.linalg.LinAlgError:
-            raise _not_converged() from None
+        for start in starts:
+            with suppress(np.linalg.LinAlgError):
+                searches.append(_search(marginal, start.clip(*bounds.T), bounds, u))
+        # The approximation has spikes where the effects lose their single mode. Those are no maxima.
+        for point, axes in sorted(searches, key=lambda search: search[0].value):
+            with suppress(np.linalg.LinAlgError):
+                return _finished(marginal, point, axes, bounds, final)
+    raise ModelError("the likelihood did not converge to a maximum. Use fewer terms, or a simpler family.")
+
+
+def _finished(marginal: Marginal, point: Point, axes: np.ndarray, bounds: np.ndarray, final: bool) -> Maximum:
+    """Raises LinAlgError if the search does not settle."""
+    for _ in range(3):
+        if _slope(point, axes, bounds) > 1e-2:
+            point, axes = _search(marginal, point.theta, bounds, point.u)
+    for name, high in zip(marginal.effects.names, (point.theta >= bounds[:, 1] - 1e-9)[marginal.spread], strict=True):
+        if high:
+            raise ModelError(f"the variance of '{name}' grows without limit. Remove that random term.")
+    if final:
+        return _verified(marginal, point, axes, bounds)
     if _slope(point, axes, bounds) > 0.1:
-        raise _not_converged()
-    return Maximum(marginal, point, axes @ axes.T, np.zeros((len(u), len(axes))), _at_bound(point, bounds))
-
-
-def _not_converged() -> ModelError:
-    return ModelError("the likelihood did not converge to a maximum. Use fewer terms, or a simpler family.")
+        raise np.linalg.LinAlgError
+    return Maximum(marginal, point, axes @ axes.T, np.zeros((len(point.u), len(axes))), _at_bound(point, bounds))
 
 
 def _at_bound(point: Point, bounds: np.ndarray) -> np.ndarray:
@@ -144,16 +147,17 @@ def _verified(marginal: Marginal, point: Point, rough: np.ndarray, bounds: np.nd
         inverse = directions / np.abs(curvatures).clip(1e-9) @ directions.T
         step = -inverse @ (point.gradient @ axes)
         if -step @ (point.gradient @ axes) < 1e-5:
-            if curvatures[0] < 1e-7:
+            # Differences leave some curvature on a flat ridge between variances, so those must show more.
+            spreads = axes[marginal.own.start :].any(axis=0)
+            if curvatures[0] < 1e-7 or np.linalg.eigvalsh(hessian[np.ix_(spreads, spreads)]).min(initial=1) < 1e-3:
                 raise ModelError(
                     "the Hessian of its likelihood is not positive definite, so the data cannot tell all its "
-                    "parameters "
-                    "apart. Use fewer terms, or a simpler family."
+                    "parameters apart. Use fewer terms, or a simpler family."
                 )
             V = axes @ inverse @ axes.T
             return Maximum(marginal, point, V, following.T @ np.linalg.pinv(axes), _at_bound(point, bounds))
         point = _lower(marginal, point, axes @ step, bounds)
-    raise _not_converged()
+    raise np.linalg.LinAlgError
 
 
 def _lower(marginal: Marginal, point: Point, step: np.ndarray, bounds: np.ndarray) -> Point:
@@ -164,4 +168,4 @@ def _lower(marginal: Marginal, point: Point, step: np.ndarray, bounds: np.ndarra
             continue
         if trial.value <= point.value:
             return trial
-    raise _not_converged()
+    raise np.linalg.LinAlgError

@@ -30,7 +30,8 @@ def fitting(analysis: Analysis) -> list[Block]:
     if not analysis.settings.by_likelihood:
         return []
     several = len(analysis.result.models) > 1
-    opening = f"All the parameters of {'each submodel' if several else 'the model'} were estimated together by maximum likelihood."
+    which = "each submodel" if several else "the model"
+    opening = f"All the parameters of {which} were estimated together by maximum likelihood."
     errors = "Standard errors come from the observed information, and terms were tested by likelihood ratio."
     if not any(model.effects for model in analysis.result.models):
         return [f"{opening} {errors}"]
