@@ -70,3 +70,7 @@ def some(items: Iterable[object], most: int = 5) -> str:
     listed = list(items)
     rest = f" and {len(listed) - most:,} more" if len(listed) > most else ""
     return ", ".join(map(str, listed[:most])) + rest
+
+
+PROGRESS = "Fitting the spatial fields"
+"""A line on stderr that starts so is no fault."""

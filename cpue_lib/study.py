@@ -9,14 +9,17 @@ import pandas as pd
 
 from cpue_lib.data.prepared import Prepared
 from cpue_lib.data.sample import Dataset, Sample, within_analysis
+from cpue_lib.data.space import Space
 from cpue_lib.errors import DataError, ModelError
 from cpue_lib.model.analysis import Result, analyze, fit_parts
-from cpue_lib.model.diagnostics.refits import Refits, changed, retrospective
+from cpue_lib.model.diagnostics.refits import Refits, changed, on_mesh, retrospective
 from cpue_lib.model.index.bootstrap import Resampled, resample
 from cpue_lib.model.index.continuity import Change, decompose
 from cpue_lib.model.index.stratified import stratified_mean
+from cpue_lib.model.index.surface import Surface, surface_of
 from cpue_lib.model.problem import Problem
 from cpue_lib.settings.schema import Settings
+from cpue_lib.settings.spatial_keys import POSITION
 
 _DEFINES_THE_SETS = {
     "data",
@@ -73,6 +76,29 @@ class Analysis(Coverage):
         with suppress(ModelError):
             return fit_parts(problem_of(sets).with_terms(self.result.terms), refit=True).series() if sets else None
         return None
+
+    @property
+    def space(self) -> Space:
+        """For a model with fields."""
+        assert self.sample.space
+        return self.sample.space
+
+    @cached_property
+    def surface(self) -> Surface:
+        return surface_of(self.result, self.space.coordinates)
+
+    @cached_property
+    def without_fields(self) -> pd.Series | str:
+        """The scaled index of the same terms over the same domain, or why there is none."""
+        return on_mesh(self.result, lambda: None)
+
+    @cached_property
+    def finer(self) -> pd.Series | str | None:
+        """The same with twice the vertices, if the settings ask for it."""
+        if not (self.settings.spatial and "finer_mesh" in self.settings.diagnostics):
+            return None
+        years = len(self.index) * (self.settings.spatial.yearly != "none")
+        return on_mesh(self.result, lambda: self.space.finer(years))
 
     @cached_property
     def peels(self) -> tuple[Refits, float] | None:
@@ -134,7 +160,10 @@ def fit(dataset: Dataset) -> Study:
 def problem_of(sample: Prepared, per: float | None = None) -> Problem:
     sets, settings = sample.sets, sample.settings
     exposure = sets["effort"].to_numpy() / (per or settings.per)
-    return Problem(sample.variables, sets["cpue"].to_numpy(), exposure, settings, sample.domain)
+    variables, mesh = sample.variables, None
+    if spatial := sample.space:
+        variables, mesh = variables.assign(**dict(zip(POSITION, spatial.sets.T, strict=True))), spatial.mesh
+    return Problem(variables, sets["cpue"].to_numpy(), exposure, settings, sample.domain, mesh)
 
 
 def _analysis(label: str, sample: Sample) -> Analysis:

@@ -27,6 +27,7 @@ class Domain:
     area: np.ndarray
     faults: dict[str, str]
     has_areas: bool
+    table: Table | None
 
 
 def read_domain(spec: DomainTable, model: Settings, inputs: Inputs, sets: Table, variables: pd.DataFrame) -> Domain:
@@ -61,7 +62,7 @@ def read_domain(spec: DomainTable, model: Settings, inputs: Inputs, sets: Table,
                 f"no set has the level{level} of {name}, which is in {table.name_rows(unseen)}. Merge it with "
                 "another level, or leave those rows out with `keep`."
             )
-    return Domain(frame, area[area > 0], faults, bool(spec.area))
+    return Domain(frame, area[area > 0], faults, bool(spec.area), table)
 
 
 def _with_levels_of(values: pd.Categorical, sets: pd.Categorical) -> pd.Categorical:

@@ -17,6 +17,7 @@ from cpue_lib.data.joins import add_covariates
 from cpue_lib.data.ledger import Sieve
 from cpue_lib.data.measures import measure
 from cpue_lib.data.notes import count
+from cpue_lib.data.space import Space, lay_out
 from cpue_lib.data.table import Table
 from cpue_lib.data.targeting import Choice, choose, company_of
 from cpue_lib.data.variables import derive
@@ -39,6 +40,7 @@ class Prepared:
     variables: pd.DataFrame
     domain: Domain | None
     choice: Choice | None
+    space: Space | None
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -114,7 +116,10 @@ def prepare(sifted: Sifted, model: Settings | None = None, years: Collection[int
             strata = strata.model_copy(update={"areas": _areas(strata, variables[strata.variable], kept)})
         settings = settings.model_copy(update={"strata": strata})
     domain = read_domain(settings.domain, settings, inputs, kept, variables) if settings.domain else None
-    return Prepared(settings, sets, variables, domain, choice)
+    space = None
+    if settings.spatial:
+        space, domain = lay_out(settings.spatial, inputs, kept, variables, domain)
+    return Prepared(settings, sets, variables, domain, choice, space)
 
 
 def anonymous(prepared: Prepared, kept: Table, inputs: Inputs) -> Prepared:
@@ -141,7 +146,7 @@ def anonymous(prepared: Prepared, kept: Table, inputs: Inputs) -> Prepared:
             settings = settings.model_copy(update={"strata": settings.strata.model_copy(update={"areas": areas})})
     if area:
         sets["area"] = variables[area]
-    return Prepared(settings, sets, variables[prepared.variables.columns], domain, prepared.choice)
+    return Prepared(settings, sets, variables[prepared.variables.columns], domain, prepared.choice, prepared.space)
 
 
 def _areas(strata: Strata, levels: pd.Series, table: Table) -> dict[str, float]:

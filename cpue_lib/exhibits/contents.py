@@ -6,7 +6,9 @@ from typing import Any
 
 from cpue_lib.exhibits import figures, tables, targeting
 from cpue_lib.exhibits.continuity import Continuity
+from cpue_lib.exhibits.review.finding import Finding
 from cpue_lib.exhibits.review.review import Review
+from cpue_lib.exhibits.spatial import findings as spatial
 from cpue_lib.exhibits.text import escape
 from cpue_lib.exhibits.words import methods
 from cpue_lib.exhibits.words.methods.shared import for_each
@@ -64,6 +66,13 @@ class Contents:
         cite, review = self.cite, Review(analysis)
         findings = [(finding, cite(finding.exhibits, True)) for finding in review.findings()]
         one_species = len({other.settings.species for other in self.study.analyses.values()}) == 1
+
+        def paragraphs(found: list[Finding]) -> list[str]:
+            return [
+                "{{lead}} " * (not place) + finding.text + f" See {cite(finding.exhibits)}." * any(finding.exhibits)
+                for place, finding in enumerate(found)
+            ]
+
         return {
             "exclusions_table": cite(tables.exclusions(analysis)),
             "selection_table": cite(tables.selection(analysis)),
@@ -75,10 +84,8 @@ class Contents:
             "the_species": "the species" if one_species else escape(analysis.settings.species),
             "verdict": review.verdict,
             "attention": review.attention,
-            "targeting": [
-                "{{lead}} " * (not place) + finding.text + f" See {cite(finding.exhibits)}." * any(finding.exhibits)
-                for place, finding in enumerate(targeting.findings(analysis))
-            ],
+            "targeting": paragraphs(targeting.findings(analysis)),
+            "spatial": paragraphs(spatial.findings(analysis)),
             "continuity": self._continuity(analysis) if analysis.continuity else [],
             "findings": [
                 f"**{finding.title}{review.scope}.** {finding.text}" + f" See {shown}." * bool(shown)

@@ -74,4 +74,6 @@ def domain(settings: Settings) -> str:
     """What a predicted index is, or would be, the mean over."""
     if settings.domain:
         return "the cells of the domain"
+    if settings.spatial:
+        return f"the sea near the {units(settings)}"
     return "the whole area of the strata" if settings.strata else f"the {units(settings)} of all years"

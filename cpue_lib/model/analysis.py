@@ -96,7 +96,7 @@ class Fit:
     def predicted_series(self, most: int) -> pd.Series:
         """What these fits would give under predicted margins, over at most so many rows."""
         places = places_of(self.problem, self.models, self.species_range, most)
-        sure = _sure(self.problem, self.certain_years)
+        sure = sure_years(self.problem, self.certain_years)
         return self._series(
             predicted(self.problem.years, self.models, sure, places, False, self.problem.keys.bias_correction)
         )
@@ -155,7 +155,7 @@ def analyze(problem: Problem) -> Result:
     table["scaled_cv"] = pd.Series(np.sqrt(np.diag(combining.of_scaled(known, covariance)).clip(0)), known.index)
     table.loc[list(fit.species_range.empty_years), ["index", "scaled"]] = 0.0
     table = table.rename_axis("year").reset_index()[INDEX_COLUMNS]
-    if problem.domain and keys.is_predicted:
+    if problem.domain and keys.domain and keys.is_predicted:
         table["total"] = table["index"] * problem.domain.area.sum()
     return Result(**vars(fit), index=table, rho=rho, covariance=covariance)
 
@@ -171,7 +171,7 @@ def fit_parts(problem: Problem, refit: bool = False) -> Fit:
     models = [selected.model for selected in parts.values() if selected.model]
     binomial = parts.get("binomial")
     certain = sparse.certain_years(binomial.available.complete(binomial.terms)) if binomial else ()
-    sure = _sure(problem, certain)
+    sure = sure_years(problem, certain)
     if keys.is_predicted:
         yearly = predicted(
             problem.years, models, sure, places_of(problem, models, within), not refit, keys.bias_correction
@@ -181,7 +181,8 @@ def fit_parts(problem: Problem, refit: bool = False) -> Fit:
     return Fit(problem, parts, within, certain, yearly)
 
 
-def _sure(problem: Problem, certain: tuple[int, ...]) -> np.ndarray:
+def sure_years(problem: Problem, certain: tuple[int, ...]) -> np.ndarray:
+    """The years in which p is 1."""
     return problem.years.isin(certain) | (len(problem.keys.parts) == 1)
 
 
@@ -228,7 +229,15 @@ def _select(family: Family, rows: Rows, problem: Problem, refit: bool) -> Select
     candidates = sparse.without(candidates, omitted)
     with naming(family):
         if keys.selection == "none":
-            model = fit_submodel(family, rows, candidates, keys, final=not refit, zero=sparse.without(zero, omitted))
+            model = fit_submodel(
+                family, rows, candidates, keys, final=not refit, zero=sparse.without(zero, omitted), mesh=problem.mesh
+            )
             return Selected(model, None, omitted, rows)
         rule = select_by_likelihood if family.inflated else _RULES[keys.selection]
-        return Selected(*rule(family, rows, candidates, keys), omitted, rows)
+        model, selection = rule(family, rows, candidates, keys)
+        if problem.mesh:
+            terms = sparse.without((*model.terms, *model.random), keys.random_intercepts)
+            model = fit_submodel(
+                family, rows, terms, keys, zero=model.zero.terms if model.zero else (), mesh=problem.mesh
+            )
+        return Selected(model, selection, omitted, rows)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from cpue_lib.model.fitting import sparse
 from cpue_lib.model.fitting.design import mains_of, with_mains
+from cpue_lib.model.fitting.fields import Mesh
 from cpue_lib.settings.model_keys import GivenTerms, Part
 from cpue_lib.settings.schema import Settings
 
@@ -28,6 +29,7 @@ class Problem:
     """`variables` has a categorical `year` and the candidates. `exposure` is effort / per.
 
     `judged` are candidates that were not kept, whose levels may still lie outside the species' range.
+    With a `mesh`, the variables include each set's POSITION.
     """
 
     variables: pd.DataFrame
@@ -35,6 +37,7 @@ class Problem:
     exposure: np.ndarray
     keys: Settings
     domain: Domain | None = None
+    mesh: Mesh | None = None
     judged: tuple[str, ...] = ()
 
     @property

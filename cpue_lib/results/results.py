@@ -140,7 +140,7 @@ def _part(selected: Selected) -> dict[str, Any]:
         summary["power" if isinstance(model.family, Tweedie) else "shape"] = model.family.shape
     if model.estimates.maximum:
         summary["log_likelihood"] = model.estimates.maximum.log_likelihood
-    return summary | _tests(model)
+    return summary | _tests(model) | ({"fields": model.fields} if model.fields else {})
 
 
 def _plain(value: Any) -> Any:

@@ -17,7 +17,7 @@ from nbclient.exceptions import DeadKernelError
 from papermill.parameterize import parameterize_notebook
 
 from cpue_lib import errors
-from cpue_lib.errors import NotebookError
+from cpue_lib.errors import PROGRESS, NotebookError
 from cpue_lib.runs.progress import Progress
 
 _INLINE = "module://matplotlib_inline.backend_inline"
@@ -47,6 +47,20 @@ def with_parameters(template: Any, parameters: dict[str, Any]) -> Any:
     return notebook
 
 
+class _Relay:
+    """Takes the kernel's stderr, and passes on what a long fit says."""
+
+    def __init__(self, progress: Progress) -> None:
+        self.progress, self.share = progress, 0.0
+
+    def write(self, text: str) -> None:
+        if text.startswith(PROGRESS):
+            self.progress(text.strip().splitlines()[-1], self.share)
+
+    def flush(self) -> None:
+        """Nothing is held back."""
+
+
 def execute(
     source: Any, folder: Path, progress: Progress, on_start: Callable[[], None]
 ) -> tuple[Any, Exception | None]:
@@ -55,8 +69,10 @@ def execute(
     def on_cell_start(cell: Any, cell_index: int) -> None:
         if cell_index == 0:
             on_start()
-        progress("Running the notebook", cell_index / (len(source.cells) + 1))
+        relay.share = cell_index / (len(source.cells) + 1)
+        progress("Running the notebook", relay.share)
 
+    relay = _Relay(progress)
     logging.getLogger("papermill").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as temporary:
         given, output = Path(temporary, "in.ipynb"), Path(temporary, "out.ipynb")
@@ -68,6 +84,7 @@ def execute(
                 kernel_name="python3",
                 language="python",
                 progress_bar=False,
+                stderr_file=relay,
                 request_save_on_cell_execute=False,
                 start_timeout=300,
                 kernel_manager_class=OwnKernel,
@@ -81,6 +98,8 @@ def execute(
             return source, NotebookError("the kernel died, perhaps for lack of memory.")
     for key in ("input_path", "output_path"):
         notebook.metadata.papermill.pop(key, None)
+    for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
+        cell.outputs = [output for output in cell.outputs if not output.get("text", "").startswith(PROGRESS)]
     return notebook, _error_in(notebook)
 
 

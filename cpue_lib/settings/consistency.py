@@ -18,6 +18,7 @@ def check(settings: Settings) -> None:
     _check_family(settings)
     _check_strata(settings)
     _check_averaging(settings)
+    _check_spatial(settings)
     if settings.targeting and not (settings.targeting.species or settings.catch_table):
         raise SettingsError("without a `catch_table` the other species are columns. List them.", "targeting.species")
     if settings.is_confidential:
@@ -115,6 +116,21 @@ def _check_averaging(settings: Settings) -> None:
             raise SettingsError(message, f"at.{name}")
         if settings.variables[name].is_numeric and not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", value):
             raise SettingsError(f"{name} is continuous, and '{value}' is not a number. Correct it.", f"at.{name}")
+
+
+def _check_spatial(settings: Settings) -> None:
+    if (spec := settings.spatial) is None:
+        return
+    if (spec.x is None) != (spec.y is None):
+        raise SettingsError("only one of `x` and `y` is given. Name both columns, or neither.", "spatial")
+    if spec.mesh and not spec.x:
+        raise SettingsError("your mesh needs the columns that are in its own km. Add `x` and `y`.", "spatial.mesh")
+    if spec.x and not settings.domain:
+        raise SettingsError("the sea cannot be found from x and y. Add a `domain`, or remove those two.", "spatial.x")
+    if not settings.is_predicted:
+        raise SettingsError("an index with fields is a sum of predictions over the domain. Remove this key.", "margins")
+    if settings.bootstrap:
+        raise SettingsError("resampled sets would lose the pattern of the fields. Remove this key.", "bootstrap")
 
 
 def _check_family(settings: Settings) -> None:

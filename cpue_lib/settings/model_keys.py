@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
+from cpue_lib.settings.spatial_keys import Spatial
 from cpue_lib.settings.values import Code, Expression, Number, Positive, Section, Text, Texts, Whole, as_tuple
 
 Part = Literal["binomial", "positive", "catch", "zero"]
@@ -16,7 +17,8 @@ FamilyName = Literal[
     "zero_inflated_poisson",
     "zero_inflated_negative_binomial",
 ]
-Diagnostic = Literal["steps", "influence", "residuals", "area_trends", "retrospective", "leave_out"]
+
+Diagnostic = Literal["steps", "influence", "residuals", "area_trends", "retrospective", "leave_out", "finer_mesh"]
 Margin = Literal["equal", "observed", "area", "predicted"]
 PARTS: tuple[Part, ...] = ("binomial", "positive")
 
@@ -140,6 +142,8 @@ class ModelKeys(Section):
     """Stratum areas, for `margins: area` or `predicted`, and a design-based mean."""
     bootstrap: Bootstrap | None = None
     """Resample the sets and refit the final model."""
+    spatial: Spatial | None = None
+    """Spatial fields, lasting and yearly. `{}` is enough."""
     diagnostics: Annotated[tuple[Diagnostic, ...], _all_or(Diagnostic)] = ()
     """Further diagnostics for the appendix, or `all`."""
     compare_families: Annotated[tuple[FamilyName, ...], _all_or(FamilyName)] = ()
@@ -157,7 +161,7 @@ class ModelKeys(Section):
 
     @property
     def by_likelihood(self) -> bool:
-        return self.estimation == "likelihood" or self.is_inflated
+        return self.estimation == "likelihood" or self.is_inflated or self.spatial is not None
 
     @property
     def parts(self) -> tuple[Part, ...]:

@@ -63,7 +63,7 @@ class Settings(ModelKeys, DataKeys, PaperKeys):
     def is_predicted(self) -> bool:
         if "margins" in self.model_fields_set:
             return self.margins.positive == "predicted"
-        return self.domain is not None or self.is_inflated
+        return self.domain is not None or self.is_inflated or self.spatial is not None
 
     @property
     def averaged(self) -> Margins:
@@ -76,6 +76,6 @@ class Settings(ModelKeys, DataKeys, PaperKeys):
         if not given_only and "margins" not in self.model_fields_set:
             # The default follows from other keys, which each analysis may change.
             values["margins"] = None if self.analyses else "predicted" if self.is_predicted else values["margins"]
-        if not given_only and self.is_inflated and not self.analyses:
+        if not given_only and self.by_likelihood and not self.analyses:
             values["estimation"] = "likelihood"
         return values

@@ -77,6 +77,7 @@ def level(analysis: Analysis) -> Check:
         return check.passed(found)
     lognormal = settings.family == "delta_lognormal" and bool(ratio > 1)
     setting = "family: delta_gamma" if lognormal else "strata" if settings.is_predicted else "margins: predicted"
+    setting = "domain" if settings.spatial and not lognormal else setting
     cause = " The lognormal mean is sensitive to the shape of the residuals." * lognormal
     return check.failed(
         found,
@@ -160,11 +161,11 @@ def _drifting_effort(analysis: Analysis, check: Check, medians: pd.Series) -> Ch
         return None
 
     def with_effort(problem: Problem) -> Problem:
-        problem = problem.with_keys(binomial_rows="sets", domain=None, margins=problem.keys.averaged)
+        problem = problem.with_keys(binomial_rows="sets")
+        if problem.domain:
+            problem = problem.with_keys(at=problem.keys.at | {_EFFORT: str(np.log(problem.exposure).mean())})
         problem = problem.with_keys(variables=problem.keys.variables | {_EFFORT: Variable(type="continuous")})
-        problem = replace(
-            problem, variables=problem.variables.assign(**{_EFFORT: np.log(problem.exposure)}), domain=None
-        )
+        problem = replace(problem, variables=problem.variables.assign(**{_EFFORT: np.log(problem.exposure)}))
         return problem.with_terms({part: (*own, _EFFORT) for part, own in terms.items()})
 
     effect = (
@@ -205,6 +206,8 @@ def area_trends(analysis: Analysis) -> Check:
     gap, p = own.iloc[-1] - own.iloc[0], p_value(found.p)
     said = f"{gap:.1f} points a year apart; p {p.replace('<', '< ') if '<' in p else f'= {p}'}"
     own_trends = all({f"year*{name}", f"{name}*year"} & set(terms) for terms in result.terms.values() if terms)
+    if settings.spatial and settings.spatial.yearly != "none" and (gap < AREA_GAP or found.p >= AREA_P):
+        return check.passed(f"Beyond the yearly fields, {said}")
     if settings.is_predicted and own_trends:
         return check.passed("The index sums each area’s own trend")
     if gap < AREA_GAP or found.p >= AREA_P:
@@ -239,6 +242,8 @@ def area_trends(analysis: Analysis) -> Check:
 
 def coverage(analysis: Analysis) -> Check:
     check, sets = Check("Year × area coverage", f"At most {EMPTY_CELLS:.0%}"), analysis.sets
+    if analysis.settings.spatial:
+        return check.not_run("Judged over the domain")
     if "area" not in sets or sets["area"].nunique() < 2:
         return check.not_run("Fewer than two areas")
     cells = sets.groupby(["year", "area"], observed=True).size().unstack()

@@ -130,6 +130,8 @@ def _fit(analysis: Analysis) -> Table:
                 (*filter(None, [trial.term]), *settings.random_intercepts) if model.part in trials else model.random
             )
             label = capital(" + ".join(map(settings.label_of, random))) or "No random term"
+            if model.fields and model.part not in trials:
+                label = f"{label} + spatial fields" if random else "Spatial fields"
             chosen = model.part in trials and random == model.random
             cells = [label + " (chosen)" * chosen, *_trial_cells(trial, tested=bool(trials))]
             rows.append(Row(cells, "marked" if chosen else "plain"))

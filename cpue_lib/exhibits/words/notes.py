@@ -145,6 +145,9 @@ def _parts(analysis: Analysis) -> Iterator[Note]:
             )
         if zero := [term for term in model.random if model.variances[term] == 0]:
             yield Note(f"In the {name}, the variance of {naming.terms(settings, zero)} was estimated as zero.")
+        for key, which in (("sd", "lasting field"), ("yearly_sd", "yearly fields")):
+            if model.fields.get(key) == 0:
+                yield Note(f"In the {name}, the standard deviation of the {which} was estimated as zero.")
         yield from _limits(analysis, model)
         if isinstance(steps := selected.selection, Steps) and steps.n_sets < len(model.sets):
             yield Note(

@@ -303,12 +303,13 @@ class IndexPhrases(SetPhrases):
         settings, result, sentences = self._analysis.settings, self._analysis.result, []
         numbers: dict[str, str] = {}
         for model in result.models:
-            terms = naming.terms(settings, model.terms) if len(model.terms) > 1 else "year alone"
+            terms = naming.terms(settings, model.terms) if len(model.terms) > 1 or model.fields else "year alone"
             if model.random:
                 terms += (
                     f", with {naming.terms(settings, model.random)} as "
                     f"{'random terms' if len(model.random) > 1 else 'a random term'}"
                 )
+            terms += ", besides the spatial fields" * bool(model.fields)
             numbers |= {f"{model.part}_aic": fixed(model.aic, 1), f"{model.part}_spread": _spread(model)}
             fit = f"AIC {{{{{model.part}_aic}}}}; {{{{{model.part}_spread}}}}"
             verb = "retained" if settings.selection != "none" and settings.variables else "held"

@@ -28,6 +28,15 @@ WORKS = {
     "Thorson and Kristensen 2016": "Thorson, J. T., and K. Kristensen. 2016. Implementing a generic method for bias "
     "correction in statistical models using random effects, with spatial and population dynamics examples. "
     "*Fisheries Research* 175:66–74.",
+    "Thorson et al. 2016": "Thorson, J. T., A. Rindorf, J. Gao, D. H. Hanselman, and H. Winker. 2016. "
+    "Density-dependent changes in effective area occupied for sea-bottom-associated marine fishes. *Proceedings of "
+    "the Royal Society B* 283:20161853.",
+    "Anderson et al. 2025": "Anderson, S. C., E. J. Ward, P. A. English, L. A. K. Barnett, and J. T. Thorson. 2025. "
+    "sdmTMB: an R package for fast, flexible, and user-friendly generalized linear mixed effects models with spatial "
+    "and spatiotemporal random fields. *Journal of Statistical Software* 115(2):1–46.",
+    "Lindgren et al. 2011": "Lindgren, F., H. Rue, and J. Lindström. 2011. An explicit link between Gaussian fields "
+    "and Gaussian Markov random fields: the stochastic partial differential equation approach. *Journal of the Royal "
+    "Statistical Society B* 73:423–498.",
     "Lo et al. 1992": "Lo, N. C. H., L. D. Jacobson, and J. L. Squire. 1992. Indices of relative abundance from fish "
     "spotter data based on delta-lognormal models. *Canadian Journal of Fisheries and Aquatic Sciences* 49:2515–2526.",
     "Pennington 1983": "Pennington, M. 1983. Efficient estimators of abundance, for fish and plankton surveys. "

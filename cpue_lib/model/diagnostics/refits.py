@@ -9,6 +9,7 @@ import pandas as pd
 
 from cpue_lib.errors import CpueError
 from cpue_lib.model.analysis import Result, fit_parts
+from cpue_lib.model.fitting.fields import Mesh
 from cpue_lib.model.index.continuity import on_scale_of
 from cpue_lib.model.problem import Problem
 from cpue_lib.model.selection.forward import Forward
@@ -47,6 +48,13 @@ def changed(result: Result, change: Callable[[Problem], Problem]) -> pd.Series |
     """The scaled index after some change to the final model; None if that cannot be fitted."""
     everywhere = np.ones(len(result.problem.cpue), dtype=bool)
     return _refit(result, {"": lambda: change(_final(result, everywhere))}).series.get("")
+
+
+def on_mesh(result: Result, mesh: Callable[[], Mesh | None]) -> pd.Series | str:
+    """The scaled index on another mesh, or with no fields; or else why that cannot be fitted."""
+    everywhere = np.ones(len(result.problem.cpue), dtype=bool)
+    found = _refit(result, {"": lambda: replace(_final(result, everywhere), mesh=mesh())})
+    return found.failures[""] if found.failures else found.series[""]
 
 
 def steps(result: Result) -> Refits:

@@ -8,11 +8,11 @@ from scipy.special import chdtrc
 
 from cpue_lib.errors import ModelError
 from cpue_lib.model.fitting.design import Design
-from cpue_lib.model.fitting.effects import RandomEffects
+from cpue_lib.model.fitting.effects import SOFT, RandomEffects
 from cpue_lib.model.fitting.estimates import ZERO_VARIANCE, Estimates
 from cpue_lib.model.fitting.families import Family
 from cpue_lib.model.fitting.glm import fit_glm
-from cpue_lib.model.fitting.laplace import SOFT, Marginal
+from cpue_lib.model.fitting.laplace import Marginal
 from cpue_lib.model.fitting.likelihoods import likelihood_of
 from cpue_lib.model.fitting.maximum import Maximum, maximize
 from cpue_lib.model.fitting.rows import Rows
@@ -27,19 +27,18 @@ def fit_likelihood(
     effects = effects or RandomEffects(rows, ())
     W = zeros.X if zeros else np.zeros((len(rows), 0))
     marginal = Marginal(likelihood_of(family, rows, start.eta), design.X, W, effects)
-    spread = np.full(len(effects.names), np.log(0.3 + SOFT))
     # With extra zeros the likelihood can have several peaks: few of them, many, and none.
     logits = [logit * np.eye(W.shape[1])[0] for logit in (-2.5, 0, -12)] if zeros else [np.zeros(0)]
-    starts = [np.concatenate([start.beta, zero, marginal.likelihood.start, spread]) for zero in logits]
+    starts = [np.concatenate([start.beta, zero, marginal.likelihood.start, effects.start]) for zero in logits]
     found = maximize(marginal, starts, final)
     theta = found.point.theta
     family = marginal.likelihood.fitted(theta[marginal.own])
-    variances = np.exp(theta[marginal.spread]) - SOFT
+    variances = np.exp(theta[marginal.spread][: len(effects.names)]) - SOFT
     named = dict(zip(effects.names, (variances * (variances > ZERO_VARIANCE)).tolist(), strict=True))
     estimates = Estimates(
         theta[marginal.beta], found.V[marginal.beta, marginal.beta], found.point.eta,
         named | {"residual": family.dispersion or 1.0}, 2 * found.point.value, found.n_parameters,
-        statsmodels=None if named or zeros else start.statsmodels, effects=found.point.u, maximum=found,
+        statsmodels=None if effects.start or zeros else start.statsmodels, effects=found.point.u, maximum=found,
     )  # fmt: skip
     zero = theta[marginal.zero]
     extra = replace(

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cpue_lib.errors import ModelError
-from cpue_lib.model.fitting.effects import RandomEffects
+from cpue_lib.model.fitting.effects import SOFT, RandomEffects
 from cpue_lib.model.fitting.estimates import inverse_and_log_det
 
 MAX_DENSE, MAX_CELLS = 5_000, 200_000_000
@@ -17,6 +17,8 @@ MAX_DENSE, MAX_CELLS = 5_000, 200_000_000
 
 class Pattern:
     """Which effects meet in a set. It is the same at every step of a fit."""
+
+    costly = False
 
     def __init__(self, effects: RandomEffects) -> None:
         self.effects, sizes = effects, effects.sizes
@@ -32,6 +34,9 @@ class Pattern:
         self.is_first = np.arange(len(sizes)) == largest
         self.transposed = effects.Z.T.tocsr()
         self.Z_first, self.Z_rest = self.transposed[self.first], self.transposed[self.rest]
+
+    def prior(self, spread: np.ndarray) -> "Prior":
+        return Prior(self, spread)
 
 
 class Curvature:
@@ -87,3 +92,23 @@ class Curvature:
                 block = self._between if pattern.is_first[one] else self._inverse
                 total += 2 * has[:, one] * has[:, other] * block[places[:, one], places[:, other]]
         return total
+
+
+class Prior:
+    """The distribution of the intercepts, at these parameters. `log_det` is that of its precision."""
+
+    def __init__(self, pattern: Any, spread: np.ndarray) -> None:
+        self.pattern, self._variances = pattern, np.exp(spread) - SOFT
+        self.precision = 1 / self._variances[pattern.effects.term]
+        self.log_det = np.log(self.precision).sum()
+
+    def times(self, u: np.ndarray) -> np.ndarray:
+        return self.precision * u
+
+    def curvature(self, weights: np.ndarray) -> Curvature:
+        return Curvature(self.pattern, weights, self.precision)
+
+    def gradient(self, H: Curvature, u: np.ndarray, skew: np.ndarray) -> np.ndarray:
+        """That of the negative marginal log-likelihood, in the parameters of the spread."""
+        by_level = self.precision**2 * ((1 / self.precision - H.inverse_diagonal - u**2) / 2 + skew * u)
+        return np.bincount(self.pattern.effects.term, by_level, len(self._variances)) * (self._variances + SOFT)

@@ -9,13 +9,23 @@ import pandas as pd
 from cpue_lib.model.fitting.design import independent_columns
 from cpue_lib.model.fitting.rows import Rows
 
+SOFT = 0.01
+"""A variance is fitted as ln(variance + SOFT), in which zero is a bound that the gradient leads to."""
+
 
 class RandomEffects:
-    """The indicator matrix Z of several random terms. `term` has the term of each of its columns."""
+    """The indicator matrix Z of several random terms. `term` has the term of each of its columns.
+
+    `start` and `bounds` are those of the parameters of their spread, in a fit by likelihood, and `labels` name those
+    that are variances.
+    """
+
+    VARIANCES = (np.log(1e-8 + SOFT), np.log(1e3 + SOFT))
 
     def __init__(self, rows: Rows, terms: Sequence[str]) -> None:
         codes = [rows.cells(term.split("*")) for term in terms]
-        self.names = list(terms)
+        self.names, self.labels = list(terms), [f"'{term}'" for term in terms]
+        self.start, self.bounds = [np.log(0.3 + SOFT)] * len(terms), [self.VARIANCES] * len(terms)
         self.sizes = np.array([own.max() + 1 for own in codes], dtype=int)
         self.term = np.repeat(np.arange(len(codes)), self.sizes)
         columns = [own + start for own, start in zip(codes, np.cumsum(self.sizes) - self.sizes, strict=True)]
@@ -54,6 +64,10 @@ class RandomEffects:
             )
 
         return matrix
+
+    def idle(self, spread: np.ndarray) -> np.ndarray:
+        """Which of those parameters have no bearing on the likelihood here."""
+        return np.zeros(len(spread), dtype=bool)
 
     def containment_df(self, X: np.ndarray) -> int:
         """The smallest gain in rank as each term's columns join X and those before."""

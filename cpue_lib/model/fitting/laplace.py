@@ -1,18 +1,24 @@
 """The marginal likelihood by the Laplace approximation, and its gradient.
 
-The parameters are the coefficients, those of the extra zeros, the family's own, and ln(variance + SOFT) for each
-random term, in that order. With SOFT, a variance of zero is a bound that the gradient leads to.
+The parameters are the coefficients, those of the extra zeros, the family's own, and those of the spread of the random
+effects, in that order.
 """
 
+import sys
+import time
 from dataclasses import dataclass
 
 import numpy as np
 
-from cpue_lib.model.fitting.curvature import Curvature, Pattern
+from cpue_lib.errors import PROGRESS
+from cpue_lib.model.fitting.arrow import ArrowPattern
+from cpue_lib.model.fitting.curvature import Curvature, Pattern, Prior
 from cpue_lib.model.fitting.effects import RandomEffects
+from cpue_lib.model.fitting.fields import Fields
 from cpue_lib.model.fitting.likelihoods import Likelihood, Terms, inflated
 
-SOFT = 0.01
+PATIENCE = 10
+"""The seconds between the lines that a long fit writes to stderr."""
 _STEP = 1e-30
 
 
@@ -38,8 +44,10 @@ class Marginal:
 
     def __init__(self, likelihood: Likelihood, X: np.ndarray, W: np.ndarray, effects: RandomEffects) -> None:
         self.likelihood, self.X, self.W, self.effects = likelihood, X, W, effects
-        self.pattern = Pattern(effects)
-        ends = np.cumsum([0, X.shape[1], W.shape[1], len(likelihood.start), len(effects.names)])
+        self.pattern = ArrowPattern(effects) if isinstance(effects, Fields) else Pattern(effects)
+        self._last: Curvature | None = None
+        self._steps, self._told = 0, time.monotonic()
+        ends = np.cumsum([0, X.shape[1], W.shape[1], len(likelihood.start), len(effects.start)])
         self.beta, self.zero, self.own, self.spread = (slice(*ends[i : i + 2]) for i in range(4))
 
     def _terms(self, eta: np.ndarray, zeta: np.ndarray, own: np.ndarray) -> Terms:
@@ -48,11 +56,9 @@ class Marginal:
 
     def at(self, theta: np.ndarray, u: np.ndarray) -> Point:
         """`u` is where the search for the effects starts. Raises LinAlgError where they have no single mode."""
-        Z, Zt, term = self.effects.Z, self.pattern.transposed, self.effects.term
+        Z, Zt, prior = self.effects.Z, self.pattern.transposed, self.pattern.prior(theta[self.spread])
         fixed, zeta, own = self.X @ theta[self.beta], self.W @ theta[self.zero], theta[self.own]
-        variances = np.exp(theta[self.spread]) - SOFT
-        precision = 1 / variances[term]
-        u, eta, (values, first, second, third), H = self._mode(fixed, zeta, own, precision, u)
+        u, eta, (values, first, second, third), H = self._mode(fixed, zeta, own, prior, u)
         h = H.variances(Z) if len(u) else np.zeros(len(eta))
         skew = H.solve(Zt @ (h * third / 2))
         shift = Z @ skew
@@ -69,29 +75,36 @@ class Marginal:
             change(zeta, moved).sum() + np.imag(self.likelihood.constant(moved)) / _STEP
             for moved in own + 1j * _STEP * np.eye(len(own))
         ]
-        by_level = precision**2 * ((variances[term] - H.inverse_diagonal - u**2) / 2 + skew * u)
-        gradient[self.spread] = np.bincount(term, by_level, len(variances)) * (variances + SOFT)
-        prior = precision @ u**2 - np.log(precision).sum()
-        value = float(values.sum() + self.likelihood.constant(own) + (prior + H.log_det) / 2)
+        gradient[self.spread] = prior.gradient(H, u, skew)
+        value = float(
+            values.sum() + self.likelihood.constant(own) + (u @ prior.times(u) - prior.log_det + H.log_det) / 2
+        )
         if not np.isfinite([value, *gradient]).all():
             raise np.linalg.LinAlgError
+        self._steps += 1
+        if self.pattern.costly and time.monotonic() > self._told + PATIENCE:
+            self._told = time.monotonic()
+            print(f"{PROGRESS}: step {self._steps}, log-likelihood {-value:,.1f}", file=sys.stderr, flush=True)
         return Point(theta, value, gradient, u, eta, second, H, skew)
 
     def _mode(
-        self, fixed: np.ndarray, zeta: np.ndarray, own: np.ndarray, precision: np.ndarray, u: np.ndarray
+        self, fixed: np.ndarray, zeta: np.ndarray, own: np.ndarray, prior: Prior, u: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, Terms, Curvature]:
-        """Newton's method, with steps halved until they go down."""
+        """Newton's method, with steps halved until they go down. A costly H is kept while its steps shrink fast."""
         Z, Zt = self.effects.Z, self.pattern.transposed
-        eta = fixed + Z @ u
+        eta, longest = fixed + Z @ u, np.inf
         terms = self._terms(eta, zeta, own)
-        for _ in range(100):
-            loss, exact = terms[0].sum() + precision @ u**2 / 2, True
-            try:
-                H = Curvature(self.pattern, terms[2], precision)
-            except np.linalg.LinAlgError:
-                # A zero that may be an extra one can curve the wrong way.
-                H, exact = Curvature(self.pattern, np.abs(terms[2]), precision), False
-            step = H.solve(Zt @ terms[1] + precision * u)
+        for _ in range(200 if self.pattern.costly else 100):
+            pull = prior.times(u)
+            loss, slope, exact = terms[0].sum() + u @ pull / 2, Zt @ terms[1] + pull, False
+            step = self._last.solve(slope) if self._last else None
+            if step is None or not 1e-10 < np.abs(step).max() < min(0.4 * longest, 3):
+                try:
+                    H, exact = prior.curvature(terms[2]), True
+                except np.linalg.LinAlgError:
+                    # A zero that may be an extra one can curve the wrong way.
+                    H = prior.curvature(np.abs(terms[2]))
+                step, self._last = H.solve(slope), H if self.pattern.costly else None
             longest = np.abs(step).max(initial=0)
             if longest < 1e-9 and exact:
                 return u, eta, terms, H
@@ -99,7 +112,7 @@ class Marginal:
             for _ in range(25):
                 eta = fixed + Z @ (u - step)
                 terms = self._terms(eta, zeta, own)
-                if terms[0].sum() + precision @ (u - step) ** 2 / 2 <= loss + 1e-11 * abs(loss):
+                if terms[0].sum() + (u - step) @ prior.times(u - step) / 2 <= loss + 1e-11 * abs(loss):
                     break
                 step /= 2
             else:

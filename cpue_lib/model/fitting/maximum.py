@@ -8,11 +8,10 @@ import numpy as np
 from cpue_lib.errors import ModelError
 from cpue_lib.model.fitting.design import independent_columns
 from cpue_lib.model.fitting.estimates import weighted_gram
-from cpue_lib.model.fitting.laplace import SOFT, Marginal, Point
+from cpue_lib.model.fitting.laplace import Marginal, Point
 
 SETTLED = 8
 """Beyond this logit, the chance of an extra zero is taken to be at its limit of 0 or 1."""
-_VARIANCES = (1e-8, 1e3)
 _NUDGE = 1e-3
 
 
@@ -39,7 +38,7 @@ class Maximum:
 
     def covariance_of(self, beta: np.ndarray, zero: np.ndarray, own: np.ndarray, u: np.ndarray) -> np.ndarray:
         """That of quantities with these gradients in the three kinds of parameter, and in the effects."""
-        direct = np.hstack([beta, zero, own, np.zeros((len(beta), len(self.marginal.effects.names)))])
+        direct = np.hstack([beta, zero, own, np.zeros((len(beta), len(self.marginal.effects.start)))])
         total = direct + u @ self.following
         return total @ self.V @ total.T + u @ self.point.H.solve(u.T)
 
@@ -48,8 +47,8 @@ def maximize(marginal: Marginal, starts: list[np.ndarray], final: bool, u: np.nd
     """From the best of some starts. Unless the fit is `final`, its covariance is only the rough one of the search."""
     bounds = np.tile([-np.inf, np.inf], (len(starts[0]), 1))
     bounds[marginal.own] = np.reshape(marginal.likelihood.bounds, (-1, 2))
-    bounds[marginal.spread] = np.log(np.array(_VARIANCES) + SOFT)
-    u = np.zeros(len(marginal.effects.term)) if u is None else u
+    bounds[marginal.spread] = np.reshape(marginal.effects.bounds, (-1, 2))
+    u = np.zeros(marginal.effects.Z.shape[1]) if u is None else u
     searches = []
     with np.errstate(all="ignore"):
         for start in starts:
@@ -67,9 +66,9 @@ def _finished(marginal: Marginal, point: Point, axes: np.ndarray, bounds: np.nda
     for _ in range(3):
         if _slope(point, axes, bounds) > 1e-2:
             point, axes = _search(marginal, point.theta, bounds, point.u)
-    for name, high in zip(marginal.effects.names, (point.theta >= bounds[:, 1] - 1e-9)[marginal.spread], strict=True):
+    for name, high in zip(marginal.effects.labels, (point.theta >= bounds[:, 1] - 1e-9)[marginal.spread], strict=False):
         if high:
-            raise ModelError(f"the variance of '{name}' grows without limit. Remove that random term.")
+            raise ModelError(f"the variance of {name} grows without limit. Remove that from the model.")
     if final:
         return _verified(marginal, point, axes, bounds)
     if _slope(point, axes, bounds) > 0.1:
@@ -125,6 +124,7 @@ def _search(marginal: Marginal, start: np.ndarray, bounds: np.ndarray, u: np.nda
 
 def _free_axes(marginal: Marginal, point: Point, axes: np.ndarray, bounds: np.ndarray) -> np.ndarray:
     free, axes = ~_at_bound(point, bounds), axes.copy()
+    free[marginal.spread] &= ~marginal.effects.idle(point.theta[marginal.spread])
     if marginal.W.size:
         unsettled = marginal.W[np.abs(marginal.W @ point.theta[marginal.zero]) < SETTLED]
         kept = marginal.zero.start + independent_columns(unsettled.T @ unsettled)[0]

@@ -18,6 +18,7 @@ from cpue_lib.model.fitting.design import Design, mains_of, with_mains
 from cpue_lib.model.fitting.effects import RandomEffects
 from cpue_lib.model.fitting.estimates import Estimates
 from cpue_lib.model.fitting.families import ExtraZeros, Family, Lognormal
+from cpue_lib.model.fitting.fields import FIELDS, Fields, Mesh
 from cpue_lib.model.fitting.glm import fit_glm
 from cpue_lib.model.fitting.pseudo_likelihood import fit_pseudo_likelihood
 from cpue_lib.model.fitting.reml import fit_reml
@@ -25,6 +26,7 @@ from cpue_lib.model.fitting.rows import Rows
 from cpue_lib.model.fitting.type3 import type3_tests
 from cpue_lib.settings.model_keys import Part
 from cpue_lib.settings.schema import Settings
+from cpue_lib.settings.spatial_keys import POSITION
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -59,6 +61,13 @@ class Submodel:
         return self.estimates.variances
 
     @property
+    def fields(self) -> dict[str, float]:
+        """range, sd and perhaps yearly_sd; or nothing, in a model without fields."""
+        if not (isinstance(self.effects, Fields) and (found := self.estimates.maximum)):
+            return {}
+        return self.effects.described(found.point.theta[found.marginal.spread])
+
+    @property
     def criterion(self) -> float:
         """-2 log likelihood: restricted and perhaps pseudo, as SAS prints it, unless the fit is by likelihood."""
         return self.estimates.criterion + (0 if self.estimates.maximum else self.design.log_scale())
@@ -69,7 +78,7 @@ class Submodel:
 
     @property
     def bic(self) -> float:
-        subjects = self.effects.sizes[0] if self.effects else max(self.residual_df, 1)
+        subjects = self.effects.sizes[0] if self.effects and self.random else max(self.residual_df, 1)
         return self.criterion + self.estimates.n_variances * float(
             np.log(self.n if self.estimates.maximum else subjects)
         )
@@ -87,8 +96,10 @@ class Submodel:
     @cached_property
     def type3(self) -> pd.DataFrame | None:
         """By likelihood ratio, or by F: then None with a random year interaction, whose evidence F would overstate."""
-        if self.estimates.maximum:
-            return ratio_tests(self.estimates.maximum, self.design, self.part == "zero")
+        if found := self.estimates.maximum:
+            # Terms are judged without the fields.
+            spatial = isinstance(found.marginal.effects, Fields)
+            return None if spatial else ratio_tests(found, self.design, self.part == "zero")
         if any("*" in term for term in self.random):
             return None
         return type3_tests(self.design, self.estimates, self.residual_df, self.between_df)
@@ -170,11 +181,11 @@ class Submodel:
 
     def predict(self, frame: pd.DataFrame, without: Sequence[str] = ()) -> np.ndarray:
         """The linear predictor of any sets. It is NaN for a blank or unfitted level; a new random level counts as 0."""
-        terms = [term for term in ("", *self.terms, *self.random) if term not in without]
+        terms = [term for term in ("", *self.terms, *self.random, *FIELDS * bool(self.fields)) if term not in without]
         return sum((self.contribution(frame, term) for term in terms), np.zeros(len(frame)))
 
     def contribution(self, frame: pd.DataFrame, term: str) -> np.ndarray:
-        if self.effects and term in self.random:
+        if self.effects and term in (*self.random, *FIELDS):
             return self.effects.of(frame, [term])(None) @ self.estimates.effects
         design = self.design
         values = design.columns(frame, term) @ self.all_coefficients()[design.blocks[term]]
@@ -196,8 +207,9 @@ def fit_submodel(
     final: bool = True,
     start: np.ndarray | None = None,
     zero: Sequence[str] = (),
+    mesh: Mesh | None = None,
 ) -> Submodel:
-    """Fit `terms`, of which the year interactions may be random, and the settings' random intercepts.
+    """Fit `terms`, whose year interactions may be random, the settings' random intercepts, and any `mesh`'s fields.
 
     `final_cells` does not pool while `selecting`, and only a `final` fit goes through statsmodels.
     """
@@ -215,7 +227,11 @@ def fit_submodel(
         if pooling == "cells":
             rows = rows.pooled(list(rows.frame.columns))
         else:
-            rows = rows.pooled(used) if pooling == "final_cells" and not selecting else rows.compressed(used)
+            rows = (
+                rows.pooled(used)
+                if pooling == "final_cells" and not selecting
+                else rows.compressed([*used, *POSITION * bool(mesh)])
+            )
     design = Design.of(rows.frame, fixed, rows.trials * rows.count, keys.splines)
     if rows.n == design.rank and (family.part != "binomial" or random):
         raise ModelError(
@@ -224,6 +240,8 @@ def fit_submodel(
         )
     sparse.refuse_confounded(sets, fixed)
     effects = RandomEffects(rows, random) if random else None
+    if mesh and keys.spatial:
+        effects = Fields(rows, random, mesh, keys.spatial.yearly != "none")
     # The predictor of a like fit saves iterations, if it is of these very rows.
     near = start if start is not None and len(start) == len(rows) == len(sets) else None
     zeros, extra = Design.of(rows.frame, zero, splines=keys.splines) if family.inflated else None, None

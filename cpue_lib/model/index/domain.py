@@ -14,6 +14,7 @@ from cpue_lib.model.fitting.sparse import Range
 from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.model.problem import Problem
 from cpue_lib.settings.expression import fold
+from cpue_lib.settings.spatial_keys import POSITION
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -74,7 +75,7 @@ def places_of(problem: Problem, models: Sequence[Submodel], within: Range, most:
     possible = ~_without_catch(frame, problem, models, within)
     if not possible.any():
         raise ModelError("nothing was caught at these levels, so every index would be 0. Choose others.", "at")
-    frame = frame.loc[possible, [name for name in frame if name in used]]
+    frame = frame.loc[possible, [name for name in frame if name in (*used, *POSITION * bool(problem.mesh))]]
     rows = Rows.of(frame, weights[possible] / weights.sum())
     if len(rows.factors(list(frame))) < frame.shape[1]:
         return Places(frame, rows.y)

@@ -52,6 +52,25 @@ class Predictor:
         return float(bends @ found.point.H.variances(Z) / 2 - slopes @ (Z @ found.point.skew))
 
 
+class Means:
+    """The parts together, over some rows."""
+
+    def __init__(self, models: Sequence[Submodel], frame: pd.DataFrame) -> None:
+        *self.chances, self.amount = self.parts = [Predictor(model, frame) for model in models]
+        self.half = models[-1].variances["residual"] / 2 if isinstance(models[-1].family, Lognormal) else 0
+        self.zero = Predictor(models[-1].zero, frame) if models[-1].zero else None
+
+    def of(self, year: int, sure: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Each row's chance of a catch, chance of an extra zero, and mean CPUE."""
+        eta = self.amount.eta(year)
+        p = np.ones(len(eta))
+        if self.chances and not sure:
+            p = np.where(self.chances[0].unseen, 1, expit(self.chances[0].eta(year)))
+        extra = expit(self.zero.eta(year)) if self.zero else np.zeros(len(eta))
+        with np.errstate(over="ignore"):
+            return p, extra, p * (1 - extra) * np.exp(eta + self.half)
+
+
 def predicted(
     years: pd.Index, models: Sequence[Submodel], sure: np.ndarray, places: Places, errors: bool, corrected: bool
 ) -> Yearly:
@@ -59,10 +78,8 @@ def predicted(
 
     The bias correction moves the index of a fit by likelihood, and leaves its relative errors as they are.
     """
-    *chances, amount = parts = [Predictor(model, places.frame) for model in models]
-    half = amount.model.variances["residual"] / 2 if isinstance(amount.model.family, Lognormal) else 0
-    size = len(years)
-    zero = Predictor(amount.model.zero, places.frame) if amount.model.zero else None
+    means, size = Means(models, places.frame), len(years)
+    parts, chances, amount, zero = means.parts, means.chances, means.amount, means.zero
     by_zero = np.zeros((2 * size, len(zero.coefficients))) if zero else None
     yearly = Yearly.unknown(size)
     # For each part, the gradient of ln I in each year, and then of ln p.
@@ -71,12 +88,8 @@ def predicted(
     for place, year in enumerate(years):
         if year not in amount.years or not (sure[place] or all(year in part.years for part in chances)):
             continue
-        p = np.ones(len(places.weights))
-        if chances and not sure[place]:
-            p = np.where(chances[0].unseen, 1, expit(chances[0].eta(year)))
-        with np.errstate(over="ignore"):
-            extra = expit(zero.eta(year)) if zero else 0
-            shares = places.weights * p * (1 - extra) * np.exp(amount.eta(year) + half)
+        p, extra, mean = means.of(year, sure[place])
+        shares = places.weights * mean
         index, chance = shares.sum(), places.weights @ p if amount.model.part == "positive" else 1
         if not 0 < index < np.inf:
             continue
@@ -98,7 +111,7 @@ def predicted(
     for part, by_fixed, by_random in zip(parts, fixed, random, strict=True):
         with naming(part.model.family):
             part.model.require_estimable(by_fixed[:size])
-        by_s2 = np.repeat([0.5 * bool(half and part is amount), 0], size)
+        by_s2 = np.repeat([0.5 * bool(means.half and part is amount), 0], size)
         joint += part.model.covariance_of(by_fixed, by_random, by_s2, by_zero)
     of_index, of_p, between = np.diag(joint)[:size], np.diag(joint)[size:], np.diag(joint, size)
     yearly.covariance[:] = joint[:size, :size]

@@ -71,7 +71,13 @@ def _predicted(analysis: Analysis, opening: str) -> list[Block]:
     settings, result, domain = analysis.settings, analysis.result, analysis.sample.domain
     unit, units = escape(naming.unit(settings)), escape(naming.units(settings))
     row = "cell" if domain else unit
-    if domain:
+    if domain and (space := analysis.sample.space) and space.reach:
+        weights = (
+            f"The domain was a grid of {len(domain.area):,} equal squares of {amount(space.side)} km, "
+            f"{amount(domain.area.sum())} km² in all, whose centers lay at sea and within {amount(space.reach)} km of "
+            f"a {unit}. It takes no account of depth or habitat."
+        )
+    elif domain:
         weights = f"The {len(domain.area):,} cells were weighted {'by their areas' if domain.has_areas else 'equally'}."
         weights += (
             f" Their total area, {amount(domain.area.sum())}, times the index gives the total." * domain.has_areas

@@ -3,7 +3,7 @@
 from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.blocks import Equation
 from cpue_lib.exhibits.text import escape
-from cpue_lib.exhibits.words.methods import likelihood
+from cpue_lib.exhibits.words.methods import fields, likelihood
 from cpue_lib.exhibits.words.methods.shared import Block
 from cpue_lib.model.diagnostics.predictive import is_overdispersed_poisson
 from cpue_lib.model.fitting.submodel import Submodel
@@ -147,4 +147,4 @@ def _fitting(analysis: Analysis) -> list[Block]:
     ]
 
 
-PASSAGES = (_overview, _amount, likelihood.extra_zeros, _binomial, _fitting, likelihood.fitting)
+PASSAGES = (_overview, _amount, likelihood.extra_zeros, _binomial, fields.fields, _fitting, likelihood.fitting)

@@ -3,7 +3,7 @@
 from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.blocks import Equation
 from cpue_lib.exhibits.text import code, escape
-from cpue_lib.exhibits.words.methods import distributions, likelihood
+from cpue_lib.exhibits.words.methods import distributions, fields, likelihood
 from cpue_lib.exhibits.words.methods.averaging import averaging
 from cpue_lib.exhibits.words.methods.shared import Block, for_each
 from cpue_lib.model.fitting.families import Lognormal
@@ -56,6 +56,7 @@ def model(study: Study) -> list[Block]:
         *distributions.PASSAGES,
         averaging,
         likelihood.bias_correction,
+        fields.summaries,
         _correction,
         _containment,
         _variance,

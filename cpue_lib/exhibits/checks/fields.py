@@ -1,0 +1,100 @@
+"""The checks of a model with spatial fields."""
+
+import numpy as np
+import pandas as pd
+
+from cpue_lib.exhibits import naming, privacy
+from cpue_lib.exhibits.checks.check import Check, signed, some_years, trends
+from cpue_lib.exhibits.text import amount, percent
+from cpue_lib.study import Analysis
+
+UNSAMPLED, MESH_GAP = 0.2, 15
+
+
+def field_range(analysis: Analysis) -> Check:
+    check, space = Check("Range of the fields", "From the mesh’s spacing to the domain’s length"), analysis.space
+    models = [model for model in analysis.result.models if model.fields["sd"] or model.fields.get("yearly_sd")]
+    if not models:
+        return check.not_run("The fields are flat")
+    shortest, longest = (end(models, key=lambda model: model.fields["range"]) for end in (min, max))
+    low, high, spacing = shortest.fields["range"], longest.fields["range"], space.spacing
+    found = f"{' and '.join(dict.fromkeys(map(amount, (low, high))))} km; spacing {amount(spacing)} km"
+    if low < spacing:
+        return check.failed(
+            found,
+            f"The range in the {shortest.family.title}, {amount(low)} km, is under the mesh’s spacing of "
+            f"{amount(spacing)} km. The mesh cannot show patches so small, so the index depends on where its "
+            "vertices fell, and that range and its standard deviations are not those of the stock.",
+            "spatial.knots",
+            "Raise `knots`, or give a finer mesh. `diagnostics: finer_mesh` shows what that changes.",
+            "the mesh is coarser than the range of the fields",
+        )
+    if high > space.extent:
+        return check.failed(
+            found,
+            f"The range in the {longest.family.title}, {amount(high)} km, is beyond the domain’s length of "
+            f"{amount(space.extent)} km. Such a field is hardly told from the year effects, and its range and "
+            "standard deviation are poorly known.",
+            "spatial",
+            "Compare the index without fields, which the paper shows.",
+        )
+    return check.passed(found)
+
+
+def far_from_sets(analysis: Analysis) -> tuple[float, pd.Series]:
+    """A gap that an even survey of this size would hardly ever leave, and each year's share of the domain in one."""
+    from scipy.spatial import KDTree
+
+    space, domain, years = analysis.space, analysis.sample.domain, analysis.sets["year"]
+    assert domain
+    far = max(2 * space.side * np.sqrt(len(space.cells) / years.value_counts().median()), space.spacing)
+    shares = {
+        year: np.average(KDTree(space.sets[rows]).query(space.cells)[0] > far, weights=domain.area)
+        for year, rows in years.groupby(years).indices.items()
+    }
+    return far, pd.Series(shares).drop(privacy.thin_years(analysis.settings, analysis.sets))
+
+
+def domain_coverage(analysis: Analysis) -> Check:
+    check, unit = (
+        Check("Coverage of the domain", f"At most {UNSAMPLED:.0%} in each year"),
+        naming.unit(analysis.settings),
+    )
+    far, shares = far_from_sets(analysis)
+    if shares.empty:
+        return check.not_run("Every year is withheld")
+    found = f"Up to {percent(shares.max())} lay over {amount(far)} km from any {unit}"
+    if not (missed := shares.index[shares > UNSAMPLED].tolist()):
+        return check.passed(found)
+    brief = f"in {some_years(missed)} over {UNSAMPLED:.0%} of the domain lay far from any {unit}"
+    return check.failed(
+        found,
+        f"In {some_years(missed)}, over {UNSAMPLED:.0%} of the domain lay more than {amount(far)} km from any {unit}, "
+        f"and in {shares.idxmax()} it was {percent(shares.max())}. There the index rests on the lasting pattern, and "
+        "would miss a shift of the stock.",
+        "domain",
+        "Compare a `domain` of the ground that was sampled throughout.",
+        brief,
+    )
+
+
+def finer_mesh(analysis: Analysis) -> Check:
+    check = Check("Finer mesh", f"Within {MESH_GAP}% in each year")
+    if analysis.finer is None:
+        return check.not_run("Not part of this analysis")
+    if isinstance(analysis.finer, str):
+        return check.not_run("Could not be fitted")
+    own = analysis.index.set_index("year")["scaled"]
+    gaps, (ours, theirs) = 100 * (analysis.finer / own - 1).dropna(), trends(own, analysis.finer)
+    year = gaps.abs().idxmax()
+    found = f"Differs by {abs(gaps[year]):.0f}% in {year}"
+    if abs(gaps[year]) <= MESH_GAP:
+        return check.passed(found)
+    return check.failed(
+        found,
+        f"With twice the vertices, the scaled index differs by {signed(gaps[year])} in {year}, and changes by "
+        f"{signed(theirs)} a year and not by {signed(ours)}.",
+        "spatial.knots",
+        "Raise `knots` until the index settles.",
+        f"a finer mesh moves the index by {signed(gaps[year])} in {year}",
+    )

@@ -1,0 +1,1 @@
+"""What a paper shows of a model with spatial fields."""

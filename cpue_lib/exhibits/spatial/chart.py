@@ -1,0 +1,80 @@
+"""Values of the domain's cells, drawn over the coast or, for a user's own x and y, on a plain grid."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.figure import Figure as Canvas
+
+from cpue_lib.data.space import Space
+from cpue_lib.exhibits.figures import style
+from cpue_lib.exhibits.figures.basemap import View
+
+_PIXELS, _BAR, _TITLE = 500, 0.7, 0.22
+
+
+class Chart:
+    """It shows all the points of `around`, which are in km."""
+
+    def __init__(self, space: Space, around: np.ndarray) -> None:
+        from scipy.spatial import KDTree
+
+        self._projection = projection = space.projection
+        self._view = View.around(*projection.to_degrees(around)) if projection else None
+        low, high = around.min(axis=0) - 2 * space.side, around.max(axis=0) + 2 * space.side
+        self._box = self._view.box if self._view else (low[0], high[0], low[1], high[1])
+        self.shape = self._view.shape if self._view else (high[1] - low[1]) / (high[0] - low[0])
+        x, y = (own.ravel() for own in np.meshgrid(*np.linspace(self._box[::2], self._box[1::2], _PIXELS).T))
+        pixels = projection.to_km(x, y) if projection else np.column_stack([x, y])
+        # A user's grid may be turned or oblong, so its cells are given a little room.
+        reach = space.side * (0.51 if space.reach else 0.7)
+        self._cell = KDTree(space.cells).query(pixels, p=np.inf, distance_upper_bound=reach)[1].reshape(_PIXELS, -1)
+
+    def place(self, km: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if not (self._projection and self._view):
+            return km[:, 0], km[:, 1]
+        longitude, latitude = self._projection.to_degrees(km)
+        return self._view.x(longitude), latitude
+
+    def paint(self, ax: Axes, values: np.ndarray, **colors: Any) -> None:
+        image = np.append(values, np.nan)[self._cell]
+        ax.imshow(image, extent=self._box, origin="lower", interpolation="nearest", zorder=0.5, **colors)
+
+    def frame(self, ax: Axes, ticks: bool) -> None:
+        if self._view:
+            self._view.draw(ax, ticks)
+            return
+        ax.set(xlim=self._box[:2], ylim=self._box[2:], aspect=1)
+        if ticks:
+            ax.set(xlabel="x (km)", ylabel="y (km)")
+        else:
+            ax.set(xticks=[], yticks=[])
+        ax.spines[:].set_visible(True)
+
+    def canvas(self) -> tuple[Canvas, Axes]:
+        figure, (ax,) = style.canvas(min(5.9 * self.shape, 5.6) + 0.8)
+        return figure, ax
+
+    def pages(self, panels: Mapping[Any, np.ndarray], label: str, **colors: Any) -> Iterator[tuple[list[Any], Canvas]]:
+        """Small maps on one colour scale, on as many pages as that takes, each with the names of its panels."""
+        names = list(panels)
+        columns = min(2 if self.shape < 0.5 else 3 if self.shape < 1.1 else 4, len(names))
+        height = min(style.WIDTH / columns * self.shape, 4) + _TITLE + 0.03
+        pages = math.ceil(len(names) / (columns * max(int((style.MAX_HEIGHT - _BAR) / height), 1)))
+        per_page = columns * math.ceil(len(names) / pages / columns)
+        for start in range(0, len(names), per_page):
+            own = names[start : start + per_page]
+            tall = math.ceil(len(own) / columns) * height + _BAR
+            figure = Canvas(figsize=(style.WIDTH, tall))
+            for place, name in enumerate(own):
+                left, bottom = place % columns / columns + 0.006, 1 - (place // columns + 1) * height / tall
+                ax = figure.add_axes((left, bottom, 1 / columns - 0.012, (height - _TITLE) / tall))
+                self.paint(ax, panels[name], **colors)
+                self.frame(ax, ticks=False)
+                ax.set_title(str(name), pad=3, y=1)
+            bar = figure.add_axes((0.2, (_BAR - 0.22) / tall, 0.6, 0.11 / tall))
+            figure.colorbar(ScalarMappable(**colors), bar, orientation="horizontal", label=label, format="{x:,g}")
+            yield own, figure

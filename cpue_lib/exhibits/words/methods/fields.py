@@ -1,0 +1,55 @@
+"""The spatial fields, their mesh, and the domain that was made for them."""
+
+from cpue_lib.exhibits import naming
+from cpue_lib.exhibits.blocks import Equation
+from cpue_lib.exhibits.text import amount, escape
+from cpue_lib.exhibits.words.methods.shared import Block
+from cpue_lib.study import Analysis
+
+
+def fields(analysis: Analysis) -> list[Block]:
+    settings, spec, space = analysis.settings, analysis.settings.spatial, analysis.sample.space
+    if not (spec and space):
+        return []
+    yearly, units = spec.yearly != "none", escape(naming.units(settings))
+    which = "each submodel" if len(analysis.result.models) > 1 else "the model"
+    added = "a spatial field that lasted over the years" + ", and one for each year, independent of the others" * yearly
+    place = (
+        "Positions were projected to km by Lambert’s azimuthal equal-area projection about their center"
+        if space.projection
+        else "Positions were given in km"
+    )
+    return [
+        f"To the linear predictor of {which} was added {added} (Anderson et al. 2025). At place *s* in year *y*,",
+        Equation(
+            "fields",
+            r"\eta_y(s) = x^T \beta + \xi(s)" + r" + \epsilon_y(s)" * yearly,
+            "Eta sub y at s equals x transpose beta plus xi at s" + " plus epsilon sub y at s" * yearly,
+        ),
+        f"where $x^T \\beta$ stands for the other terms. {'Each' if yearly else 'The'} field was linear on the "
+        "triangles of a mesh, and normal at its vertices with mean zero and the precision",
+        Equation(
+            "precision",
+            r"Q = \frac{\kappa^2 C + 2G + G C^{-1} G / \kappa^2}{4 \pi \sigma^2}",
+            "Q equals kappa squared C, plus 2 G, plus G C inverse G over kappa squared, all over 4 pi sigma squared",
+        ),
+        "where *C* and *G* are the mesh’s mass and stiffness matrices, and *σ* is the field’s standard deviation. This "
+        "approximates a Matérn field whose range is $\\sqrt{8} / \\kappa$ (Lindgren et al. 2011). "
+        + "The lasting and the yearly fields shared one range. "
+        * yearly
+        + f"{place}. The mesh {'was supplied, and ' * bool(spec.mesh)}had {len(space.mesh.vertices):,} vertices, about "
+        f"{amount(space.spacing)} km apart among the {units}. Distances took no account of land."
+        + " Terms were selected, and tested, without the fields."
+        * (settings.selection != "none"),
+    ]
+
+
+def summaries(analysis: Analysis) -> list[Block]:
+    if not analysis.sample.space:
+        return []
+    return [
+        "The center of gravity is the mean position of the cells, weighted by $w_i m_{iy}$. The effective area, "
+        "$(\\sum_i w_i m_{iy})^2 / \\sum_i w_i m_{iy}^2$, is the share of the domain that would hold the stock at the "
+        "density which the average fish meets (Thorson et al. 2016). Both were taken at the likeliest fields, which "
+        "are smoother than the true ones, and their limits came from the delta method."
+    ]

@@ -1,0 +1,95 @@
+"""Spatial fields as random effects: after any intercepts come the lasting field's vertices, and then each year's."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+import pandas as pd
+
+from cpue_lib.model.fitting.effects import SOFT, RandomEffects
+from cpue_lib.model.fitting.estimates import ZERO_VARIANCE
+from cpue_lib.model.fitting.rows import Rows
+from cpue_lib.settings.spatial_keys import POSITION
+
+LASTING, YEARLY = FIELDS = " lasting", " yearly"
+"""These stand for the fields in a list of terms."""
+
+
+class Mesh(Protocol):
+    @property
+    def vertices(self) -> np.ndarray: ...
+    @property
+    def triangles(self) -> np.ndarray: ...
+    @property
+    def edges(self) -> np.ndarray: ...
+    @property
+    def areas(self) -> np.ndarray: ...
+    def locate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]: ...
+    def spacing(self, points: np.ndarray) -> float: ...
+
+
+class Fields(RandomEffects):
+    """Their parameters follow those of the intercepts: ln(sd^2 + SOFT) for each kind of field, and ln range."""
+
+    def __init__(self, rows: Rows, terms: Sequence[str], mesh: Mesh, yearly: bool) -> None:
+        super().__init__(rows, terms)
+        self.mesh, self.size, self._years = mesh, len(mesh.vertices), rows.frame["year"].array.categories
+        self.n_years = len(self._years) * yearly
+        self.Z = self.of(rows.frame)(None)
+        points = rows.frame[POSITION].to_numpy()
+        spacing, width = mesh.spacing(points), np.hypot(*np.ptp(points, axis=0))
+        self.labels += ["the lasting field", *["the yearly fields"] * yearly]
+        self.start += [np.log(1 + SOFT), *[np.log(0.3 + SOFT)] * yearly, np.log(max(width / 10, 1.5 * spacing))]
+        self.bounds += [self.VARIANCES] * (1 + yearly) + [(np.log(spacing / 5), np.log(5 * max(width, spacing)))]
+
+    def of(self, frame: pd.DataFrame, only: Sequence[str] | None = None) -> Callable[[int | None], Any]:
+        from scipy import sparse
+
+        intercepts = super().of(frame, only and [term for term in only if term not in FIELDS])
+        corners, weights = self.mesh.locate(frame[POSITION].to_numpy())
+        wanted = FIELDS if only is None else only
+        lasting, n = corners + len(self.term), len(frame)
+
+        def matrix(year: int | None) -> Any:
+            own = intercepts(year)
+            values, columns = (
+                [own.data.reshape(n, -1), weights * (LASTING in wanted)],
+                [own.indices.reshape(n, -1), lasting],
+            )
+            if self.n_years and YEARLY in wanted:
+                place = self._years.get_indexer(np.asarray(frame["year"]) if year is None else [year])
+                values.append(weights)
+                columns.append(lasting + self.size * (1 + place[:, None]))
+            starts = np.arange(n + 1) * sum(block.shape[1] for block in values)
+            shape = (n, len(self.term) + self.size * (1 + self.n_years))
+            return sparse.csr_array((np.hstack(values).ravel(), np.hstack(columns).ravel(), starts), shape=shape)
+
+        return matrix
+
+    def described(self, spread: np.ndarray) -> dict[str, float]:
+        """range, sd and perhaps yearly_sd."""
+        variances = np.exp(spread[len(self.names) : -1]) - SOFT
+        sds = np.sqrt(variances * (variances > ZERO_VARIANCE)).tolist()
+        return {"range": float(np.exp(spread[-1])), **dict(zip(("sd", "yearly_sd"), sds, strict=False))}
+
+    def idle(self, spread: np.ndarray) -> np.ndarray:
+        """Fields that are flat have no range."""
+        flat = not any(list(self.described(spread).values())[1:])
+        return np.append(np.zeros(len(spread) - 1, dtype=bool), flat)
+
+    @cached_property
+    def _elements(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The lumped mass C, the stiffness G, G C^-1 G, and the eigenvalues of C^-1 G."""
+        triangles, edges, areas = self.mesh.triangles, self.mesh.edges, self.mesh.areas
+        C, G = np.bincount(triangles.ravel(), np.repeat(areas / 3, 3)), np.zeros((self.size, self.size))
+        local = edges @ edges.transpose(0, 2, 1) / (4 * areas[:, None, None])
+        np.add.at(G, (triangles[:, :, None], triangles[:, None, :]), local)
+        return np.diag(C), G, G / C @ G, np.linalg.eigvalsh(G / np.sqrt(np.outer(C, C))).clip(0)
+
+    def precision(self, log_range: float) -> tuple[np.ndarray, float, np.ndarray, float]:
+        """That of a field with an sd of 1 and its log determinant, and then their derivatives in ln range."""
+        (C, G, GCG, roots), k2 = self._elements, 8 * np.exp(-2 * log_range)
+        log_det = (2 * np.log(k2 + roots) + np.log(np.diag(C) / (4 * np.pi * k2))).sum()
+        near, far = k2 / (4 * np.pi) * C, GCG / (4 * np.pi * k2)
+        return near + G / (2 * np.pi) + far, log_det, 2 * (far - near), (2 - 4 * k2 / (k2 + roots)).sum()

@@ -1,0 +1,84 @@
+"""What a model with fields predicts in each cell and year, and where that puts the stock."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from cpue_lib.model.analysis import Result, sure_years
+from cpue_lib.model.fitting.fields import LASTING
+from cpue_lib.model.fitting.submodel import Submodel
+from cpue_lib.model.index.domain import places_of
+from cpue_lib.model.index.predicted import Means
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Surface:
+    """Each frame has a row for each cell of the domain. `density` and the `error` of its log have a column a year.
+
+    `shifts` has, by year, the centre of gravity in `x` and `y`, the log of the effective share of the domain as
+    `log_share`, and the standard error of each.
+    """
+
+    density: pd.DataFrame
+    error: pd.DataFrame
+    lasting: pd.DataFrame
+    shifts: pd.DataFrame
+
+
+def surface_of(result: Result, coordinates: np.ndarray) -> Surface:
+    """At the likeliest fields. `coordinates` are those of the cells, in the units wanted for the centre."""
+    problem, cells = result.problem, pd.RangeIndex(len(coordinates))
+    places = places_of(problem, result.models, result.species_range)
+    frame, means, points = places.frame, Means(result.models, places.frame), coordinates[places.frame.index]
+    sure = dict(zip(problem.years, sure_years(problem, result.certain_years), strict=True))
+    density, error, shifts = {}, {}, {}
+    for year in result.index["year"][result.index["index"] > 0]:
+        p, extra, mean = means.of(year, sure[year])
+        shares = places.weights * mean / (places.weights @ mean)
+        centre, crowding = shares @ points, shares @ mean
+        # The derivatives of the three summaries in each cell's log density.
+        slopes = np.vstack([(shares[:, None] * (points - centre)).T, 2 * shares * (1 - mean / crowding)])
+        by_cell, summed = np.zeros(len(frame)), np.zeros(3)
+        own = frame.assign(year=pd.Series(year, frame.index, dtype=problem.variables["year"].dtype))
+        for model in result.models:
+            if model.part == "binomial" and sure[year]:
+                continue
+            factor = 1 - p if model.part == "binomial" else np.ones(len(p))
+            each, together = _variances(model, own, factor, extra, means.half * (model is result.amount), slopes)
+            by_cell, summed = by_cell + each, summed + together
+        density[year], error[year] = mean, np.sqrt(by_cell)
+        shifts[year] = [*centre, np.log(places.weights @ mean / crowding), *np.sqrt(summed)]
+    lasting = {model.part: _lasting(model, frame) for model in result.models}
+    return Surface(
+        pd.DataFrame(density, frame.index).reindex(cells, fill_value=0),
+        pd.DataFrame(error, frame.index).reindex(cells),
+        pd.DataFrame(lasting, frame.index).reindex(cells),
+        pd.DataFrame.from_dict(shifts, "index", columns=["x", "y", "log_share", "x_se", "y_se", "log_share_se"]),
+    )
+
+
+def _columns(model: Submodel, frame: pd.DataFrame) -> np.ndarray:
+    return np.hstack([model.design.columns(frame, term) for term in model.design.blocks])[:, model.design.kept]
+
+
+def _variances(
+    model: Submodel, frame: pd.DataFrame, factor: np.ndarray, extra: np.ndarray, half: float, slopes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """What one part adds to the variance of each cell's log density, and to that of sums with these slopes."""
+    found = model.estimates.maximum
+    assert found and model.effects
+    Z, marginal = model.effects.of(frame)(None), found.marginal
+    total = Z @ found.following
+    total[:, marginal.beta] += _columns(model, frame)
+    total[:, marginal.own] += half
+    if model.zero:
+        total[:, marginal.zero] -= extra[:, None] * _columns(model.zero, frame)
+    each = factor**2 * ((total @ found.V * total).sum(axis=1) + found.point.H.variances(Z))
+    by_parameter, by_effect = slopes * factor @ total, Z.T @ (slopes * factor).T
+    return each, np.diag(by_parameter @ found.V @ by_parameter.T + by_effect.T @ found.point.H.solve(by_effect))
+
+
+def _lasting(model: Submodel, frame: pd.DataFrame) -> np.ndarray:
+    assert model.effects
+    return model.effects.of(frame, [LASTING])(None) @ model.estimates.effects
