@@ -3,6 +3,8 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from cpue_lib.data.geography import coast, geometry
+from parameters.simulate import seabass_trawl
 from parameters.simulate.__main__ import write_all
 from tests.support import EXAMPLES, PARAMETERS, example, warnings_of
 
@@ -38,3 +40,21 @@ def test_the_reef_examples_follow_their_stocks(name):
     assert (errors**2).sum() < stats.chi2.ppf(0.99, len(truth) - 1)
     assert analysis.index["index"].mean() == pytest.approx(truth.mean(), rel=0.1)
     assert warnings_of(analysis.sample) == ""
+
+
+def test_the_trawl_example_follows_its_stock():
+    analysis = example("seabass_trawl").analyses["main"]
+    index, truth = analysis.index, pd.read_csv(PARAMETERS / "data" / "seabass_trawl_truth.csv")
+    errors = np.log(index["scaled"] / (truth["total"] / truth["total"].mean())) / index["scaled_cv"]
+    assert (errors**2).sum() < stats.chi2.ppf(0.99, len(truth) - 1)
+    whole = ~index["year"].isin(seabass_trawl.CUT_SHORT)
+    assert index["total"][whole].mean() == pytest.approx(truth["total"][whole].mean(), rel=0.1)
+    # Ground that was missed must show as doubt.
+    assert index["cv"][~whole].min() > index["cv"][whole].max()
+    assert warnings_of(analysis.sample) == ""
+
+
+def test_the_trawl_example_is_at_sea():
+    places = pd.concat(pd.read_csv(PARAMETERS / "data" / f"seabass_trawl_{name}.csv") for name in ("tows", "cells"))
+    shores = [ring for _, ring in coast.outlines((-80, -73, 32, 39), "h")]
+    assert not geometry.inside(places["longitude"].to_numpy(), places["latitude"].to_numpy(), shores).any()

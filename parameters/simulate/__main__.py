@@ -6,10 +6,19 @@ from parameters.simulate import (
     sandbar_longline,
     sandbar_observer,
     sandbar_pelagic,
+    seabass_trawl,
     sharpnose_longline,
 )
 
-EXAMPLES = (sandbar_longline, sharpnose_longline, sandbar_pelagic, sandbar_observer, hammerhead_nursery, reef)
+EXAMPLES = (
+    sandbar_longline,
+    sharpnose_longline,
+    sandbar_pelagic,
+    sandbar_observer,
+    hammerhead_nursery,
+    reef,
+    seabass_trawl,
+)
 
 
 def write_all(folder: Path) -> None:
