@@ -50,7 +50,8 @@ def read_domain(spec: DomainTable, model: Settings, inputs: Inputs, sets: Table,
         try:
             values = derive(name, model.variables[name], table, Notes(), cut_like=sets)
         except CpueError as error:
-            faults[name] = f"{name} is in the model, but {error.cause}. Add it, or hold the variable with `at`."
+            cause = error.cause.replace("every set that remains", f"every row of {table.name}")
+            faults[name] = f"{name} is in the model, but {cause}. Add it, or hold the variable with `at`."
             continue
         blank = pd.isna(values)
         frame[name] = _with_levels_of(values, variables[name].array) if isinstance(values, pd.Categorical) else values

@@ -76,5 +76,5 @@ class Chart:
                 self.frame(ax, ticks=False)
                 ax.set_title(str(name), pad=3, y=1)
             bar = figure.add_axes((0.2, (_BAR - 0.22) / tall, 0.6, 0.11 / tall))
-            figure.colorbar(ScalarMappable(**colors), bar, orientation="horizontal", label=label, format="{x:,g}")
+            figure.colorbar(ScalarMappable(**colors), bar, orientation="horizontal", label=label, format="{x:,.10g}")
             yield own, figure

@@ -30,6 +30,8 @@ def settings(study: Study) -> Table:
         value = values[key]
         if key in _PRINTED and (key in given or key == "notice"):
             lines.append((key, "as printed in this paper"))
+        elif key == "spatial" and study.settings.spatial:
+            lines.append((key, flow(study.settings.spatial.model_dump(exclude_none=True), top=True)))
         elif value in (None, [], {}) or key in _PRINTED:
             unset.append(key)
         elif key in ("variables", "analyses", "columns", "regions", "closures"):

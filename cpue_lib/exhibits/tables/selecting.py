@@ -1,5 +1,7 @@
 """The tables that record how each submodel's terms were chosen."""
 
+from dataclasses import replace
+
 import pandas as pd
 
 from cpue_lib.exhibits import naming
@@ -30,6 +32,13 @@ _RATIO_COLUMNS = {"num_df": "DF", "chi_square": "Chi-square", "p": "Pr > ChiSq"}
 
 def selection(analysis: Analysis) -> list[Table]:
     """The tables that suit the analysis' selection rule."""
+    tables = _of_the_rule(analysis)
+    if analysis.settings.spatial and analysis.settings.selection != "none":
+        tables[0] = replace(tables[0], caption=f"{tables[0].caption} These fits had no spatial fields.")
+    return tables
+
+
+def _of_the_rule(analysis: Analysis) -> list[Table]:
     settings = analysis.settings
     if settings.selection == "forward":
         return [stepwise.steps(analysis), stepwise.deviance_analysis(analysis), _fit(analysis)]

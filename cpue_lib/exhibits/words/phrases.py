@@ -103,7 +103,9 @@ class StudyPhrases(Names):
         cover = cover_of(study)
         self.title, self.keywords = escape(cover.title), Phrase(escape("; ".join(cover.keywords)))
         self.recorded_variables = "the recorded variables" * self.has_variables
-        self.only_variable = "year" * (not self.has_variables)
+        self.only_variable = "year" * (
+            not self.has_variables and not any(a.sample.space for a in study.analyses.values())
+        )
         self.real_survey = self.survey * (not study.settings.simulated)
         self.shoreline_source = Phrase("Wessel and Smith (1996)" * self.has_map)
 

@@ -51,9 +51,9 @@ WORKS = {
 def bibliography(text: str, own: Iterable[str]) -> list[str]:
     """The author's references and the works cited in `text`, in alphabetical order and each once."""
     listed = [" ".join(entry.split()) for entry in own]
-    plain = " ".join(re.sub(r"[(),]", "", text).split())
+    given, plain = list(listed), " ".join(re.sub(r"[(),]", "", text).split())
     for citation, entry in WORKS.items():
         surname, *_, year = citation.split()
-        if citation in plain and not any(re.match(rf"{surname}\b.*\b{year}\b", other) for other in listed):
+        if citation in plain and not any(re.match(rf"{surname}\b.*\b{year}\b", other) for other in given):
             listed.append(entry)
     return sorted(listed, key=str.casefold)

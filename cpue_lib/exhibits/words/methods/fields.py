@@ -20,11 +20,11 @@ def fields(analysis: Analysis) -> list[Block]:
         else "Positions were given in km"
     )
     return [
-        f"To the linear predictor of {which} was added {added} (Anderson et al. 2025). At place *s* in year *y*,",
+        f"The linear predictor of {which} also held {added} (Anderson et al. 2025). At place *z* in year *y*,",
         Equation(
             "fields",
-            r"\eta_y(s) = x^T \beta + \xi(s)" + r" + \epsilon_y(s)" * yearly,
-            "Eta sub y at s equals x transpose beta plus xi at s" + " plus epsilon sub y at s" * yearly,
+            r"\eta_y(z) = x^T \beta + \xi(z)" + r" + \zeta_y(z)" * yearly,
+            "Eta sub y at z equals x transpose beta plus xi at z" + " plus zeta sub y at z" * yearly,
         ),
         f"where $x^T \\beta$ stands for the other terms. {'Each' if yearly else 'The'} field was linear on the "
         "triangles of a mesh, and normal at its vertices with mean zero and the precision",
@@ -40,7 +40,7 @@ def fields(analysis: Analysis) -> list[Block]:
         + f"{place}. The mesh {'was supplied, and ' * bool(spec.mesh)}had {len(space.mesh.vertices):,} vertices, about "
         f"{amount(space.spacing)} km apart among the {units}. Distances took no account of land."
         + " Terms were selected, and tested, without the fields."
-        * (settings.selection != "none"),
+        * bool(settings.selection != "none" and settings.variables),
     ]
 
 

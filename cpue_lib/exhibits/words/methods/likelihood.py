@@ -32,7 +32,8 @@ def fitting(analysis: Analysis) -> list[Block]:
     several = len(analysis.result.models) > 1
     which = "each submodel" if several else "the model"
     opening = f"All the parameters of {which} were estimated together by maximum likelihood."
-    errors = "Standard errors come from the observed information, and terms were tested by likelihood ratio."
+    tested = ", and terms were tested by likelihood ratio" * (not analysis.settings.spatial)
+    errors = f"Standard errors come from the observed information{tested}."
     if not any(model.effects for model in analysis.result.models):
         return [f"{opening} {errors}"]
     return [
