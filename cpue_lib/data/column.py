@@ -1,6 +1,5 @@
 """A column of one or more files, read as whatever its use calls for."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -9,15 +8,16 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.data.notes import Notes, count
-from cpue_lib.data.reading import dates, numbers
+from cpue_lib.data.reading import dates
 from cpue_lib.data.reading.cells import Cells, Sheet
-from cpue_lib.errors import DataError
+from cpue_lib.data.reading.codes import Coding
+from cpue_lib.data.reading.workbook_faults import RECALCULATE, UNCOMPUTED
+from cpue_lib.errors import DataError, some
 from cpue_lib.settings.expression import fold
 
 TRUTH = dict.fromkeys(["true", "t", "yes", "y", "1", "1.0"], 1.0) | dict.fromkeys(
     ["false", "f", "no", "n", "0", "0.0"], 0.0
 )
-_LEADING_ZERO = re.compile(r"0\d")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -60,8 +60,28 @@ class Column:
 
     def seconds(self) -> np.ndarray:
         values = self._gather(lambda cells: cells.seconds, np.nan)
-        self._require(~np.isnan(values), "a time of day")
+        spans = (np.isnan(values) & ~self.blank()).any() and (self._gather(lambda cells: cells.spans, 0) > 86400).any()
+        self._require(
+            ~np.isnan(values), "a time of day", f"For a length of time, use duration({self.name})." * bool(spans)
+        )
         return values
+
+    def spans(self) -> np.ndarray:
+        """Lengths of time, in seconds."""
+        values = self._gather(lambda cells: cells.spans, np.nan)
+        advice = "Write it as hours and minutes, such as 26:30, or list it under `missing_values`."
+        if self.is_numeric():
+            advice = "A number has no unit: leave out duration(), and turn the number into hours by arithmetic."
+        self._require(~np.isnan(values), "a length of time", advice)
+        return values
+
+    def holds(self, *texts: str) -> np.ndarray:
+        """Which rows hold one of these texts."""
+        return self._gather(lambda cells: np.isin(cells.texts, texts) & ~cells.blank, False)
+
+    def require_computed(self) -> None:
+        if any(sheet.kind == "workbook" for sheet in self._sheets) and (bad := self.holds(UNCOMPUTED)).any():
+            raise DataError(f"{self.place(int(bad.argmax()))}, column '{self.name}' holds {UNCOMPUTED}. {RECALCULATE}")
 
     def has_dates(self) -> bool:
         return bool((self._gather(lambda cells: cells.dated, False) | self.blank()).all())
@@ -80,16 +100,25 @@ class Column:
         return self._one_spelling(pd.Categorical.from_codes(np.append(np.cumsum(used) - 1, -1)[codes], distinct))
 
     def labels(self) -> pd.Categorical:
-        """The values as levels: 5 and 5.0 are one, and 005 stays as written."""
+        """The values as levels: 5 and 5.0 are one, and 005 and 37E5 stay as written."""
+        texts, first = self.texts(), self._sheets[0]
+        where = f"column '{self.name}' of {some(list(dict.fromkeys(sheet.name for sheet in self._sheets)))}"
+        coding = Coding(where, self.texts_by_file, self.spellings, first.notes, first.private)
+        return relabel(texts, coding.names(texts.categories.tolist(), self.is_numeric()).get)
+
+    def texts_by_file(self) -> list[set[str]]:
         texts = self.texts()
-        if not self.is_numeric():
-            return texts
-        return relabel(texts, lambda text: text if _LEADING_ZERO.match(text) else numbers.canonical(text))
+        ends = np.cumsum([len(sheet.rows) for sheet in self._sheets])
+        files = np.where(texts.codes < 0, -1, np.searchsorted(ends, self.rows, side="right"))
+        return [set(texts.categories[pd.unique(texts.codes[files == file])]) for file in range(len(ends))]
+
+    @property
+    def _sheets(self) -> list[Sheet]:
+        return [piece if isinstance(piece, Sheet) else piece.sheet for piece in self.pieces]
 
     @property
     def notes(self) -> Notes:
-        first = self.pieces[0]
-        return first.notes if isinstance(first, Sheet) else first.sheet.notes
+        return self._sheets[0].notes
 
     def place(self, position: int) -> str:
         sheet, _, row = self._locate(position)
@@ -113,6 +142,8 @@ class Column:
     def _require(self, valid: np.ndarray, kind: str, advice: str = "") -> None:
         bad = ~valid & ~self.blank()
         if bad.any():
+            if self.take(np.flatnonzero(bad)[:1]).holds(UNCOMPUTED).any():
+                advice = RECALCULATE
             others = f" (nor are {count(bad.sum() - 1, 'other')})" if bad.sum() > 2 else ""
             advice = advice or "Correct it, or list it under `missing_values` if it means not recorded."
             raise DataError(f"{self.fault(int(bad.argmax()))} is not {kind}{others}. {advice}")

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from cpue_lib.data.column import relabel
+from cpue_lib.data.column import Column, relabel
 from cpue_lib.data.expressions.evaluate import evaluate
 from cpue_lib.data.expressions.matching import shared_codes, typed_values
 from cpue_lib.data.expressions.values import Value, as_labels, as_numbers, in_order, is_blank
@@ -21,6 +21,8 @@ def derive(
 ) -> np.ndarray | pd.Categorical:
     """Quantiles are those of `cut_like`, if that is given."""
     value = evaluate(spec.source or name, table)
+    if isinstance(value, Column):
+        value.require_computed()
     if is_blank(value).all():
         raise DataError(f"'{spec.source or name}' is blank for every set that remains. Remove the variable.")
     if spec.is_numeric:

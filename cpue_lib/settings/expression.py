@@ -14,7 +14,7 @@ FUNCTIONS = {
     "floor": (1, 1), "ceil": (1, 1), "round": (1, 1), "min": (2, 20), "max": (2, 20),
     "missing": (1, 1), "coalesce": (2, 20), "where": (3, 3),
     "year": (1, 1), "quarter": (1, 1), "month": (1, 1), "day": (1, 1), "day_of_year": (1, 1),
-    "hour": (1, 1), "hours_between": (2, 2),
+    "hour": (1, 1), "hours_between": (2, 2), "duration": (1, 1),
 }  # fmt: skip
 MAX_LENGTH = 10_000
 MAX_DEPTH = 100

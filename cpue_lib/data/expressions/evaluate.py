@@ -95,6 +95,8 @@ def _all(parts: list[np.ndarray]) -> np.ndarray:
 
 def _compare(op: ast.cmpop, left_node: ast.expr, right_node: ast.expr, table: Table) -> np.ndarray:
     left = _value(left_node, table)
+    if isinstance(left, Column):
+        left.require_computed()
     if isinstance(op, ast.In | ast.NotIn):
         found = _membership(left, right_node, table)
         return found if isinstance(op, ast.In) else 1 - found

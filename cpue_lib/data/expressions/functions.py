@@ -51,7 +51,16 @@ def _date_part(part: str) -> Callable[[Value], Value]:
 
 
 def _hour(value: Value) -> Value:
-    seconds = _written(value).seconds() % 86400
+    column = _written(value)
+    seconds = column.seconds()
+    # Clock times that reach 24:00 would also have some just after it.
+    if (seconds == 86400).any() and not (seconds < 3600).any() and column.holds("24:00", "24:00:00").any():
+        column.notes.warn(
+            f"In '{column.name}', 24:00 was read as a time of day, hour 0 "
+            f"(first at {column.place(int(np.argmax(seconds == 86400)))}).",
+            f"If it is a length of time, use duration({column.name}). If not, write it as 00:00.",
+        )
+    seconds = seconds % 86400
     # Summed as a break such as 18:01 is, so that the two compare equal.
     return seconds // 3600 + (seconds % 3600 / 60) / 60
 
@@ -96,4 +105,5 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "day_of_year": _date_part("dayofyear"),
     "hour": _hour,
     "hours_between": _hours_between,
+    "duration": lambda value: _written(value).spans() / 3600,
 }

@@ -1,7 +1,8 @@
 """Decide when two written values are the same: in comparisons, lists, groups and joins."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ import pandas as pd
 from cpue_lib.data.column import Column
 from cpue_lib.data.expressions.values import Value, as_labels, is_numeric
 from cpue_lib.data.reading import numbers
+from cpue_lib.data.reading.codes import LETTERED
 from cpue_lib.settings.expression import fold
 
 _ZERO_DECIMALS = re.compile(r"(?<=\d)\.0*$")
@@ -27,19 +29,33 @@ def shared_codes(left: Value, right: Value) -> tuple[np.ndarray, np.ndarray]:
             return str(numbers.MONTHS[text.casefold()])
         return _ZERO_DECIMALS.sub("", fold(text) if merge else text)
 
-    def loose(text: str) -> str:
-        return numbers.canonical(strict(text))
+    # 10E2 and 01E3 are two rectangles, though one number.
+    lettered = {text.upper() for side in sides for text in filter(LETTERED.fullmatch, side.categories.tolist())}
+    rivals = Counter(map(numbers.canonical, lettered))
+    apart = {text for text in lettered if rivals[numbers.canonical(text)] > 1}
 
-    # Spreadsheets turn 005 into 5, so the two match, unless one table holds both.
-    key = loose if all(_distinct(side, loose) == _distinct(side, strict) for side in sides) else strict
-    keys = [[key(text) for text in side.categories] for side in sides]
+    def loose(key: str) -> str:
+        return key if apart and key.upper() in apart else numbers.canonical(key)
+
+    def holds_both(texts: set[str]) -> bool:
+        own = set(map(strict, texts))
+        return len(set(map(loose, own))) < len(own)
+
+    def tells_apart(value: Value, strict_keys: list[str], loose_keys: list[str]) -> bool:
+        if len(set(strict_keys)) == len(set(loose_keys)):
+            return False
+        if not isinstance(value, Column) or value.spellings == "keep":
+            return True
+        return not merge and any(map(holds_both, value.texts_by_file()))
+
+    exact = [[strict(text) for text in side.categories.tolist()] for side in sides]
+    keys = [[loose(key) for key in own] for own in exact]
+    # Spreadsheets turn 005 into 5, so the two match, unless one file holds both.
+    if any(map(tells_apart, (left, right), exact, keys)):
+        keys = exact
     codes = pd.factorize(np.array(keys[0] + keys[1], dtype=object))[0]
     size = len(keys[0])
     return np.append(codes[:size], -1)[sides[0].codes], np.append(codes[size:], -1)[sides[1].codes]
-
-
-def _distinct(labels: pd.Categorical, key: Callable[[str], str]) -> int:
-    return len(set(map(key, labels.categories)))
 
 
 def typed_values(texts: Sequence[str]) -> pd.Categorical:

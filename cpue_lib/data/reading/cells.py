@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from cpue_lib.data.notes import Notes, count
-from cpue_lib.data.reading import dates, numbers
+from cpue_lib.data.reading import dates, durations, numbers
+from cpue_lib.data.reading.hints import Hint
 from cpue_lib.errors import DataError, some
 from cpue_lib.settings.data_keys import Source
 from cpue_lib.settings.expression import fold_name
@@ -55,6 +56,7 @@ class Cells:
     name: str
     texts: np.ndarray
     codes: np.ndarray
+    hint: Hint = field(default_factory=Hint)
 
     @property
     def where(self) -> str:
@@ -117,6 +119,9 @@ class Cells:
     @cached_property
     def blank(self) -> np.ndarray:
         """Which texts are missing where a number, date or condition is wanted."""
+        # Every use of the column passes here.
+        if self.hint.doubt:
+            self.sheet.notes.warn(f"In {self.where}, {self.hint.doubt}", self.hint.advice)
         return self._declared | self._unfilled
 
     @cached_property
@@ -182,7 +187,7 @@ class Cells:
         seconds = np.where(self.blank, np.nan, self._written_seconds)
         numeric = ~np.isnan(self.numbers)
         if numeric.sum() <= (~np.isnan(seconds)).sum():
-            return seconds
+            return np.where(self._midnights(seconds), 0, seconds)
         from_sas = "sas" in (self.sheet.kind, self.sheet.source.date_origin)
         if clock := dates.clock_seconds(self.numbers[numeric], from_sas):
             seconds[numeric] = clock[0]
@@ -190,6 +195,35 @@ class Cells:
         elif (self.numbers[numeric] % 1 != 0).any() or self.numbers[numeric].max() > 1e8:
             seconds[numeric] = self.moments[numeric].astype("int64") % 86400
         return seconds
+
+    def _midnights(self, seconds: np.ndarray) -> np.ndarray:
+        """Bare dates among dates with times: workbooks and R write midnight so."""
+        bare = np.isnan(seconds) & ~self.blank & np.isnan(self.numbers)
+        if not bare.any() or np.isnan(seconds).all():
+            return np.zeros_like(bare)
+        # 24:00 in a workbook's column of clock times.
+        day_end = bare & (self.texts == "1900-01-01")
+        if not self.dated[~np.isnan(seconds)].all():
+            return day_end
+        bare[bare] = [dates.looks_like_date(text) for text in self.texts[bare]]
+        rows = int(bare[self.codes].sum())
+        if rows:
+            text = f"In {self.where}, {count(rows, 'date')} with no time of day counted as midnight."
+            # Times kept to the hour fall on midnight about once in 24.
+            if self.sheet.kind == "workbook" and rows <= max(len(self.codes) / 10, 1):
+                self.sheet.notes.state(text)
+            else:
+                self.sheet.notes.warn(text, "If the time was not recorded, leave the cell blank.")
+        return bare
+
+    @cached_property
+    def spans(self) -> np.ndarray:
+        """Each text as a length of time, in seconds."""
+        if self.hint.seconds:
+            return self.numbers * self.hint.seconds
+        spans = np.array([durations.seconds(text) for text in self.texts])
+        # Zero is the same in every unit.
+        return np.where(self.blank, np.nan, np.where(self.numbers == 0, 0, spans))
 
     @cached_property
     def dated(self) -> np.ndarray:

@@ -112,6 +112,12 @@ def from_serials(serials: np.ndarray, origin: str) -> np.ndarray:
     return _ORIGINS[origin] + seconds.astype("int64").astype("timedelta64[s]")
 
 
+def from_seconds(seconds: np.ndarray, origin: str) -> np.ndarray:
+    known = np.abs(seconds) < 1e12
+    elapsed = np.round(np.where(known, seconds, 0)).astype("int64").astype("timedelta64[s]")
+    return np.where(known, np.datetime64(origin, "s") + elapsed, NO_DATE)
+
+
 def clock_seconds(numbers: np.ndarray, from_sas: bool) -> tuple[np.ndarray, str] | None:
     """Seconds after midnight for times held as numbers, and how they were read; None if they are dates."""
     top = numbers.max(initial=0)

@@ -1,14 +1,18 @@
 """The cells of a file of any format, as text."""
 
+import bz2
 import gzip
 import io
+import lzma
+import re
 import zlib
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from cpue_lib.data.reading import delimited, typed
+from cpue_lib.data.reading import delimited, r_data, sas, typed
+from cpue_lib.data.reading.hints import Hint
 from cpue_lib.errors import DataError
 from cpue_lib.files import decode
 from cpue_lib.settings.data_keys import Source
@@ -16,7 +20,7 @@ from cpue_lib.settings.data_keys import Source
 MAX_BYTES = 2_000_000_000
 MAX_ROWS = 10_000_000
 _INVISIBLE = " \t\n\xa0\u202f\u200b\ufeff\x1a"
-_SAS_MAGIC = bytes.fromhex("c2ea8160b31411cfbd92080009c7318c")
+_PACKED = re.compile(rb"(?P<gzip>\x1f\x8b)|(?P<bzip2>BZh[1-9]1AY&SY)|(?P<xz>\xfd7zXZ\x00)")
 
 Columns = list[tuple[np.ndarray, np.ndarray]]
 """For each column, its distinct texts and each row's place among them."""
@@ -30,12 +34,13 @@ class Grid:
     columns: Columns
     filled: np.ndarray
     widths: np.ndarray | None
+    hints: dict[int, Hint]
 
     @classmethod
     def of(cls, cells: pd.DataFrame, kind: str) -> "Grid":
         columns = [_trimmed(cells[place].to_numpy()) for place in cells.columns]
         filled = sum(((texts != "")[codes] for texts, codes in columns), np.zeros(len(cells), dtype=int))
-        return cls(kind, columns, filled, cells.attrs.get("widths"))
+        return cls(kind, columns, filled, cells.attrs.get("widths"), cells.attrs.get("hints", {}))
 
 
 def read_grid(content: bytes, source: Source) -> Grid:
@@ -45,14 +50,16 @@ def read_grid(content: bytes, source: Source) -> Grid:
 def _read(content: bytes, source: Source) -> tuple[pd.DataFrame, str]:
     """All cells as text, and the kind of file, which is told by its content and not its name."""
     shown = source.path
-    if content.startswith(b"\x1f\x8b"):
-        content = _unzip(content, shown)
+    if packed := _PACKED.match(content):
+        content = _unzip(content, shown, str(packed.lastgroup))
+    if r_data.is_r(content):
+        return r_data.read(content, shown, source.sheet), "frame"
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         return typed.workbook(content, shown, source.sheet), "workbook"
     if source.sheet:
         raise DataError(f"'{shown}' is not a workbook, so it has no sheet '{source.sheet}'. Remove `sheet`.")
-    if content[12:28] == _SAS_MAGIC or content.startswith(b"HEADER RECORD*"):
-        return typed.sas(content, shown, transport=content.startswith(b"HEADER")), "sas"
+    if sas.is_sas(content):
+        return sas.read(content, shown), "sas"
     if content.startswith(b"PAR1") and content.endswith(b"PAR1"):
         return typed.parquet(content, shown), "frame"
     text = decode(content, shown)
@@ -63,11 +70,13 @@ def _read(content: bytes, source: Source) -> tuple[pd.DataFrame, str]:
     return delimited.split(text, shown)
 
 
-def _unzip(content: bytes, shown: str) -> bytes:
+def _unzip(content: bytes, shown: str, packing: str) -> bytes:
+    packed = io.BytesIO(content)
     try:
-        unpacked = gzip.GzipFile(fileobj=io.BytesIO(content)).read(MAX_BYTES + 1)
-    except (OSError, EOFError, zlib.error) as error:
-        raise DataError(f"'{shown}' is a damaged gzip file ({error}). Copy or compress it again.") from None
+        with {"gzip": gzip, "bzip2": bz2, "xz": lzma}[packing].open(packed) as stream:
+            unpacked: bytes = stream.read(MAX_BYTES + 1)
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        raise DataError(f"'{shown}' is a damaged {packing} file ({error}). Copy or compress it again.") from None
     if len(unpacked) > MAX_BYTES:
         raise DataError(f"'{shown}' unpacks to over {MAX_BYTES / 1e9:g} GB. Keep only the columns that you need.")
     return unpacked

@@ -7,6 +7,7 @@ from cpue_lib.data.notes import Notes
 from cpue_lib.data.reading import delimited, numbers
 from cpue_lib.data.reading.cells import Cells, Sheet
 from cpue_lib.data.reading.grid import Grid
+from cpue_lib.data.reading.hints import Hint
 from cpue_lib.data.reading.stray_rows import data_rows
 from cpue_lib.errors import DataError, some, suggestion
 from cpue_lib.settings.data_keys import Source
@@ -41,7 +42,7 @@ def make_sheet(grid: Grid, source: Source, notes: Notes, private: bool) -> Sheet
     last_named = max((place for place, name in enumerate(names) if name), default=-1)
     for place, (name, (texts, codes)) in enumerate(zip(names, columns, strict=True)):
         codes, used = pd.factorize(codes[body])
-        cells = Cells(sheet, name, texts[used], codes)
+        cells = Cells(sheet, name, texts[used], codes, grid.hints.get(place, Hint()))
         _check_alignment(cells, beyond_header=place > last_named, width=last_named + 1)
         if name:
             _add(sheet, cells)

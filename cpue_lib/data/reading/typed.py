@@ -1,4 +1,4 @@
-"""Workbooks, SAS files, Parquet and DataFrames, as the same grid of text that a CSV gives."""
+"""Workbooks, Parquet and DataFrames, as the same grid of text that a CSV gives."""
 
 import datetime as dt
 import io
@@ -10,7 +10,8 @@ from xml.etree.ElementTree import ParseError
 import numpy as np
 import pandas as pd
 
-from cpue_lib.data.reading.workbook_faults import faulty_cells
+from cpue_lib.data.reading.hints import Hint
+from cpue_lib.data.reading.workbook_faults import faults
 from cpue_lib.errors import DataError, some, suggestion
 
 MAX_UNPACKED = 2_000_000_000
@@ -20,6 +21,7 @@ _THREE_DECIMALS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
 def workbook(content: bytes, shown: str, sheet: str | None) -> pd.DataFrame:
     from python_calamine import CalamineError, CalamineWorkbook
 
+    hints: dict[int, Hint] = {}
     try:
         if content.startswith(b"PK"):
             with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -37,12 +39,15 @@ def workbook(content: bytes, shown: str, sheet: str | None) -> pd.DataFrame:
         rows = sheets[tables[0]].to_python(skip_empty_area=False)
         if content.startswith(b"PK"):
             with zipfile.ZipFile(io.BytesIO(content)) as archive:
-                for row, column, text in faulty_cells(archive, tables[0]):
-                    if row < len(rows) and column < len(rows[row]):
-                        rows[row][column] = text
+                texts, hints = faults(archive, tables[0])
+            for (row, column), text in texts.items():
+                if row < len(rows) and column < len(rows[row]):
+                    rows[row][column] = text
     except (CalamineError, zipfile.BadZipFile, OSError, ParseError) as error:
         raise DataError(f"'{shown}' cannot be opened as a workbook ({error}). Save it again as xlsx or CSV.") from None
-    return pd.DataFrame([[cell_text(cell) for cell in row] for row in rows], dtype=object)
+    cells = pd.DataFrame([[cell_text(cell) for cell in row] for row in rows], dtype=object)
+    cells.attrs["hints"] = hints
+    return cells
 
 
 def _sheet_named(sheet: str, names: list[str], shown: str) -> str:
@@ -52,19 +57,6 @@ def _sheet_named(sheet: str, names: list[str], shown: str) -> str:
     if sheet.isdecimal() and 1 <= int(sheet) <= len(names):
         return names[int(sheet) - 1]
     raise DataError(f"'{shown}' has no sheet '{sheet}'. {suggestion(sheet, names, 'sheets')}")
-
-
-def sas(content: bytes, shown: str, transport: bool) -> pd.DataFrame:
-    try:
-        frame = pd.read_sas(io.BytesIO(content), format="xport" if transport else "sas7bdat",
-                            encoding=None if transport else "infer")  # fmt: skip
-    except Exception as error:  # pandas raises a dozen kinds on a damaged file.
-        raise DataError(f"'{shown}' cannot be read as a SAS data set ({error}). Export it again, or as CSV.") from None
-    if transport:
-        # pandas decodes the IBM zero of a transport file as 5.4e-79, which would make every set positive.
-        numeric = frame.select_dtypes("number")
-        frame[numeric.columns] = numeric.mask(numeric.abs() < 1e-78, 0.0)
-    return from_frame(frame)
 
 
 def parquet(content: bytes, shown: str) -> pd.DataFrame:
