@@ -114,12 +114,19 @@ def new(
     overrides: Annotated[
         list[str] | None, typer.Option("-p", metavar="KEY VALUE", help="How to read the table, as in -p sheet Sets.")
     ] = None,
+    out: Annotated[
+        Path | None, typer.Option("--out", "-o", metavar="FILE", help="Write this new file, in UTF-8, and not print.")
+    ] = None,
 ) -> None:
     """Print a commented parameter file for a table, with its guesses marked."""
     with terminal.reporting_errors(None):
-        from cpue_lib.commands.new import starter
+        from cpue_lib.commands.new import in_ascii, starter, write_starter
 
-        print(starter(data, _values(overrides)), end="")
+        if out:
+            write_starter(data, _values(overrides), out)
+            print(f"Wrote {out}. Check every line marked GUESS.")
+        else:
+            print(in_ascii(starter(data, _values(overrides))), end="")
 
 
 @app.command()

@@ -1,19 +1,20 @@
 """What `cpue new` prints: a parameter file to start from."""
 
+import os
 import re
 import textwrap
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import yaml
 
 from cpue_lib import resources
 from cpue_lib.data import guessing
 from cpue_lib.data.guessing import Profile, named
 from cpue_lib.data.inputs import Inputs
-from cpue_lib.errors import about, some
+from cpue_lib.errors import OutputError, about, some
 from cpue_lib.settings.load import make_settings
 
 _OPENING = """\
@@ -31,12 +32,33 @@ _WHICH_INDEX = """
 _SUGGESTED = 12
 
 
-def starter(data: Path, reading: dict[str, Any]) -> str:
+def write_starter(data: Path, reading: dict[str, Any], file: Path) -> None:
+    text = starter(data, reading, file.parent)
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        with file.open("x", encoding="utf-8", errors="backslashreplace") as stream:
+            stream.write(text)
+    except OSError as error:
+        why = "already exists" if file.exists() else f"cannot be written ({error.strerror})"
+        raise OutputError(f"'{file}' {why}. Choose another name with --out.") from None
+
+
+def in_ascii(text: str) -> str:
+    """The same YAML in a form that survives any shell's redirection: Python's escapes are also YAML's."""
+    # In double quotes that end as a file's name does, a backslash would be read as part of a Windows path.
+    text = re.sub(r'("[^"\n]*[^\x00-\x7f][^"\n]*)\.(\w+")', r"\1\\x2e\2", text)
+    return text.encode("ascii", "backslashreplace").decode()
+
+
+def starter(data: Path, reading: dict[str, Any], folder: Path | None = None) -> str:
+    """`folder` is where the parameter file will be, if not here."""
     source = {"path": data.as_posix(), **reading}
     settings = make_settings({"species": "-", "survey": "-", "catch": "-", "data": source, "spellings": "keep"})
     with about("data"):
         columns = guessing.profiles(Inputs(settings).table(settings.data, "data"))
     given = settings.as_values(given_only=True)["data"][0]
+    if folder and not data.is_absolute():
+        source["path"] = given["path"] = _seen_from(folder, data).as_posix()
     used: set[str] = set()
     lines = [
         f"# yaml-language-server: $schema={resources.SCHEMA.as_uri()}",
@@ -61,13 +83,28 @@ def starter(data: Path, reading: dict[str, Any]) -> str:
     return "\n".join(lines) + "\n"
 
 
+def _seen_from(folder: Path, data: Path) -> Path:
+    try:
+        return Path(os.path.relpath(data.parent.resolve(), folder.resolve()), data.name)
+    except ValueError:  # On another Windows drive.
+        return data.resolve()
+
+
+class _Dumper(yaml.SafeDumper):
+    """Puts text with accents in double quotes, the only place where an escape can stand for them."""
+
+    def represent_scalar(self, tag: str, value: Any, style: str | None = None) -> yaml.ScalarNode:
+        return super().represent_scalar(tag, value, style if value.isascii() and value.isprintable() else '"')
+
+
 def _yaml(value: Any) -> str:
-    """On one line, and in ASCII, which survives any shell's redirection."""
-    return yaml.safe_dump([value], default_flow_style=True, width=10**6, sort_keys=False).strip()[1:-1]
+    """On one line."""
+    text = yaml.dump([value], Dumper=_Dumper, default_flow_style=True, width=10**6, sort_keys=False, allow_unicode=True)
+    return text.strip()[1:-1]
 
 
 def _guess(key: str, value: Any, remark: str) -> str:
-    return f"{f'{key}: {_yaml(value)}':<38} # GUESS: {remark}"
+    return f"{f'{key}: {_yaml(value)}':<38} # GUESS: {' '.join(remark.split())}"
 
 
 def _quoted(name: str) -> str:
@@ -83,53 +120,62 @@ def _choice(key: str, options: list[Profile], remark: str, used: set[str]) -> st
 
 
 def _sets(columns: list[Profile], used: set[str]) -> Iterator[str]:
-    numeric = [column for column in columns if column.numbers is not None]
-    years, dates = named(numeric, "year"), named(columns, "date")
-    years = years or [column for column in numeric if np.isin(np.asarray(column.numbers), range(1900, 2100)).all()]
+    years, dates = guessing.years(columns), guessing.dates(columns)
     if dates and not years:
         used.add(dates[0].name)
         yield _guess("year", f"year({_quoted(dates[0].name)})", "the year of a set")
     else:
         yield _choice("year", years, "the year of a set", used)
-    catches = guessing.catches(columns)
+    sizes = guessing.stratum_sizes(columns)
+    free = [column for column in columns if column.name not in used and column not in sizes]
+    efforts = guessing.efforts(free)
+    catches = guessing.catches(free, has_effort=bool(efforts))
     yield _choice("catch", catches, "a column or a sum; for a separate table of catches see catch_table", used)
-    used |= {column.name for column in catches}
-    is_rate = bool(catches) and catches[0].rank("rate") is not None
-    efforts = [] if is_rate else [column for column in named(numeric, "effort") if column.is_amount]
-    yield _choice("effort", efforts, "a column or a product; leave out if the catch is a rate", used)
-    per_hooks = bool(efforts) and "hook" in efforts[0].name.lower()
+    used |= {column.name for column in columns if catches and (column in catches or column.echoes(catches[0]))}
+    if catches and not guessing.needs_effort(catches[0]):
+        efforts = []
+        yield "# There is no effort, because that catch seems to be a rate already."
+    else:
+        yield _choice("effort", efforts, "a column or a product; leave out if the catch is a rate", used)
+    # Fractions of a hook are hundreds or thousands, and fractions of a fish are a weight.
+    per_hooks = bool(efforts) and "hook" in efforts[0].name.lower() and efforts[0].is_whole
+    per_hooks = per_hooks and not re.search("hour|hr|min", efforts[0].name.lower())
+    counted = per_hooks and all(catch.is_whole for catch in catches[:1])
     yield _guess("per", 100 if per_hooks else 1, "CPUE = catch / effort x per")
-    yield _guess("cpue_units" if per_hooks else "# cpue_units", "fish per 100 hooks", "the units of CPUE")
-    places = {key: named(numeric, key) for key in ("latitude", "longitude")}
+    yield _guess("cpue_units" if counted else "# cpue_units", "fish per 100 hooks", "the units of CPUE")
+    places = {key: guessing.degrees(columns, key) for key in ("latitude", "longitude")}
     for key, options in places.items():
         yield _choice(
             key, options * all(places.values()), "decimal degrees for the maps, west and south negative", used
         )
-    if vessels := named(columns, "vessel"):
+    if vessels := [column for column in named(columns, "vessel") if not guessing.is_measured(column)]:
         yield _choice("vessel", vessels, "the column that identifies the vessel", used)
         yield _guess("confidential", True, "false for a research survey, whose positions may be shown")
 
 
 def _variables(columns: list[Profile], used: set[str]) -> Iterator[str]:
-    free = [column for column in columns if column.name not in used and column.levels > 1]
+    sizes = guessing.stratum_sizes(columns)
+    free = [column for column in columns if column.name not in used and column.levels > 1 and column not in sizes]
     complete = [column for column in free if column.blank.mean() < 0.01]
     chosen = [
-        *[column for column in named(complete, "area") if column.levels <= 15][:1],
-        *[column for column in named(complete, "depth") if column.numbers is not None][:1],
+        *[column for column in named(complete, "area") if column.levels <= 15 and not guessing.is_measured(column)][:1],
+        *[column for column in named(complete, "depth") if column.is_numeric][:1],
     ]
     others = [
         column
         for column in free
-        if column.name not in {own.name for own in chosen} and column.rank("identifier") is None
+        if column.name not in {own.name for own in chosen}
+        and column.rank("identifier") is None
+        and not column.is_serial
     ]
     yield "# Candidates for the model, besides year. Remove the # to add one; none may be derived from the catch."
     yield "variables:"
     for place, column in enumerate(
-        [*chosen, *[c for c in others if c.numbers is not None or c.levels <= 30][:_SUGGESTED]]
+        [*chosen, *[c for c in others if c.is_numeric or c.levels <= 30 or c in sizes.values()][:_SUGGESTED]]
     ):
-        name = re.sub(r"\W+", "_", column.name.lower(), flags=re.ASCII).strip("_") or f"variable_{place}"
+        name = _variable_name(column) or f"variable_{place}"
         spec: dict[str, Any] = {} if name == column.name else {"from": column.name}
-        classes = column.numbers is not None and column.levels > 15
+        classes = column.is_numeric and column.levels > 15 and column not in sizes.values()
         remark = (
             "in quartiles; or use breaks, or type: continuous" if classes else f"a factor of {column.levels} levels"
         )
@@ -140,3 +186,11 @@ def _variables(columns: list[Profile], used: set[str]) -> Iterator[str]:
             spec | {"quantiles": 4} if classes else spec,
             remark,
         )
+    for size, strata in list(sizes.items())[:1]:
+        spec = {"variable": _variable_name(strata), "areas": size.name}
+        yield _guess("# strata", spec, "that column seems to hold the areas of these strata")
+
+
+def _variable_name(column: Profile) -> str:
+    plain = unicodedata.normalize("NFKD", column.name.lower()).encode("ascii", "ignore").decode()
+    return re.sub(r"\W+", "_", plain).strip("_")
