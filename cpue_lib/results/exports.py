@@ -1,13 +1,15 @@
 """The index in the input formats of three assessment models."""
 
 import re
+from itertools import count
 
 import numpy as np
 import pandas as pd
 
+from cpue_lib.data.notes import Note
 from cpue_lib.exhibits.checks import caveat
 from cpue_lib.exhibits.naming import subject
-from cpue_lib.exhibits.text import year_runs
+from cpue_lib.exhibits.text import listing, year_runs
 from cpue_lib.results.spreadsheet import to_csv
 from cpue_lib.study import Analysis, Study
 
@@ -24,16 +26,20 @@ def export_files(study: Study) -> dict[str, bytes]:
         "bam.dat": [*comments, *(line for name, table in series.items() for line in _bam(name, table))],
         "README.txt": [heading, "", *(gaps or ["No year is left out."]), "", *_remarks(study), *_README],
     }
+    if gappy := {name: table for name, table in series.items() if _has_gaps(table)}:
+        texts[_BAM_GAPS] = [*comments, *(line for name, table in gappy.items() for line in _bam_by_year(name, table))]
+        texts["README.txt"].append(f"{_BAM_GAPS}      series with gaps: number of years, years, index values and CVs")
     files = {name: "".join(f"{line}\n" for line in lines).encode() for name, lines in texts.items()}
     files |= {f"jabba_{name}.csv": _jabba(study, series, column) for name, column in (("cpue", "index"), ("se", "se"))}
     return {f"exports/{name}": content for name, content in files.items()}
 
 
+_BAM_GAPS = "bam_by_year.dat"
 _README = [
     "stock_synthesis.dat  the observations of the data file's index section; se = sqrt(ln(1 + CV^2))",
     "jabba_cpue.csv       a row for every year; pad it with blank rows to the years of your catch file",
     "jabba_se.csv         the same shape, with se on the log scale",
-    "bam.dat              first year, last year, index values and arithmetic CVs",
+    "bam.dat              first year, last year, index values and arithmetic CVs, of each series without gaps",
 ]
 
 
@@ -41,7 +47,8 @@ def _remarks(study: Study) -> list[str]:
     lines = []
     for name, analysis in study.analyses.items():
         scaled = "The CVs are those of the scaled index." * (analysis.settings.exports.cv == "scaled")
-        lines += [_ascii(f"{name}: {text}") for text in (scaled, caveat(analysis)) if text]
+        fleet = [f"{note.text} {note.advice}" for note in fleet_notes(study, name)]
+        lines += [_ascii(f"{name}: {text}") for text in (scaled, caveat(analysis), *fleet) if text]
     return [*lines, ""] if lines else []
 
 
@@ -67,30 +74,74 @@ def _gaps(name: str, analysis: Analysis) -> list[str]:
     return [_ascii(f"{name}: left out {year_runs(years)} ({why})") for why, years in reasons.items() if len(years)]
 
 
+def _asked_fleets(study: Study) -> dict[str, int]:
+    return {
+        name: analysis.settings.exports.fleet if _has_own_fleet(study, name) else study.settings.exports.fleet + place
+        for place, (name, analysis) in enumerate(study.analyses.items())
+    }
+
+
+def _has_own_fleet(study: Study, name: str) -> bool:
+    return "fleet" in ((study.settings.analyses.get(name) or {}).get("exports") or {})
+
+
+def _fleets(study: Study) -> dict[str, int]:
+    """Analyses count up by their place. One that would land on another's own number takes the next that is free."""
+    fleets = _asked_fleets(study)
+    given = {fleet for name, fleet in fleets.items() if _has_own_fleet(study, name)}
+    for name, fleet in fleets.items():
+        if fleet in given and not _has_own_fleet(study, name):
+            fleets[name] = next(free for free in count(fleet) if free not in fleets.values())
+    return fleets
+
+
+def fleet_notes(study: Study, name: str) -> list[Note]:
+    """A warning if this analysis shares its Stock Synthesis fleet, or was moved so as not to."""
+    fleets, asked = _fleets(study), _asked_fleets(study)[name]
+    holders = listing(f"'{other}'" for other, fleet in fleets.items() if fleet == asked)
+    if fleets[name] != asked:
+        text = f"The analysis '{name}' is Stock Synthesis fleet {fleets[name]}, because {asked} was given to {holders}."
+    elif list(fleets.values()).count(asked) > 1:
+        text = f"The analyses {holders} share Stock Synthesis fleet {asked}, which would read them as one index."
+    else:
+        return []
+    return [Note(text, True, "Give each analysis its own number in `exports.fleet`.")]
+
+
 def _stock_synthesis(study: Study, series: dict[str, pd.DataFrame]) -> list[str]:
-    lines = ["#_year month fleet index se"]
-    for place, (name, table) in enumerate(series.items()):
-        keys = study.analyses[name].settings.exports
-        own_fleet = "fleet" in ((study.settings.analyses.get(name) or {}).get("exports") or {})
-        fleet = keys.fleet if own_fleet else study.settings.exports.fleet + place
-        lines += [f"{year} {keys.month:g} {fleet} {row['index']:.8g} {row['se']:.8g}" for year, row in table.iterrows()]
+    fleets = _fleets(study)
+    lines = [_ascii(f"# {name}: fleet {fleet}") for name, fleet in fleets.items() if len(fleets) > 1]
+    lines.append("#_year month fleet index se")
+    for name, table in series.items():
+        month, fleet = study.analyses[name].settings.exports.month, fleets[name]
+        lines += [f"{year} {month:g} {fleet} {row['index']:.8g} {row['se']:.8g}" for year, row in table.iterrows()]
     return [*lines, "-9999 0 0 0 0"]
 
 
+def _has_gaps(table: pd.DataFrame) -> bool:
+    return bool(len(table) <= table.index[-1] - table.index[0])
+
+
 def _bam(name: str, table: pd.DataFrame) -> list[str]:
-    years = table.index
-    lines = [_ascii(f"# {name}: first year, last year, index, CV")]
-    if len(years) <= years[-1] - years[0]:
-        lines += [
-            f"# WARNING: the years are not consecutive, so these {len(years)} values do not fill first to last year.",
-            f"# Have the model read a count and a vector of years instead: {' '.join(map(str, years))}",
-        ]
+    """BAM skips comments and reads on until it has a value for every year, so it would take CVs for the index."""
+    if _has_gaps(table):
+        return [_ascii(f"# {name}: NOT WRITTEN HERE, because its years are not consecutive. See {_BAM_GAPS}.")]
+    heading = _ascii(f"# {name}: first year, last year, index, CV")
+    return [heading, str(table.index[0]), str(table.index[-1]), *_bam_values(table)]
+
+
+def _bam_by_year(name: str, table: pd.DataFrame) -> list[str]:
     return [
-        *lines,
-        str(years[0]),
-        str(years[-1]),
-        *(" ".join(f"{x:.8g}" for x in table[key]) for key in ("index", "cv")),
+        _ascii(f"# {name}: number of years, years, index, CV"),
+        "# Only for a template that reads a count and a vector of years, in place of a first and last year.",
+        str(len(table)),
+        " ".join(map(str, table.index)),
+        *_bam_values(table),
     ]
+
+
+def _bam_values(table: pd.DataFrame) -> list[str]:
+    return [" ".join(f"{x:.8g}" for x in table[key]) for key in ("index", "cv")]
 
 
 def _jabba(study: Study, series: dict[str, pd.DataFrame], column: str) -> bytes:

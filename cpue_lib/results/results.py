@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cpue_lib.data.notes import Note
 from cpue_lib.exhibits.checks import checks_of
 from cpue_lib.exhibits.words.notes import model_notes
 from cpue_lib.model.analysis import Result, Selected
@@ -18,6 +19,7 @@ from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.model.selection.backward import Backward
 from cpue_lib.model.selection.criteria import Steps
 from cpue_lib.model.selection.forward import Forward
+from cpue_lib.results.exports import fleet_notes
 from cpue_lib.results.spreadsheet import to_csv
 from cpue_lib.study import Analysis, Study
 from cpue_lib.version import __version__
@@ -35,7 +37,7 @@ def result_files(study: Study) -> dict[str, bytes]:
     """results.json and index.csv."""
     results = {
         "format": FORMAT,
-        "analyses": {name: _analysis(analysis) for name, analysis in study.analyses.items()},
+        "analyses": {name: _analysis(analysis, fleet_notes(study, name)) for name, analysis in study.analyses.items()},
         "provenance": {"versions": versions(), "settings": study.settings.as_values(), "inputs": study.dataset.inputs},
     }
     text = json.dumps(_plain(results), indent=2, allow_nan=False)
@@ -74,7 +76,7 @@ def _modelled(analysis: Analysis) -> pd.DataFrame:
     return sets
 
 
-def _analysis(analysis: Analysis) -> dict[str, Any]:
+def _analysis(analysis: Analysis, of_exports: list[Note]) -> dict[str, Any]:
     ledger, result = analysis.sample.ledger, analysis.result
     checks = checks_of(analysis)
     return {
@@ -95,7 +97,7 @@ def _analysis(analysis: Analysis) -> dict[str, Any]:
             ],
             "kept": len(analysis.sets),
         },
-        "notes": [asdict(note) for note in (*analysis.sample.notes, *model_notes(analysis))],
+        "notes": [asdict(note) for note in (*analysis.sample.notes, *model_notes(analysis), *of_exports)],
     }
 
 

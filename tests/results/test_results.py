@@ -29,6 +29,30 @@ def test_results_are_strict_json(gappy):
     assert (results["format"], row["year"], row["index"], row["cv"]) == (1, 2002, 0, None)
 
 
+def numbers_in(text):
+    """As AD Model Builder reads a file: without its comments or line breaks."""
+    return [float(word) for line in text.splitlines() for word in line.partition("#")[0].split()]
+
+
+@pytest.mark.parametrize(
+    ("given", "fleets", "warned"),
+    [
+        ([None, None, 7], [1, 2, 7], ""),
+        ([None, None, 1], [3, 2, 1], "a"),
+        ([2, None, None], [2, 4, 3], "b"),
+        ([5, 5, None], [5, 5, 3], "ab"),
+    ],
+)
+def test_no_fleet_is_shared_in_silence(given, fleets, warned):
+    own = [{"exports": {"fleet": fleet}} if fleet else {} for fleet in given]
+    fitted = study(survey(years=3), analyses=dict(zip("abc", own, strict=True)))
+    files = export_files(fitted)
+    assert numbers_in(files["exports/stock_synthesis.dat"].decode())[2:-5:15] == fleets
+    assert "exports/bam_by_year.dat" not in files
+    results = json.loads(result_files(fitted)["results.json"])["analyses"]
+    assert "".join(name for name in results if "Stock Synthesis" in str(results[name]["notes"])) == warned
+
+
 def test_exports(gappy):
     files = {name.removeprefix("exports/"): content.decode("ascii") for name, content in export_files(gappy).items()}
     index = gappy.analyses["all"].index.query("index > 0")
@@ -43,8 +67,9 @@ def test_exports(gappy):
     assert list(cpue.index) == list(range(2001, 2007))
     assert cpue.isna().equals(errors.isna())
     np.testing.assert_allclose(errors["all"].dropna(), se)
-    lines = [line for line in files["bam.dat"].splitlines() if not line.startswith("#")]
-    assert lines[:2] == ["2001", "2006"]
-    np.testing.assert_allclose(np.loadtxt(lines[2:4]), [index["index"], index["cv"]], rtol=1e-7)
-    assert files["bam.dat"].count("not consecutive") == 1
+    late = gappy.analyses["late"].index
+    np.testing.assert_allclose(numbers_in(files["bam.dat"]), [2005, 2006, *late["index"], *late["cv"]], rtol=1e-7)
+    assert "# all: NOT WRITTEN HERE" in files["bam.dat"]
+    by_year = [4, 2001, 2003, 2005, 2006, *index["index"], *index["cv"]]
+    np.testing.assert_allclose(numbers_in(files["bam_by_year.dat"]), by_year, rtol=1e-7)
     assert "all: left out 2002 (no catch)\nall: left out 2004 (no sets)" in files["README.txt"]
