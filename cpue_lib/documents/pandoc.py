@@ -1,29 +1,74 @@
-"""Call the pandoc that pip installed, and build nodes of its syntax tree."""
+"""Find and call pandoc, and build nodes of its syntax tree."""
 
 import json
 import re
+import shutil
 import subprocess
 import sys
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from pandocfilters import stringify
 
+from cpue_lib.errors import OutputError
+
 Node = dict[str, Any]
 STYLES = Path(__file__).parent / "styles"
 MARKDOWN = "commonmark+pipe_tables+tex_math_dollars+strikeout+footnotes"
 _API_VERSION = [1, 23, 1]
+_OLDEST = (3, 6)
+# A larger nursery spares pandoc most of its garbage collection.
+_RUNTIME = ["+RTS", "-A64m", "-RTS"]
+
+
+@cache
+def program() -> str:
+    """The pandoc that pip installed, whose Typst ours is known to set. If that does not start, the one on PATH."""
+    faults = []
+    for whose, path in {"that came with cpue": _bundled(), "on PATH": shutil.which("pandoc")}.items():
+        fault = _fault(path) if path else "is absent"
+        if path and not fault:
+            return path
+        faults.append(f"the one {whose} {fault}")
+    raise OutputError(
+        f"the documents need pandoc, but {', and '.join(faults)}. Install pandoc {_OLDEST[0]}.{_OLDEST[1]} or later "
+        "from https://pandoc.org/installing.html (on a Mac, `brew install pandoc`), and run again. "
+        "`cpue fit` gives the index without it."
+    )
+
+
+def _bundled() -> str | None:
+    package = find_spec("pypandoc")
+    name = "pandoc.exe" if sys.platform == "win32" else "pandoc"
+    return str(Path(package.origin).parent / "files" / name) if package and package.origin else None
+
+
+def _fault(path: str) -> str:
+    try:
+        found = _version(path)
+    except OSError as error:
+        return f"does not start ({error.strerror})"
+    if not found:
+        return "does not start"
+    return f"is version {found[0]}.{found[1]}" if found < _OLDEST else ""
+
+
+@cache
+def _version(path: str) -> tuple[int, ...]:
+    done = subprocess.run([path, *_RUNTIME, "--version"], input=b"", capture_output=True, check=False)
+    found = re.search(rb"(\d+)\.(\d+)", done.stdout)
+    return tuple(map(int, found.groups())) if found and not done.returncode else ()
+
+
+def no_highlighting() -> str:
+    return "--syntax-highlighting=none" if _version(program()) >= (3, 8) else "--no-highlight"
 
 
 def run(arguments: list[str], text: str) -> bytes:
-    # By path, since another pandoc on PATH may write Typst that ours cannot set.
-    package = find_spec("pypandoc")
-    assert package and package.origin
-    program = Path(package.origin).parent / "files" / ("pandoc.exe" if sys.platform == "win32" else "pandoc")
-    # A larger nursery spares pandoc most of its garbage collection.
     done = subprocess.run(
-        [str(program), "+RTS", "-A64m", "-RTS", *arguments],
+        [program(), *_RUNTIME, *arguments],
         input=text.encode(errors="replace"),
         capture_output=True,
         check=False,

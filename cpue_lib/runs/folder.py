@@ -3,7 +3,7 @@
 import hashlib
 import json
 import shutil
-import tempfile
+import uuid
 from collections.abc import Iterable
 from contextlib import suppress
 from itertools import count
@@ -102,7 +102,9 @@ def is_as_written(folder: Path, name: str, record: dict[str, Any]) -> bool:
 
 def _swap(folder: Path, files: dict[str, bytes], stale: list[str]) -> None:
     """Windows refuses to move a file that is open, so the old files step aside first and can step back."""
-    staging = Path(tempfile.mkdtemp(prefix=".staging-", dir=folder))
+    # On Windows, files made in a mkdtemp folder stay closed to colleagues after they are moved out of it.
+    staging = folder / f".staging-{uuid.uuid4().hex[:8]}"
+    staging.mkdir()
     moves = [(folder / name, staging / "old" / name) for name in (*files, *stale) if (folder / name).exists()]
     # The record goes out first and comes in last, so a run killed between the two does not look finished.
     moves.sort(key=lambda move: move[0].name != RECORD)

@@ -9,6 +9,7 @@ from typing import Any
 
 import nbformat
 
+from cpue_lib.documents import pandoc
 from cpue_lib.errors import CpueError, OutputError
 from cpue_lib.files import locate
 from cpue_lib.notebook import edits
@@ -33,17 +34,19 @@ def run(
     Edits of the notebook there are kept; `force` starts afresh. `source` is the parameter file, if there is one.
     """
     folder = Path(out)
+    pandoc.program()  # Its absence should not come to light after a long fit.
     template, earlier = read_template(settings), Earlier.at(folder / "paper.ipynb", force)
-    if settings.is_confidential:
+    private = settings.is_confidential
+    if private or (settings.template == "fishery" and settings.confidential is None):
         # Identifiers can be recognized only with the data at hand, and must be refused before a notebook stores them.
         from cpue_lib.data.sample import load
 
         progress("Checking for vessel identifiers", 0)
-        load(settings)
+        private = load(settings).settings.is_confidential
     folders.prepare(folder)
     parameters = settings.as_values(given_only=True) | {"base_dir": relative(settings.folder, folder)}
     template = kernel.with_parameters(template, parameters)
-    notebook, files, warnings = make(template, folder, "paper", progress, settings.is_confidential, earlier=earlier)
+    notebook, files, warnings = make(template, folder, "paper", progress, private, earlier=earlier)
     edits.stamp(notebook)
     if source:
         notebook.metadata["cpue"]["source"] = source_record(source, folder)
@@ -65,9 +68,12 @@ def run(
 def render(path: Path, *, execute: bool = False, progress: Progress = silent) -> Report:
     """Write the documents and result files of an executed notebook beside it, with `execute` after running it again."""
     folder, given, before = path.parent, read_notebook(path, str(path)), path.read_bytes()
+    pandoc.program()
     parameters = given.metadata.get("papermill", {}).get("parameters", {})
     if execute:
-        private = parameters.get("confidential", bool(parameters.get("vessel")))
+        private = parameters.get(
+            "confidential", bool(parameters.get("vessel")) or parameters.get("template") == "fishery"
+        )
         notebook, files, warnings = make(given, folder, path.stem, progress, private)
         if not edits.is_edited(given):
             edits.stamp(notebook)

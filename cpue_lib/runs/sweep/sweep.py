@@ -10,6 +10,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from cpue_lib import resources
+from cpue_lib.documents import pandoc
 from cpue_lib.errors import OutputError
 from cpue_lib.runs import folder as folders
 from cpue_lib.runs.resuming import is_current
@@ -25,6 +26,7 @@ def run_sweep(
 ) -> list[Outcome]:
     if options.paper:
         _check_templates(sweep)
+        pandoc.program()
     folders.prepare(folder)
     lock = FileLock(folder / ".sweep.lock")
     try:
