@@ -1,13 +1,15 @@
 """The year, catch, effort and CPUE of each set."""
 
 import datetime as dt
+from collections import Counter
 
 import numpy as np
 import pandas as pd
 
+from cpue_lib.data import fishing_years
 from cpue_lib.data.catches import amounts, summed_catch
 from cpue_lib.data.expressions.evaluate import evaluate
-from cpue_lib.data.expressions.values import as_numbers
+from cpue_lib.data.expressions.values import Value, as_labels, as_numbers, is_numeric
 from cpue_lib.data.inputs import Inputs
 from cpue_lib.data.ledger import Sieve
 from cpue_lib.data.notes import count
@@ -30,7 +32,7 @@ def measure(sieve: Sieve, every_set: Table, inputs: Inputs) -> pd.DataFrame:
             inputs.notes.warn(f"The analysis leaves out {lost}, because {reason}.", advice)
 
     with about("year"):
-        years = years_of(settings.year, sieve.table, settings.simulated)
+        years, spelling = _read_years(settings.year, sieve.table, settings.simulated)
         if 0.5 < np.isnan(years).mean() < 1:
             raise DataError(
                 f"{np.isnan(years).sum():,} of {len(years):,} sets have no year "
@@ -55,12 +57,29 @@ def measure(sieve: Sieve, every_set: Table, inputs: Inputs) -> pd.DataFrame:
         cpue = catch / effort * settings.per
     if (wild := (catch > 0) & ~((cpue > 1e-100) & (cpue < 1e100))).any():
         raise DataError(f"CPUE is beyond all scale in {sieve.table.name_rows(wild)}. Check catch and effort.", "catch")
-    return sieve.table.origins().assign(year=years.astype(int), catch=catch, effort=effort, cpue=cpue)
+    sets = sieve.table.origins().assign(year=years.astype(int), catch=catch, effort=effort, cpue=cpue)
+    if spelling and len(sets):
+        sets["fishing_year"] = pd.Categorical(sets["year"]).rename_categories(spelling.of)
+        first = sets["year"].min()
+        inputs.notes.state(
+            "Years are fishing years. Where a single number stands for one, as in the result files, it names the "
+            f"fishing year that starts in it: {first} is {spelling.of(first)}."
+        )
+    return sets
 
 
 def years_of(source: str, table: Table, simulated: bool) -> np.ndarray:
-    value = evaluate(source, table)
-    years = as_numbers(value)
+    return _read_years(source, table, simulated)[0]
+
+
+def _read_years(source: str, table: Table, simulated: bool) -> tuple[np.ndarray, fishing_years.Spelling | None]:
+    value, spelling = evaluate(source, table), None
+    try:
+        years = as_numbers(value)
+    except DataError:
+        if is_numeric(value) or not any(map(fishing_years.read, as_labels(value).categories)):
+            raise
+        years, spelling = _fishing_years(value, table)
     known = years[~np.isnan(years)]
     if len(known):
         latest = 2200 if simulated else dt.date.today().year + 1
@@ -73,4 +92,17 @@ def years_of(source: str, table: Table, simulated: bool) -> np.ndarray:
                 f"{table.fault(value, int(bad.argmax()))} is not a whole year, in the past and near the others. "
                 "Correct it, list it under `missing_values`, or write year(column) if the column holds dates."
             )
-    return years
+    return years, spelling
+
+
+def _fishing_years(value: Value, table: Table) -> tuple[np.ndarray, fishing_years.Spelling]:
+    """A plain 2011 among them could be 2010/11 or 2011/12, so it is refused."""
+    labels = as_labels(value)
+    readings = [fishing_years.read(label) for label in labels.categories]
+    years = np.array([*(own[0] if own else np.nan for own in readings), np.nan])[labels.codes]
+    if (bad := np.isnan(years) & (labels.codes >= 0)).any():
+        raise DataError(
+            f"{table.fault(value, int(bad.argmax()))} is not a fishing year such as 2010/11, though others look like "
+            "one. Write every year in that way, or as one number, or list it under `missing_values`."
+        )
+    return years, Counter(own[1] for own in readings if own).most_common(1)[0][0]

@@ -11,6 +11,7 @@ from cpue_lib.exhibits.figures import overlays, style
 from cpue_lib.exhibits.tables.build import by_year
 from cpue_lib.exhibits.tables.provenance import flow
 from cpue_lib.exhibits.text import code, escape, estimate, estimates, fixed, listing, span, spelled, year_runs
+from cpue_lib.exhibits.years import year_name
 from cpue_lib.model.index.continuity import CAUSES
 from cpue_lib.study import Analysis
 
@@ -43,7 +44,8 @@ class Continuity:
         text += (
             "agree to within 0.05%."
             if abs(gaps[worst]) < 0.05
-            else f"differ by {gaps.abs().mean():.1f}% on average, and most in {worst} ({fixed(gaps[worst], 1)}%)."
+            else f"differ by {gaps.abs().mean():.1f}% on average, and most in {year_name(worst)} "
+            f"({fixed(gaps[worst], 1)}%)."
         )
         return text + self._level() + self._years_apart()
 
@@ -198,5 +200,6 @@ class Continuity:
         )
         caption += " (A), and the parts of their difference (B)." if split else "."
         gap = self._common["difference"]
-        alt = f"The two lines are farthest apart in {gap.abs().idxmax()}, by {np.abs(gap).max():.2f} of their mean."
+        year = year_name(gap.abs().idxmax())
+        alt = f"The two lines are farthest apart in {year}, by {np.abs(gap).max():.2f} of their mean."
         return Figure(slug("continuity", self._analysis.label), caption, alt, figure)

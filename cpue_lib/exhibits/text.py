@@ -4,6 +4,8 @@ import math
 import re
 from collections.abc import Iterable
 
+from cpue_lib.exhibits.years import year_name, year_range
+
 BLANK = "–"
 _MARKUP = re.compile(r"[\\`*_\[\]<>&$#|~^!{}@]|^[-+=:]|(?<=^\d)[.)]|(?<=^\d\d)[.)]|(?<=^\d{3})[.)]|(?<=^\d{4})[.)]")
 
@@ -90,12 +92,14 @@ def year_runs(years: Iterable[int]) -> str:
             runs[-1].append(year)
         else:
             runs.append([year])
-    return listing(word for run in runs for word in ([f"{run[0]}–{run[-1]}"] if len(run) > 2 else run))
+    return listing(
+        word for run in runs for word in ([year_range(run[0], run[-1])] if len(run) > 2 else map(year_name, run))
+    )
 
 
 def span(years: Iterable[int]) -> str:
     listed = list(years)
-    return f"{min(listed)}–{max(listed)}" if min(listed) < max(listed) else str(listed[0])
+    return year_range(min(listed), max(listed)) if min(listed) < max(listed) else year_name(listed[0])
 
 
 def capital(text: str) -> str:

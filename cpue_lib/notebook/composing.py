@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from cpue_lib.exhibits.words.phrases import Names, Phrase, describe
+from cpue_lib.exhibits.years import years_as_written
 from cpue_lib.notebook.live import qualified
 from cpue_lib.notebook.mime import no_content
 from cpue_lib.study import Analysis, Coverage, Study
@@ -16,6 +17,11 @@ _BY_DIFFERENCE = ("total_effort", "total_catch", "lengths", "cpue_by_area", "mea
 
 def content_of(study: Study, offer: Offer) -> dict[str, Any]:
     """A name without a scope is that of the paper, of its one coverage, or of all its analyses where they agree."""
+    with years_as_written(study):
+        return _content_of(study, offer)
+
+
+def _content_of(study: Study, offer: Offer) -> dict[str, Any]:
     content = no_content()
     coverages, analyses = study.coverages, list(study.analyses.values())
     subjects: list[Study | Coverage] = [study, *coverages, *analyses]

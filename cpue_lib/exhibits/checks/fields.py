@@ -6,6 +6,7 @@ import pandas as pd
 from cpue_lib.exhibits import naming, privacy
 from cpue_lib.exhibits.checks.check import Check, signed, some_years, trends
 from cpue_lib.exhibits.text import amount, percent
+from cpue_lib.exhibits.years import year_name
 from cpue_lib.study import Analysis
 
 UNSAMPLED, MESH_GAP = 0.2, 15
@@ -70,8 +71,8 @@ def domain_coverage(analysis: Analysis) -> Check:
     return check.failed(
         found,
         f"In {some_years(missed)}, over {UNSAMPLED:.0%} of the domain lay more than {amount(far)} km from any {unit}, "
-        f"and in {shares.idxmax()} it was {percent(shares.max())}. There the index rests on the lasting pattern, and "
-        "would miss a shift of the stock.",
+        f"and in {year_name(shares.idxmax())} it was {percent(shares.max())}. There the index rests on the "
+        "lasting pattern, and would miss a shift of the stock.",
         "domain",
         "Compare a `domain` of the ground that was sampled throughout.",
         brief,
@@ -87,14 +88,14 @@ def finer_mesh(analysis: Analysis) -> Check:
     own = analysis.index.set_index("year")["scaled"]
     gaps, (ours, theirs) = 100 * (analysis.finer / own - 1).dropna(), trends(own, analysis.finer)
     year = gaps.abs().idxmax()
-    found = f"Differs by {abs(gaps[year]):.0f}% in {year}"
+    found = f"Differs by {abs(gaps[year]):.0f}% in {year_name(year)}"
     if abs(gaps[year]) <= MESH_GAP:
         return check.passed(found)
     return check.failed(
         found,
-        f"With twice the vertices, the scaled index differs by {signed(gaps[year])} in {year}, and changes by "
-        f"{signed(theirs)} a year and not by {signed(ours)}.",
+        f"With twice the vertices, the scaled index differs by {signed(gaps[year])} in {year_name(year)}, and "
+        f"changes by {signed(theirs)} a year and not by {signed(ours)}.",
         "spatial.knots",
         "Raise `knots` until the index settles.",
-        f"a finer mesh moves the index by {signed(gaps[year])} in {year}",
+        f"a finer mesh moves the index by {signed(gaps[year])} in {year_name(year)}",
     )

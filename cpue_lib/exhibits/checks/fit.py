@@ -6,6 +6,7 @@ from cpue_lib.data.notes import count
 from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.checks.check import Check
 from cpue_lib.exhibits.text import fixed, percent
+from cpue_lib.exhibits.years import year_name
 from cpue_lib.model.diagnostics.measures import dispersions
 from cpue_lib.model.diagnostics.predictive import amount_residuals
 from cpue_lib.model.fitting import sparse
@@ -28,14 +29,14 @@ def dispersion(analysis: Analysis) -> Check:
             "Rows of 0 or 1 cannot show it" if model and model.residual_df else "No residuals to judge"
         )
     worst = max(measured, key=lambda own: max(own.lower / high, low / max(own.upper, 1e-12)))
-    found = f"Pearson ratio {fixed(worst.ratio, 2)}" + f" in {worst.year}" * by_year
+    found = f"Pearson ratio {fixed(worst.ratio, 2)}" + f" in {year_name(worst.year)}" * by_year
     if worst.lower <= high and worst.upper >= low:
         return check.passed(found)
     allowed = model.family.dispersion is None
     effect = (
         f"The data of the {model.family.title} vary {fixed(worst.ratio, 2)} times as much as its distribution implies"
     )
-    effect += f" in {worst.year}." if by_year else "."
+    effect += f" in {year_name(worst.year)}." if by_year else "."
     effect += (
         " The CVs allow for that on average, but not for any dependence on the size of the catch."
         if allowed

@@ -10,6 +10,7 @@ from cpue_lib.errors import ModelError
 from cpue_lib.exhibits import naming, privacy
 from cpue_lib.exhibits.checks.check import Check, signed, trends
 from cpue_lib.exhibits.text import amount, capital, fixed, p_value, percent
+from cpue_lib.exhibits.years import year_name
 from cpue_lib.model.diagnostics import areas, refits
 from cpue_lib.model.diagnostics.measures import share_explained
 from cpue_lib.model.fitting.coding import is_factor
@@ -49,7 +50,8 @@ def averaging(analysis: Analysis) -> Check:
         return check.not_run("Fewer than two years")
     year, (ours, theirs) = gaps.abs().idxmax(), trends(own, other)
     in_trend = len(gaps) >= LEAST_YEARS and abs(ours - theirs) >= TREND_GAP
-    found = f"Predicted mean differs by {abs(ours - theirs):.1f} points a year, and {abs(gaps[year]):.0f}% in {year}"
+    found = f"Predicted mean differs by {abs(ours - theirs):.1f} points a year, "
+    found += f"and {abs(gaps[year]):.0f}% in {year_name(year)}"
     if not in_trend and abs(gaps[year]) < YEAR_GAP:
         return check.passed(found)
     over = naming.domain(settings)
@@ -57,12 +59,12 @@ def averaging(analysis: Analysis) -> Check:
         found,
         f"The index describes a typical {naming.unit(settings)}, and the stock is a sum over places. The mean that the "
         f"same model predicts over {over} changes by {signed(theirs)} a year where the index changes by "
-        f"{signed(ours)}, and once both are scaled it differs by {signed(gaps[year])} in {year}.",
+        f"{signed(ours)}, and once both are scaled it differs by {signed(gaps[year])} in {year_name(year)}.",
         "margins: predicted",
         "Use `margins: predicted` for an index of the whole stock.",
         f"the mean over {over} changes by {signed(theirs)} a year where the index changes by {signed(ours)}"
         if in_trend
-        else f"the mean over {over} differs from the index by {signed(gaps[year])} in {year}",
+        else f"the mean over {over} differs from the index by {signed(gaps[year])} in {year_name(year)}",
     )
 
 
@@ -180,7 +182,7 @@ def _drifting_effort(analysis: Analysis, check: Check, medians: pd.Series) -> Ch
         gaps = 100 * (other / _scaled(analysis) - 1).dropna()
         effect += (
             f" With effort in both submodels, the index would change by {signed(theirs)} a year and not by "
-            f"{signed(ours)}, and differ by {signed(gaps[gaps.abs().idxmax()])} in {gaps.abs().idxmax()}."
+            f"{signed(ours)}, and differ by {signed(gaps[gaps.abs().idxmax()])} in {year_name(gaps.abs().idxmax())}."
         )
     family = "negative_binomial" if naming.has_counts(analysis) else "tweedie"
     return check.failed(

@@ -6,6 +6,7 @@ import pandas as pd
 from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.checks.check import Check, some_years
 from cpue_lib.exhibits.text import capital, estimate, year_runs
+from cpue_lib.exhibits.years import year_name
 from cpue_lib.model.diagnostics.measures import cluster_ratio
 from cpue_lib.study import Analysis
 
@@ -98,7 +99,7 @@ def precision(analysis: Analysis) -> Check:
     widest = index.loc[index["cv"].idxmax()]
     return check.failed(
         found,
-        f"The CV is over {HIGH_CV:g} in {some_years(years)}. In {widest['year']:.0f} the upper limit is "
+        f"The CV is over {HIGH_CV:g} in {some_years(years)}. In {year_name(widest['year'])} the upper limit is "
         f"{widest['ucl'] / widest['index']:,.1f} times the index.",
         "variables",
         "Look for `variables` with thin levels. Else give those years little weight in the assessment.",

@@ -21,6 +21,7 @@ from cpue_lib.exhibits.figures import style
 from cpue_lib.exhibits.figures.basemap import View, placed, position, view_of
 from cpue_lib.exhibits.figures.gridded import cpue_map, effort_map
 from cpue_lib.exhibits.text import amount, capital, degrees, escape, listing, percent, span
+from cpue_lib.exhibits.years import year_name
 from cpue_lib.study import Coverage
 
 MAX_CIRCLES = 30_000
@@ -124,7 +125,7 @@ def yearly_maps(scope: Coverage) -> list[Figure]:
             )
             view.draw(ax, ticks=False)
             _bubbles(ax, view, sets[sets["year"] == year], 110 / top, small=True)
-            ax.set_title(str(year), pad=3, y=1)
+            ax.set_title(year_name(year), pad=3, y=1)
         _bubble_legend(figure, scope, top, 110 / top)
         shares = (sets["cpue"] > 0).groupby(sets["year"]).mean()[own]
         caption = (
@@ -132,8 +133,8 @@ def yearly_maps(scope: Coverage) -> list[Figure]:
             f"{naming.in_analysis(scope)}. Every panel has the same extent and scale."
         )
         alt = (
-            f"On these maps the share of positions with a catch is lowest in {shares.idxmin()}, at "
-            f"{percent(shares.min())}, and highest in {shares.idxmax()}, at {percent(shares.max())}."
+            f"On these maps the share of positions with a catch is lowest in {year_name(shares.idxmin())}, at "
+            f"{percent(shares.min())}, and highest in {year_name(shares.idxmax())}, at {percent(shares.max())}."
         )
         figures.append(Figure(slug("maps", str(own[0]), scope.label), caption, alt, figure, dense=True))
     return figures

@@ -15,6 +15,8 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import MaxNLocator
 
+from cpue_lib.exhibits.years import year_namer
+
 WIDTH = 6.5
 MAX_HEIGHT = 7.6
 DPI = 200
@@ -80,6 +82,9 @@ def wrapped(text: str, width: int = 32) -> str:
 def year_axis(ax: Axes, years: Iterable[int], ticks: int = 12) -> None:
     listed = np.array(list(years))
     ax.set_xlim(listed.min() - 0.7, listed.max() + 0.7)
+    if name := year_namer():
+        ax.xaxis.set_major_formatter(lambda year, _: name(round(year)))
+        ticks = max(2, ticks * 2 // 3)  # The names are longer.
     ax.xaxis.set_major_locator(MaxNLocator(ticks, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
 
 

@@ -7,6 +7,7 @@ from cpue_lib.exhibits.review.lines import over_the_index
 from cpue_lib.exhibits.tables.build import by_year, gap_remark
 from cpue_lib.exhibits.text import BLANK, capital, escape, estimate, estimates, fixed, listing, year_runs
 from cpue_lib.exhibits.words.methods.distributions import QUASI_POISSON
+from cpue_lib.exhibits.years import year_name
 from cpue_lib.model.diagnostics.predictive import is_overdispersed_poisson
 from cpue_lib.model.diagnostics.ranking import FOLDS, Ranking, rank_families
 from cpue_lib.model.index.continuity import on_scale_of
@@ -136,7 +137,7 @@ def design_based(analysis: Analysis) -> Finding:
     caption = f"The stratified mean{where}, rescaled to the index, over the index and its limits."
     alt = (
         f"The stratified mean lies {gap:.1f}% from the index on average, and farthest in "
-        f"{(scaled / own - 1).abs().idxmax()}."
+        f"{year_name((scaled / own - 1).abs().idxmax())}."
     )
     return Finding(
         title,

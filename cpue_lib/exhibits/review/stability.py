@@ -13,6 +13,7 @@ from cpue_lib.exhibits.figures.series import with_gaps
 from cpue_lib.exhibits.review.finding import Finding
 from cpue_lib.exhibits.review.lines import largest_change, over_the_index
 from cpue_lib.exhibits.text import capital, escape, fixed, listing
+from cpue_lib.exhibits.years import year_name
 from cpue_lib.model.diagnostics import refits
 from cpue_lib.model.diagnostics.refits import Refits
 from cpue_lib.study import Analysis
@@ -70,22 +71,23 @@ def retrospective(analysis: Analysis) -> Finding:
     worst = largest_change(peels)
     if worst is None or np.isnan(mohn):
         return Finding("Retrospective", f"There were too few years for a retrospective.{_failures(peels, 'up to')}")
+    ends, last = listing(year_name(int(end)) for end in sorted(peels.series)), year_name(int(worst[0]))
     text = (
-        f"The analysis was repeated with the final terms on the data up to {listing(sorted(peels.series))}, and each "
-        "series was "
+        f"The analysis was repeated with the final terms on the data up to {ends}, and each series was "
         "rescaled to the full one’s mean over its years. Mohn’s rho (Mohn 1999), their mean relative difference from "
         f"the full index in their last year, was {fixed(mohn, 3)}. The largest difference in any year was "
-        f"{worst[2]}, in {worst[1]} of the series that ends in {worst[0]}.{_failures(peels, 'up to')} Each year has "
-        f"its own "
+        f"{worst[2]}, in {year_name(worst[1])} of the series that ends in {last}.{_failures(peels, 'up to')} "
+        "Each year has its own "
         "coefficient, so a year’s value moves only when the estimated effects of the other terms do. Rho is therefore "
         "near zero for most such models, and a small value does not show that the index follows the stock."
     )
-    figure = over_the_index(analysis, {f"Up to {end}": series for end, series in peels.series.items()}, "All years")
+    lines = {f"Up to {year_name(int(end))}": series for end, series in peels.series.items()}
+    figure = over_the_index(analysis, lines, "All years")
     caption = (
         f"The index as it would have been in earlier years{naming.in_analysis(analysis)}, over the full index "
         "and its limits."
     )
-    alt = f"The series that ends in {worst[0]} strays farthest from the full one, by {worst[2]} in {worst[1]}."
+    alt = f"The series that ends in {last} strays farthest from the full one, by {worst[2]} in {year_name(worst[1])}."
     return Finding("Retrospective", text, [Figure(slug("retrospective", analysis.label), caption, alt, figure)])
 
 
@@ -138,7 +140,7 @@ def _leaving_out(analysis: Analysis, groups: dict[str, np.ndarray], kind: str) -
     )
     data = data.sort_values("mean_change", ascending=False).rename_axis(kind)[:10]
     rows = [
-        Row([name, fixed(row["mean_change"], 1), fixed(row["largest_change"], 1), f"{row['year']:.0f}"])
+        Row([name, fixed(row["mean_change"], 1), fixed(row["largest_change"], 1), year_name(row["year"])])
         for name, row in data.iterrows()
     ]
     header = [["Left out", "Mean absolute change (%)", "Largest change (%)", "In year"]]
@@ -159,9 +161,9 @@ def _leaving_out(analysis: Analysis, groups: dict[str, np.ndarray], kind: str) -
     caption = f"The index with each {kind} left out{where}, over the full index and its limits."
     if any(thin.values()):
         caption += f" A year that would rest on fewer than {settings.min_vessels} vessels is withheld."
-    alt = f"The line without {worst[0]} strays farthest, by {worst[2]} in {worst[1]}."
+    alt = f"The line without {worst[0]} strays farthest, by {worst[2]} in {year_name(worst[1])}."
     text = (
         f"The final model was fitted again without each {kind} in turn. The largest change in the scaled index was "
-        f"{worst[2]}, in {worst[1]}, without {escape(worst[0])}.{failures}"
+        f"{worst[2]}, in {year_name(worst[1])}, without {escape(worst[0])}.{failures}"
     )
     return Finding(title, text, [table, Figure(slug("without", kind, analysis.label), caption, alt, canvas)])

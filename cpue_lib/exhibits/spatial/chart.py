@@ -12,6 +12,7 @@ from matplotlib.figure import Figure as Canvas
 from cpue_lib.data.space import Space
 from cpue_lib.exhibits.figures import style
 from cpue_lib.exhibits.figures.basemap import View
+from cpue_lib.exhibits.years import year_name
 
 _PIXELS, _BAR, _TITLE = 500, 0.7, 0.22
 
@@ -74,7 +75,7 @@ class Chart:
                 ax = figure.add_axes((left, bottom, 1 / columns - 0.012, (height - _TITLE) / tall))
                 self.paint(ax, panels[name], **colors)
                 self.frame(ax, ticks=False)
-                ax.set_title(str(name), pad=3, y=1)
+                ax.set_title(name if isinstance(name, str) else year_name(name), pad=3, y=1)
             bar = figure.add_axes((0.2, (_BAR - 0.22) / tall, 0.6, 0.11 / tall))
             figure.colorbar(ScalarMappable(**colors), bar, orientation="horizontal", label=label, format="{x:,.10g}")
             yield own, figure

@@ -18,6 +18,7 @@ from cpue_lib.exhibits.spatial import maps
 from cpue_lib.exhibits.spatial.chart import Chart
 from cpue_lib.exhibits.tables.build import by_year, gap_remark
 from cpue_lib.exhibits.text import amount, capital, degrees, escape, fixed, listing, percent
+from cpue_lib.exhibits.years import year_name
 from cpue_lib.model.index.continuity import on_scale_of
 from cpue_lib.study import Analysis
 
@@ -110,7 +111,8 @@ def _shifts(analysis: Analysis) -> list[Finding]:
         for own in (data.iloc[0], data.iloc[-1])
     )
     text = (
-        f"The center of gravity was at {first} in {data.index[0]}, and at {last} in {data.index[-1]}. The effective "
+        f"The center of gravity was at {first} in {year_name(data.index[0])}, and at {last} in "
+        f"{year_name(data.index[-1])}. The effective "
         f"area was {' to '.join(dict.fromkeys(f'{share:.0f}%' for share in data['share'].agg(['min', 'max'])))} of the "
         "domain."
     )

@@ -9,6 +9,7 @@ from cpue_lib.exhibits.blocks import Figure, slug
 from cpue_lib.exhibits.figures import style
 from cpue_lib.exhibits.spatial.chart import Chart
 from cpue_lib.exhibits.text import amount, capital, escape, span
+from cpue_lib.exhibits.years import year_name
 from cpue_lib.model.diagnostics.predictive import amount_residuals
 from cpue_lib.study import Analysis
 
@@ -42,14 +43,14 @@ def densities(analysis: Analysis, chart: Chart) -> list[Figure]:
             "logarithmic scale, and values beyond its ends take their colors."
         )
         peaks = surface.density[years].max()
-        alt = f"The highest value, {amount(peaks.max())}, is in {peaks.idxmax()}."
+        alt = f"The highest value, {amount(peaks.max())}, is in {year_name(peaks.idxmax())}."
         figures.append(Figure(slug("density", str(years[0]), analysis.label), caption, alt, canvas, dense=True))
     errors = {year: values.to_numpy() for year, values in surface.error.items()}
     scale = Normalize(0, float(np.nanmax(surface.error)))
     for years, canvas in chart.pages(errors, "Standard error of ln CPUE", cmap="magma_r", norm=scale):
         caption = f"The uncertainty of the predicted CPUE by year, {span(years)}{where}. Darker is less certain."
         medians = surface.error[years].median()
-        alt = f"The median standard error is largest in {medians.idxmax()}, at {medians.max():.2f}."
+        alt = f"The median standard error is largest in {year_name(medians.idxmax())}, at {medians.max():.2f}."
         figures.append(Figure(slug("density-error", str(years[0]), analysis.label), caption, alt, canvas, dense=True))
     return figures
 

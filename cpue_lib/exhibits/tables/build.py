@@ -6,6 +6,7 @@ import pandas as pd
 
 from cpue_lib.exhibits.blocks import Cell, Row
 from cpue_lib.exhibits.privacy import WITHHELD
+from cpue_lib.exhibits.years import year_name
 
 
 def rows_of(*columns: Iterable[str]) -> list[Row]:
@@ -18,7 +19,7 @@ def by_year(
     """A row for every year from first to last, blank where there was no sampling."""
     cells: dict[int, Sequence[Cell]] = dict(zip(years, zip(*columns, strict=True), strict=True))
     cells |= {year: [(WITHHELD, len(columns))] for year in hidden}
-    return [Row([str(year), *cells.get(year, [""] * len(columns))]) for year in range(min(cells), max(cells) + 1)]
+    return [Row([year_name(year), *cells.get(year, [""] * len(columns))]) for year in range(min(cells), max(cells) + 1)]
 
 
 def gap_remark(years: Iterable[int]) -> str:

@@ -6,6 +6,7 @@ from cpue_lib.exhibits import naming, privacy
 from cpue_lib.exhibits.blocks import Cell, Row, Table, slug
 from cpue_lib.exhibits.tables.build import by_year, gap_remark, heading
 from cpue_lib.exhibits.text import BLANK, capital, escape, estimates, whole
+from cpue_lib.exhibits.years import year_name
 from cpue_lib.study import Analysis, Study
 
 _ESTIMATES = ["frequency", "nominal", "index", "lcl", "ucl", "cv", "scaled", "scaled_lcl", "scaled_ucl", "scaled_cv"]
@@ -20,7 +21,7 @@ def index(study: Study) -> Table:
             own_units = "" if _common_units(study) is not None else f": {naming.cpue_label(analysis.settings)}"
             rows.append(heading(f"{capital(analysis.label)} analysis{own_units}", 13))
         counts = (map(whole, table[name]) for name in ("n", "n_positive"))
-        thin = set(map(str, privacy.thin_years(analysis.settings, analysis.sets)))
+        thin = set(map(year_name, privacy.thin_years(analysis.settings, analysis.sets)))
         for row in by_year(table["year"], *counts, *(estimates(table[name]) for name in _ESTIMATES)):
             rows.append(Row([f"{row.cells[0]}†", *row.cells[1:]]) if row.cells[0] in thin else row)
     first = next(iter(study.analyses.values())).settings

@@ -7,6 +7,7 @@ from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.blocks import Cell, Row, Table, slug
 from cpue_lib.exhibits.subsets import hidden_levels, hidden_levels_remark
 from cpue_lib.exhibits.text import capital, escape, estimate, listing
+from cpue_lib.exhibits.years import level_name
 from cpue_lib.model.fitting.coding import is_factor
 from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.study import Analysis
@@ -32,7 +33,7 @@ def coefficients(analysis: Analysis) -> Table:
     lines = [
         (
             capital(settings.label_of(key[0])) or "Intercept",
-            " × ".join(str(level) for level in key[1] if level is not None),
+            " × ".join(level_name(*own) for own in zip(key[0].split("*"), key[1], strict=False) if own[1] is not None),
             [own.get(key) for own in fitted],
         )
         for key in shown

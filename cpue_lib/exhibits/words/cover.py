@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from cpue_lib.data.reading.numbers import MONTH_NAMES
 from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.text import listing, span
+from cpue_lib.exhibits.years import years_as_written
 from cpue_lib.settings.paper_keys import PaperKeys
 from cpue_lib.study import Study
 
@@ -30,7 +31,8 @@ class Cover:
 
 def cover_of(study: Study) -> Cover:
     settings = naming.subject(study)
-    years = span(year for analysis in study.analyses.values() for year in analysis.index["year"])
+    with years_as_written(study):
+        years = span(year for analysis in study.analyses.values() for year in analysis.index["year"])
     noun = "indices" if len(study.analyses) > 1 else "index"
     title = f"Standardized {noun} of abundance for {settings.species} from {naming.the(settings.survey)}, {years}"
     return make_cover(settings, title, settings.species)

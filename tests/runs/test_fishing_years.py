@@ -1,0 +1,56 @@
+import re
+
+import pandas as pd
+import pytest
+
+from cpue_lib.errors import DataError
+from cpue_lib.exhibits import figures
+from cpue_lib.exhibits.text import span
+from cpue_lib.exhibits.words.cover import cover_of
+from cpue_lib.exhibits.years import years_as_written
+from tests.support import command, project, sample, study, survey, texts
+
+
+def written(*names):
+    sets = survey(years=len(names))
+    return sets.assign(year=sets["year"].map(dict(enumerate(names, 2001))))
+
+
+@pytest.mark.parametrize(
+    ("names", "title"),
+    [
+        (["1998/99", "1999/2000", "2000/01"], "1998/99–2000/01"),
+        (["1998-99", "1999-00", "2000-01"], "1998-99 to 2000-01"),
+        (["1998/1999", "1999/2000", "2000/2001"], "1998/1999–2000/2001"),
+        (["98/99", "99/00", "00/01"], "98/99–00/01"),
+    ],
+)
+def test_each_is_the_year_in_which_it_starts(names, title):
+    fitted = study(written(*names))
+    index = fitted.analyses["main"].index
+    assert list(index["year"]) == [1998, 1999, 2000]
+    assert index["index"].equals(study(survey(years=3)).analyses["main"].index["index"])
+    assert cover_of(fitted).title.endswith(title)
+    with years_as_written(fitted):
+        axis = figures.nominal(fitted.coverages[0]).figure.axes[1].xaxis
+    assert axis.get_major_formatter()(1998) == names[0]
+    assert span([1998, 2000]) == "1998–2000"
+
+
+@pytest.mark.parametrize("other", ["2010-12", "2011"])
+def test_months_and_plain_years_are_not_taken_for_them(other):
+    with pytest.raises(DataError, match=f"row 61, column 'year': '{other}' is not a fishing year"):
+        sample(written("2010-11", other))
+
+
+def test_the_paper_prints_them_and_the_results_keep_numbers(tmp_path):
+    sets = written(*(f"{year}/{year - 1999}" for year in (2030, 2031, 2033, 2034, 2035)))
+    keys = "simulated: true\ndate: today\nvariables: {area: {}}\ndiagnostics: [retrospective, influence]"
+    assert command("run", project(tmp_path, sets, keys), "--out", tmp_path / "out") == 0
+    html = texts(tmp_path / "out")[0]
+    assert "2030/31–2035/36" in html
+    assert "names the fishing year that starts in it: 2030 is 2030/31" in html
+    beside_the_levels = re.sub(r"Mean CPUE Year .*? Area ", "", html)
+    assert re.findall(r"(?<![\w.])203\d(?![/\w]).{9}", beside_the_levels) == ["2030 is 2030/"]
+    assert pd.read_csv(tmp_path / "out" / "index.csv")["year"][0] == 2030
+    assert "\n2030 7 1 " in (tmp_path / "out" / "exports" / "stock_synthesis.dat").read_text()
