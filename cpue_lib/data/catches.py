@@ -3,12 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from cpue_lib.data.codes import check_codes
 from cpue_lib.data.column import Column
 from cpue_lib.data.expressions.evaluate import condition_of, evaluate
 from cpue_lib.data.expressions.values import as_numbers
 from cpue_lib.data.inputs import Inputs
 from cpue_lib.data.joins import open_joined, set_of_each_row
 from cpue_lib.data.notes import count
+from cpue_lib.data.repeats import check_repeated_catches
 from cpue_lib.data.table import Table
 from cpue_lib.errors import DataError, about
 from cpue_lib.settings.data_keys import CatchTable, Lengths
@@ -46,6 +48,8 @@ def summed_catch(sets: Table, kept: Table, spec: CatchTable, inputs: Inputs) -> 
     used = rows.where(owner >= 0)
     with about("catch"):
         catch = amounts(inputs.settings.catch, used, "a catch")
+        check_codes([inputs.settings.catch], inputs.settings, used, inputs.notes, catch=True)
+    check_repeated_catches(inputs.settings, used, owner[owner >= 0], catch, kept, inputs.notes)
     if spec.size:
         with about("catch_table.size"):
             inside = condition_of(spec.size, used)

@@ -1,17 +1,14 @@
 """Warn of anything in the sets that is legal but would bend the index if it is a mistake."""
 
-import re
-
 import numpy as np
 import pandas as pd
 
-from cpue_lib.data.column import Column
-from cpue_lib.data.expressions.computed import columns_read
+from cpue_lib.data.codes import check_codes, is_code
 from cpue_lib.data.expressions.evaluate import evaluate, numbers_of
 from cpue_lib.data.expressions.values import is_numeric
 from cpue_lib.data.geography import coast
 from cpue_lib.data.notes import Notes, count
-from cpue_lib.data.reading import numbers
+from cpue_lib.data.repeats import check_repeated_sets
 from cpue_lib.data.table import Table
 from cpue_lib.errors import some
 from cpue_lib.settings.expression import names
@@ -20,11 +17,10 @@ from cpue_lib.settings.schema import Settings
 MANY_LEVELS = 30
 # Fathoms to metres is 1.83, the smallest of the usual changes. Effort changes severalfold with the protocol.
 _COVARIATE_JUMP, _EFFORT_JUMP = 1.6, 9
-_CODE = re.compile(r"-9+(\.9+)?|9{2,}(\.9+)?|-?(8{3,}|7{3,})|-1")
 
 
 def check_sets(settings: Settings, table: Table, sets: pd.DataFrame, variables: pd.DataFrame, notes: Notes) -> None:
-    _duplicates(table, "latitude" in sets, notes)
+    check_repeated_sets(settings, table, sets, notes)
     _extreme_cpue(table, sets["cpue"].to_numpy(), notes)
     _zeros(sets, notes)
     if "latitude" in sets:
@@ -33,7 +29,8 @@ def check_sets(settings: Settings, table: Table, sets: pd.DataFrame, variables: 
     measures = []
     if settings.effort:
         measures.append(settings.effort)
-        _scale_jump("effort", sets["effort"].to_numpy(), year, _EFFORT_JUMP, table.private, notes)
+        if not _scale_jump("effort", sets["effort"].to_numpy(), year, _EFFORT_JUMP, table.private, notes):
+            _mixed_units(settings.effort, table, sets["effort"].to_numpy(), sets["catch"].to_numpy(), notes)
     for name, spec in settings.variables.items():
         source = spec.source or name
         if spec.is_numeric or spec.breaks or spec.quantiles:
@@ -46,10 +43,9 @@ def check_sets(settings: Settings, table: Table, sets: pd.DataFrame, variables: 
             and is_numeric(evaluate(source, table))
         ):
             _many_levels(settings.label_of(name), variables[name], notes)
-    for name in sorted({name for source in measures for name in columns_read(source, settings.columns)}):
-        column = table.get(name) if table.find(name) else None
-        if isinstance(column, Column) and column.is_numeric():
-            _missing_codes(name, column.numbers(), table, notes)
+    check_codes(measures, settings, table, notes)
+    if not settings.catch_table:
+        check_codes([settings.catch], settings, table, notes, catch=True)
 
 
 def _covariate(source: str, settings: Settings, table: Table, year: np.ndarray, notes: Notes) -> None:
@@ -63,31 +59,6 @@ def _covariate(source: str, settings: Settings, table: Table, year: np.ndarray, 
     # Ratios, such as another species' catch rate, rise and fall for real.
     elif len(names(source)) == 1 and source != (settings.latitude or "latitude"):
         _scale_jump(source, values, year, _COVARIATE_JUMP, table.private, notes)
-
-
-def _duplicates(table: Table, has_positions: bool, notes: Notes) -> None:
-    sheet_numbers = table.sheet_numbers()
-    shared = [name for name in table.sheets[0].columns if all(name in sheet.columns for sheet in table.sheets)]
-    pieces = []
-    for place, sheet in enumerate(table.sheets):
-        rows = table.rows[sheet_numbers == place] - sum(len(other.rows) for other in table.sheets[:place])
-        signature = np.zeros(len(rows), dtype="uint64")
-        for name in shared:
-            cells = sheet.columns[name]
-            if name not in sheet.source.constants:
-                signature = (
-                    signature * np.uint64(1_000_003)
-                    + pd.util.hash_array(cells.texts, categorize=False)[cells.codes[rows]]
-                )
-        pieces.append(signature)
-    repeated = pd.Series(np.concatenate(pieces)).duplicated().to_numpy()
-    # In a table of a few coarse columns, different sets often look alike.
-    if repeated.any() and (has_positions or repeated.mean() < 0.1 or len(shared) > 7):
-        notes.warn(
-            f"There may be duplicate sets: {count(repeated.sum(), 'row')} repeated an earlier row in every column "
-            f"({table.name_rows(repeated)}). All were kept.",
-            "Remove them from the file if they were entered twice.",
-        )
 
 
 def _extreme_cpue(table: Table, cpue: np.ndarray, notes: Notes) -> None:
@@ -110,6 +81,13 @@ def _zeros(sets: pd.DataFrame, notes: Notes) -> None:
         notes.warn(
             "Every set had a catch.",
             "If the sets with none are absent from the file, add them or use `catch_table`; the index needs them.",
+        )
+    usual = years["mean"][years["mean"] < 1].quantile(0.9)
+    if 0 < usual <= 0.9 and len(full := years.index[(years["mean"] == 1) & (usual ** years["size"] < 0.002)]):
+        notes.warn(
+            f"Every set of {some(list(map(str, full)))} had a catch, which is unlikely by chance given the other "
+            "years. Its zeros may have been lost.",
+            "Add the sets with no catch or, if a blank means none, write coalesce(column, 0) in `catch`.",
         )
     # Even at the rate of the poorest other year, no catch would then be a chance of under 1 in 100.
     unlikely = years.index[(years["mean"] == 0) & (years["size"] * years["mean"][years["mean"] > 0].min() >= 5)]
@@ -150,28 +128,37 @@ def _positions(table: Table, longitude: np.ndarray, latitude: np.ndarray, notes:
         )
 
 
-def _missing_codes(name: str, values: np.ndarray, table: Table, notes: Notes) -> None:
-    distinct = np.unique(values[~np.isnan(values)])
-    suspects = [x for x in {*distinct[:2], *distinct[-2:]} if _CODE.fullmatch(numbers.show(x))]
-    rest = distinct[~np.isin(distinct, suspects)]
-    if len(rest) < 2:
+def _mixed_units(source: str, table: Table, effort: np.ndarray, catch: np.ndarray, notes: Notes) -> None:
+    """Efforts in another unit stand apart from the rest, and their catches do not follow them."""
+    distinct = np.unique(effort)
+    gaps = distinct[:-1][distinct[1:] >= 4 * distinct[:-1]]
+    if not len(gaps):
         return
-    for code in sorted(suspects):
-        gap = max(rest[0] - code, code - rest[-1])
-        if gap > (rest[-1] - rest[0]) / 2 or (code < 0 <= rest[0] and gap > 2 * np.median(np.diff(rest))):
-            shown = "A value" if table.private else f"The value {numbers.show(code)}"
+    middle = np.median(effort)
+    for odd in (effort > gaps[gaps >= middle].min(initial=np.inf), effort <= gaps[gaps < middle].max(initial=0)):
+        if not odd.any() or odd.all() or not catch[~odd].any() or all(map(is_code, np.unique(effort[odd])[:3])):
+            continue
+        own, usual = np.median(effort[odd]), np.median(effort[~odd])
+        ratio, caught = own / usual, catch[odd].mean() / catch[~odd].mean()
+        # A rare species may be missed by chance even with much effort.
+        expected = odd.sum() * np.mean(catch[~odd] > 0) * ratio
+        too_large = ratio >= _EFFORT_JUMP and caught < np.sqrt(ratio) and expected >= 5
+        if too_large or (ratio <= 1 / _EFFORT_JUMP and caught > np.sqrt(ratio)):
+            values = "" if table.private else f" ({own:.4g} against {usual:.4g})"
+            size = f"{ratio:,.0f} times larger" if ratio > 1 else f"{1 / ratio:,.0f} times smaller"
             notes.warn(
-                f"{shown} of '{name}' looks like a code for missing, but was used as a measurement "
-                f"({table.name_rows(values == code)}).",
-                "If it is a code, list it under `missing_values`.",
+                f"The effort '{source}' is about {size} "
+                f"than usual{values} in {count(odd.sum(), 'row')} ({table.name_rows(odd)}), and the catch is not. It "
+                "may be in another unit there. All were kept.",
+                "If so, correct it, or convert it with where(condition, converted, effort).",
             )
 
 
-def _scale_jump(name: str, values: np.ndarray, year: np.ndarray, least: float, private: bool, notes: Notes) -> None:
+def _scale_jump(name: str, values: np.ndarray, year: np.ndarray, least: float, private: bool, notes: Notes) -> bool:
     """A change of units moves the whole distribution by one factor; a change in fishing or stock seldom does."""
     groups = pd.Series(values).dropna().groupby(pd.Series(year))
     if groups.ngroups < 2:
-        return
+        return False
     quartiles = groups.quantile([0.25, 0.5, 0.75]).unstack()[groups.size() >= 15]
     quartiles = quartiles[(quartiles > 0).all(axis=1)]
     steps = np.log(quartiles).diff().dropna()
@@ -187,6 +174,8 @@ def _scale_jump(name: str, values: np.ndarray, year: np.ndarray, least: float, p
             f"The median of '{name}' {change} between {before} and {after}, which may be a change of units.",
             f"If so, convert it under `columns`, as in where(year < {after}, {name} * factor, {name}).",
         )
+        return True
+    return False
 
 
 def _many_levels(label: str, levels: pd.Series, notes: Notes) -> None:

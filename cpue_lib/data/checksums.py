@@ -21,19 +21,19 @@ def checksums_of(settings: Settings, sets: pd.DataFrame, table: Table) -> dict[s
 
 def yearly_checksums(sets: pd.DataFrame, sources: dict[str, Value]) -> dict[str, dict[str, str]]:
     """For `catch` (with effort) and for each source of a variable: the checksum by year, whatever the row order."""
-    base = _mix(_mix(_bits(sets["catch"].to_numpy())) ^ _bits(sets["effort"].to_numpy()))
-    rows = {"catch": base} | {f"from {source}": _mix(base ^ _bits(value)) for source, value in sources.items()}
+    base = mix(mix(bits(sets["catch"].to_numpy())) ^ bits(sets["effort"].to_numpy()))
+    rows = {"catch": base} | {f"from {source}": mix(base ^ bits(value)) for source, value in sources.items()}
     codes, years = pd.factorize(sets["year"], sort=True)
     found = {}
     for name, values in rows.items():
         sums = np.zeros(len(years), dtype="uint64")
         np.add.at(sums, codes, values)
         # Sixteen bits show a change, and are too few to be searched for a confidential value.
-        found[name] = {str(year): f"{total >> 48:04x}" for year, total in zip(years, _mix(sums).tolist(), strict=True)}
+        found[name] = {str(year): f"{total >> 48:04x}" for year, total in zip(years, mix(sums).tolist(), strict=True)}
     return found
 
 
-def _bits(value: Value) -> np.ndarray:
+def bits(value: Value) -> np.ndarray:
     if is_numeric(value):
         # Single precision forgives the last digit, which differs between programs.
         with np.errstate(over="ignore"):
@@ -42,7 +42,7 @@ def _bits(value: Value) -> np.ndarray:
     return np.array([*(zlib.crc32(text.encode()) for text in labels.categories), 0], dtype="uint64")[labels.codes]
 
 
-def _mix(x: np.ndarray) -> np.ndarray:
+def mix(x: np.ndarray) -> np.ndarray:
     """The finalizer of SplitMix64."""
     x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)

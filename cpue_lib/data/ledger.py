@@ -42,6 +42,7 @@ class Sieve:
     def __init__(self, table: Table) -> None:
         self.table = table
         self._entries: list[Entry] = []
+        self._dropped: dict[str, np.ndarray] = {}
 
     def ledger(self) -> Ledger:
         return Ledger(tuple((sheet.name, len(sheet.rows)) for sheet in self.table.sheets), tuple(self._entries))
@@ -71,6 +72,10 @@ class Sieve:
             self._entries.append(Entry(why, condition, self.table.where(undecided).origins(), undecided=True))
         self.table = self.table.where(met == 1)
 
+    def dropped(self, reason: str) -> np.ndarray:
+        """The rows that `drop` removed for this reason."""
+        return self._dropped.get(reason, self.table.rows[:0])
+
     def drop(self, chosen: np.ndarray, reason: str) -> None:
         if chosen.all():
             raise DataError(
@@ -78,4 +83,5 @@ class Sieve:
             )
         if chosen.any():
             self._entries.append(Entry(reason, "", self.table.where(chosen).origins()))
+            self._dropped[reason] = self.table.rows[chosen]
             self.table = self.table.where(~chosen)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.data import vessels
+from cpue_lib.data.blanks import check_blank_catches, check_blocks
 from cpue_lib.data.catches import amounts
 from cpue_lib.data.domain import Domain, read_domain
 from cpue_lib.data.expressions.computed import with_computed
@@ -17,6 +18,7 @@ from cpue_lib.data.joins import add_covariates
 from cpue_lib.data.ledger import Sieve
 from cpue_lib.data.measures import measure
 from cpue_lib.data.notes import count
+from cpue_lib.data.set_id import count_once
 from cpue_lib.data.space import Space, lay_out
 from cpue_lib.data.table import Table
 from cpue_lib.data.targeting import Choice, choose, company_of
@@ -75,8 +77,15 @@ def sift(table: Table, inputs: Inputs) -> Sifted:
             sieve.keep(rule.keep, rule.reason or "did not meet the condition")
         if settings.is_confidential and vessel is not None:
             vessels.warn_if_singled_out(number, rule.keep, vessel[np.setdiff1d(before, sieve.table.rows)], inputs)
+    if settings.set_id:
+        with about("set_id"):
+            every_set = every_set.where(~np.isin(every_set.rows, count_once(sieve, inputs)))
+    filtered = sieve.table
     sets = measure(sieve, every_set, inputs)
     kept = sieve.table
+    check_blocks(settings, kept, inputs.notes)
+    if len(unknown := sieve.dropped("the catch was not known")):
+        check_blank_catches(settings, filtered, np.isin(filtered.rows, unknown), inputs.notes)
     for joined, rows in zip(settings.covariates, unmatched, strict=True):
         if (lacking := np.isin(kept.rows, rows)).any():
             inputs.notes.warn(
@@ -85,7 +94,7 @@ def sift(table: Table, inputs: Inputs) -> Sifted:
                 "Add the missing rows to that table.",
             )
     if places.has_positions(settings, kept):
-        sets["longitude"], sets["latitude"] = places.positions(settings, kept)
+        sets["longitude"], sets["latitude"] = places.positions(settings, kept, inputs.notes)
     if vessel is not None:
         sets["vessel"] = vessel[kept.rows]
     company = company_of(every_set, kept, inputs) if settings.targeting else None

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from cpue_lib.settings.shape_keys import Closure, Shape
 from cpue_lib.settings.values import (
     Code,
     Codes,
@@ -22,15 +23,13 @@ from cpue_lib.settings.values import (
     is_clock,
 )
 
-
-def _as_missing_values(value: Any) -> Any:
-    return value if isinstance(value, dict) else {"*": value}
+_BY_COLUMN = BeforeValidator(lambda value: value if isinstance(value, dict) else {"*": value})
 
 
 class ReadingKeys(Section):
     """Keys that settle what a file leaves open. At the top level they hold for every table."""
 
-    missing_values: Annotated[dict[str, Codes], BeforeValidator(_as_missing_values)] | None = None
+    missing_values: Annotated[dict[str, Codes], _BY_COLUMN] | None = None
     """Codes that mean not recorded: a list for all columns, or a list for each column."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark, where 1,234 could be either."""
@@ -199,34 +198,6 @@ class Lengths(Joined):
     """The length at maturity, to mark on the figures."""
 
 
-class Shape(Section):
-    polygon: Annotated[tuple[tuple[Number, Number], ...], Field(min_length=3)] | None = None
-    """Corners, as [longitude, latitude]."""
-    geojson: Text | None = None
-    """A GeoJSON file of polygons."""
-    feature: Text | None = None
-    """The `name` property of the file's features to use; all of them by default."""
-
-    @classmethod
-    def from_short_form(cls, given: Any) -> Any:
-        if isinstance(given, list | tuple):
-            return {"polygon": given}
-        return {"geojson": given} if isinstance(given, str) else given
-
-    @model_validator(mode="after")
-    def _one_outline(self) -> Self:
-        if (self.polygon is None) == (self.geojson is None) or (self.feature and not self.geojson):
-            raise ValueError("give either `polygon`, or `geojson` with an optional `feature`.")
-        if any(abs(latitude) > 90 for _, latitude in self.polygon or ()):
-            raise ValueError("a corner has a latitude beyond 90. Write each corner as [longitude, latitude].")
-        return self
-
-
-class Closure(Shape):
-    months: Annotated[tuple[Annotated[Whole, Field(ge=1, le=12)], ...], BeforeValidator(as_tuple)] = ()
-    """The closed months; all year by default."""
-
-
 class PreviousIndex(Section):
     data: Sources
     """A table with a row a year."""
@@ -269,6 +240,8 @@ class DataKeys(ReadingKeys):
     """CPUE is catch / effort x per."""
     year: Expression = "year"
     """The year of a set."""
+    set_id: Texts = ()
+    """The columns that identify a set. Rows that share them count once, and must agree."""
     month: Expression = "month"
     """The month of a set, for closures."""
     latitude: Expression | None = None

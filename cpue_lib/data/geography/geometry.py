@@ -19,6 +19,15 @@ def central_meridian(longitude: np.ndarray) -> float:
     return float(wrap(around[gaps.argmax()] + gaps.max() / 2 + 180))
 
 
+def with_short_edges(ring: np.ndarray) -> np.ndarray:
+    """The same outline with corners added along very long edges, so that a map can tell which way they run."""
+    pieces = []
+    for start, end in zip(ring, np.roll(ring, -1, axis=0), strict=True):
+        span = abs(end[0] - start[0])
+        pieces.append(np.linspace(start, end, int(span // 5), endpoint=False) if span > 90 else start[None])
+    return np.concatenate(pieces)
+
+
 def inside(x: np.ndarray, y: np.ndarray, rings: Sequence[np.ndarray]) -> np.ndarray:
     """The even-odd rule, so a ring within a ring is a hole.
 

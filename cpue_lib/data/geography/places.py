@@ -1,8 +1,6 @@
 """The positions of sets, and the regions and closures that they fall in."""
 
-import json
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,11 +8,14 @@ import pandas as pd
 from cpue_lib.data.expressions.evaluate import evaluate
 from cpue_lib.data.expressions.values import Condition, as_numbers
 from cpue_lib.data.geography import geometry
+from cpue_lib.data.geography.outlines import polygons_of
 from cpue_lib.data.inputs import Inputs
+from cpue_lib.data.notes import Notes, count
 from cpue_lib.data.table import Table
-from cpue_lib.errors import DataError, about, suggestion
-from cpue_lib.settings.data_keys import Shape
+from cpue_lib.errors import DataError, about
 from cpue_lib.settings.schema import Settings
+
+_CODES = (0, -1, *(sign * code for code in (9, 9.9, 9.99, 9.999, 99, 99.9, 99.99, 99.999, 99.9999) for sign in (1, -1)))
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -37,8 +38,8 @@ def has_positions(settings: Settings, table: Table) -> bool:
     return settings.latitude is not None or bool(table.find("latitude") and table.find("longitude"))
 
 
-def positions(settings: Settings, table: Table) -> tuple[np.ndarray, np.ndarray]:
-    """Longitude, from -180 to 180, and latitude. Both are blank if either is."""
+def positions(settings: Settings, table: Table, notes: Notes | None = None) -> tuple[np.ndarray, np.ndarray]:
+    """Longitude, from -180 to 180, and latitude. Both are blank if either is, or is a code for missing."""
     found = []
     for key, least, most in (("longitude", -360, 360), ("latitude", -90, 90)):
         with about(key):
@@ -50,61 +51,51 @@ def positions(settings: Settings, table: Table) -> tuple[np.ndarray, np.ndarray]
                     "the column with an expression, or list the value under `missing_values`."
                 )
         found.append(degrees)
-    unknown = np.isnan(found[0] + found[1])
+    coded = _coded(found[0], found[1])
+    if notes is not None and coded.any():
+        row = int(coded.argmax())
+        shown = "" if table.private else f", such as {found[0][row]:g}, {found[1][row]:g},"
+        notes.warn(
+            f"A position far from all others{shown} was taken as a code for not recorded in "
+            f"{count(coded.sum(), 'row')} ({table.name_rows(coded)}).",
+            "List the code under `missing_values`: a variable or filter that names those columns still uses it.",
+        )
+    unknown = np.isnan(found[0] + found[1]) | coded
     return np.where(unknown, np.nan, geometry.wrap(found[0])), np.where(unknown, np.nan, found[1])
+
+
+def _coded(longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
+    """Such numbers are also real places, so they count as codes only far from every other position."""
+    known = ~np.isnan(longitude + latitude)
+    in_x, in_y = (np.isin(degrees, _CODES) & known for degrees in (longitude, latitude))
+    coded, real = np.zeros(len(known), dtype=bool), known & ~in_x & ~in_y
+    if not (in_x | in_y).any() or not real.any():
+        return coded
+    x, y = longitude[real], latitude[real]
+    for code in np.unique(longitude[in_x & (longitude == latitude)]):
+        if np.hypot(geometry.wrap(x - code), y - code).min() > 10:
+            coded |= (longitude == code) & (latitude == code)
+    # Where positions are whole degrees, a round one is no sign of a code.
+    if np.mean((x % 1 > 0) | (y % 1 > 0)) > 0.5:
+        for degrees, suspect, others in ((longitude, in_x, x), (latitude, in_y, y)):
+            for code in np.unique(degrees[suspect]):
+                away = np.abs(geometry.wrap(others - code))
+                if away.min() > max(5, np.ptp(away)):
+                    coded |= known & (degrees == code)
+    return coded
 
 
 def read_zones(key: str, inputs: Inputs) -> tuple[Zone, ...]:
     zones = []
     for name, shape in getattr(inputs.settings, key).items():
         with about(f"{key}.{name}"):
-            zones.append(Zone(name, _polygons(shape, inputs), getattr(shape, "months", ())))
+            zones.append(Zone(name, polygons_of(name, shape, inputs), getattr(shape, "months", ())))
     return tuple(zones)
-
-
-def _polygons(shape: Shape, inputs: Inputs) -> tuple[tuple[np.ndarray, ...], ...]:
-    if shape.geojson is None:
-        return ((_ring(shape.polygon),),)
-    try:
-        content = json.loads(inputs.text(shape.geojson))
-        features = content.get("features", [content])
-        if shape.feature:
-            names = [_feature_name(feature) for feature in features]
-            features = [feature for feature, name in zip(features, names, strict=True) if name == shape.feature]
-            if not features:
-                hint = suggestion(shape.feature, filter(None, names), "names")
-                raise DataError(f"'{shape.geojson}' has no feature named '{shape.feature}'. {hint}")
-        polygons = []
-        for outline in (feature.get("geometry", feature) for feature in features):
-            polygons += {"Polygon": [outline["coordinates"]], "MultiPolygon": outline["coordinates"]}[outline["type"]]
-        found = tuple((_ring(rings[0]), *map(_ring, rings[1:])) for rings in polygons)
-    except (ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError):
-        found = ()
-    if not found:
-        raise DataError(
-            f"'{shape.geojson}' is not GeoJSON of polygons. Export it with Polygon or MultiPolygon features."
-        )
-    return found
-
-
-def _feature_name(feature: dict[str, Any]) -> str:
-    properties = {key.casefold(): value for key, value in (feature.get("properties") or {}).items()}
-    return str(properties.get("name", ""))
-
-
-def _ring(corners: Any) -> np.ndarray:
-    ring = np.array(corners, dtype=float)[:, :2]
-    if not (np.abs(ring) <= [360, 90]).all():
-        raise DataError("the corners are not [longitude, latitude] in degrees. Export the shape in WGS 84.")
-    # An edge goes the short way round, so 179 to -179 crosses the date line.
-    if np.ptp(ring[:, 0]) < 360:
-        ring[:, 0] = np.unwrap(ring[:, 0], period=360)
-    return ring
 
 
 def with_regions(table: Table, zones: tuple[Zone, ...], inputs: Inputs) -> Table:
     def region(sets: Table) -> pd.Categorical:
-        spots = positions(inputs.settings, sets)
+        spots = positions(inputs.settings, sets, inputs.notes)
         holds = np.array([zone.holds(*spots) for zone in zones])
         if (shared := holds.sum(axis=0) > 1).any():
             inputs.notes.warn(
@@ -120,7 +111,7 @@ def with_regions(table: Table, zones: tuple[Zone, ...], inputs: Inputs) -> Table
 
 def with_closures(table: Table, zones: tuple[Zone, ...], inputs: Inputs) -> Table:
     def closed(sets: Table) -> Condition:
-        longitude, latitude = positions(inputs.settings, sets)
+        longitude, latitude = positions(inputs.settings, sets, inputs.notes)
         month = _months(inputs.settings, sets) if any(zone.months for zone in zones) else np.ones(len(sets))
         certainly, possibly = np.zeros((2, len(sets)), dtype=bool)
         for zone in zones:

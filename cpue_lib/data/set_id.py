@@ -1,0 +1,78 @@
+"""Count once the rows that `set_id` shows to be one set."""
+
+import numpy as np
+import pandas as pd
+
+from cpue_lib.data.column import Column
+from cpue_lib.data.expressions.evaluate import evaluate
+from cpue_lib.data.expressions.values import Value, as_labels, as_numbers, is_numeric
+from cpue_lib.data.geography import places
+from cpue_lib.data.inputs import Inputs
+from cpue_lib.data.ledger import Sieve
+from cpue_lib.data.notes import count
+from cpue_lib.data.table import Table
+from cpue_lib.errors import DataError
+from cpue_lib.settings.schema import Settings
+
+
+def count_once(sieve: Sieve, inputs: Inputs) -> np.ndarray:
+    """Leave out each later row of a set, and return those rows."""
+    settings, table = inputs.settings, sieve.table
+    key, blank = np.zeros(len(table), dtype="int64"), np.zeros(len(table), dtype=bool)
+    for source in settings.set_id:
+        codes = as_labels(evaluate(source, table)).codes.astype("int64")
+        blank |= codes < 0
+        key = pd.factorize(key * (codes.max() + 2) + codes + 1)[0]
+    named, own = ", ".join(settings.set_id), np.arange(len(table))
+    if blank.any():
+        inputs.notes.warn(
+            f"The identity of a set ({named}) is incomplete in {count(blank.sum(), 'row')} "
+            f"({table.name_rows(blank)}). Each was taken as a set of its own.",
+            "Fill it in, so that a repeat can be found.",
+        )
+    first = np.where(blank, own, np.unique(key, return_index=True)[1][key])
+    repeated = first != own
+    if repeated.any():
+        for source in sources_used(settings, table):
+            _require_agreement(source, evaluate(source, table), first, table, named)
+        sieve.drop(repeated, f"repeated an earlier row with the same {named}")
+    return table.rows[repeated]
+
+
+def sources_used(settings: Settings, table: Table) -> list[str]:
+    """Each column or expression that the analysis takes from a set that the filters keep."""
+    sources = [settings.year, settings.effort, settings.vessel, settings.trip]
+    if not settings.catch_table:
+        sources += [settings.catch, *(settings.targeting.species if settings.targeting else ())]
+    sources += [spec.source or name for name, spec in settings.variables.items()]
+    if settings.area_variable not in settings.variables:
+        sources.append(settings.area_variable)
+    if places.has_positions(settings, table):
+        sources += [settings.longitude or "longitude", settings.latitude or "latitude"]
+    if settings.strata and isinstance(settings.strata.areas, str):
+        sources.append(settings.strata.areas)
+    if settings.bootstrap:
+        sources.append(settings.bootstrap.cluster)
+    for joined in (settings.catch_table, settings.lengths):
+        sources += joined.join if joined else ()
+    return list(dict.fromkeys(filter(None, sources)))
+
+
+def _require_agreement(source: str, value: Value, first: np.ndarray, table: Table, named: str) -> None:
+    if is_numeric(value):
+        numbers = as_numbers(value)
+        # The last digit differs between programs.
+        differs = ~np.isclose(numbers, numbers[first], rtol=1e-12, atol=0, equal_nan=True)
+    else:
+        codes = as_labels(value).codes
+        differs = codes != codes[first]
+    if not differs.any():
+        return
+    later = int(differs.argmax())
+    one, other = (table.fault(value, row) for row in (int(first[later]), later))
+    what = "" if isinstance(value, Column) else f" in '{source}'"
+    sets = len(np.unique(first[differs]))
+    raise DataError(
+        f"rows with the same {named} disagree{what} in {count(sets, 'set')}: {one} differs from {other}. Correct "
+        "or filter out the wrong row, or add to `set_id` the columns that tell the two apart."
+    )
