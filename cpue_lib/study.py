@@ -1,5 +1,6 @@
 """Join the data to the model: each analysis with its sets and its result."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -45,6 +46,8 @@ class Coverage:
     sets: pd.DataFrame
     fish: pd.DataFrame | None
     n_analyses: int = field(default=1, kw_only=True)
+    peers: list["Analysis"] = field(default_factory=list, kw_only=True)
+    """All the analyses of its paper."""
 
     @property
     def settings(self) -> Settings:
@@ -121,19 +124,23 @@ class Study:
     @property
     def coverages(self) -> list[Coverage]:
         """The sets of all analyses, each counted once. Analyses that define the catch differently stay apart."""
-        groups: dict[str, list[Analysis]] = {}
-        for analysis in self.analyses.values():
-            settings = analysis.settings
-            area = settings.variables.get(settings.area_variable or "")
-            groups.setdefault(settings.model_dump_json(include=_DEFINES_THE_SETS) + repr(area), []).append(analysis)
-        return [_union(members, labelled=len(groups) > 1) for members in groups.values()]
+        return coverages_of(self.analyses.values())
+
+
+def coverages_of(analyses: Iterable[Analysis]) -> list[Coverage]:
+    groups: dict[str, list[Analysis]] = {}
+    for analysis in analyses:
+        settings = analysis.settings
+        area = settings.variables.get(settings.area_variable or "")
+        groups.setdefault(settings.model_dump_json(include=_DEFINES_THE_SETS) + repr(area), []).append(analysis)
+    return [_union(members, labelled=len(groups) > 1) for members in groups.values()]
 
 
 def _union(analyses: list[Analysis], labelled: bool) -> Coverage:
     first = analyses[0]
     label = " and ".join(analysis.label for analysis in analyses) if labelled else ""
     if len(analyses) == 1:
-        return Coverage(label, first.sample, first.sets, first.fish)
+        return Coverage(label, first.sample, first.sets, first.fish, peers=first.peers)
     sets = pd.concat([analysis.sets for analysis in analyses], ignore_index=True)
     if "area" in sets:
         sets["area"] = pd.api.types.union_categoricals([analysis.sets["area"] for analysis in analyses])
@@ -145,7 +152,9 @@ def _union(analyses: list[Analysis], labelled: bool) -> Coverage:
         fish = pd.concat([own.assign(set=own["set"] + start) for own, start in zip(tables, starts, strict=False)])
         fish = fish[new[fish["set"]]].reset_index(drop=True)
         fish["set"] = (np.cumsum(new) - 1)[fish["set"]]
-    return Coverage(label, first.sample, sets[new].reset_index(drop=True), fish, n_analyses=len(analyses))
+    return Coverage(
+        label, first.sample, sets[new].reset_index(drop=True), fish, n_analyses=len(analyses), peers=first.peers
+    )
 
 
 def fit(dataset: Dataset) -> Study:
@@ -154,6 +163,8 @@ def fit(dataset: Dataset) -> Study:
     for name, sample in dataset.samples.items():
         with within_analysis(dataset.settings, name):
             analyses[name] = _analysis(name if len(dataset.samples) > 1 else "", sample)
+    for analysis in analyses.values():
+        analysis.peers.extend(analyses.values())
     return Study(dataset, analyses)
 
 

@@ -26,7 +26,7 @@ from cpue_lib.data.prepared import Prepared, anonymous, prepare, sift
 from cpue_lib.data.table import Table
 from cpue_lib.errors import CpueError, DataError, about
 from cpue_lib.settings.data_keys import PreviousIndex
-from cpue_lib.settings.load import analyses_of, key_in
+from cpue_lib.settings.load import analyses_of, key_in, make_settings
 from cpue_lib.settings.schema import Settings
 
 
@@ -63,7 +63,8 @@ class Dataset:
 
 def load(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None) -> Dataset:
     """Read, filter and check the data. `frames` maps a path in the settings to a DataFrame to use in its place."""
-    files = Files(frames)
+    files, given = Files(frames), settings
+    settings = protected(settings, files)
     whole = Inputs(settings, files)
     texts = read_texts(whole)
     with about("bibliography"):
@@ -73,10 +74,30 @@ def load(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None) -
         with within_analysis(settings, name):
             inputs = Inputs(own, files)
             table = inputs.table(own.data, "data")
+            if settings is not given:
+                inputs.notes.warn(
+                    f"The column '{settings.vessel}' was taken to name vessels, so the data count as confidential.",
+                    "Name the right column in `vessel`, or write `confidential: false` if the data are public.",
+                )
             if settings.is_confidential:
                 vessels.refuse_identifiers(settings, texts, _identifiers(table, inputs))
             samples[name] = _prepare(name, table, inputs)
     return Dataset(settings, samples, texts, files.hashes, works)
+
+
+def protected(settings: Settings, files: Files | None = None) -> Settings:
+    """A fishery's settings with the `vessel` that they lack, if a column looks like one and nothing says otherwise."""
+    if settings.template != "fishery" or settings.vessel or settings.confidential is not None:
+        return settings
+    for name, own in analyses_of(settings).items():
+        with within_analysis(settings, name):
+            # No message may quote a cell before it is known whether the cells are secret.
+            inputs = Inputs(own.model_copy(update={"confidential": True}), files)
+            if column := vessels.likely_column(inputs.table(own.data, "data")):
+                return make_settings(
+                    settings.as_values(given_only=True) | {"vessel": column, "base_dir": settings.base_dir}
+                )
+    return settings
 
 
 @contextmanager

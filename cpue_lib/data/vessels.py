@@ -9,11 +9,18 @@ import pandas as pd
 from cpue_lib.data.column import relabel
 from cpue_lib.data.inputs import Inputs
 from cpue_lib.data.reading import numbers
+from cpue_lib.data.table import Table
 from cpue_lib.settings.expression import fold
 from cpue_lib.settings.identifiers import texts_in, vessel_named
 from cpue_lib.settings.schema import Settings
 
 _SHORTEST = 4
+_WHO = (
+    "vessel|vess?|vsl|boat|ship|hull|uscg|imo|callsign",
+    "permit|licen[cs]e",
+    "captain|capt|skipper|operator|fisher(man)?|owner",
+)
+_LABEL = "id|name|no|nbr|num|number|code|key|doc|reg|registration|official|hull|permit|holder"
 _PLACEHOLDERS = {"unknown", "unk", "na", "none", "missing", "not recorded", "other", "?", "-", "0", "-999", "-9999"}
 
 
@@ -71,3 +78,12 @@ def warn_if_singled_out(number: int, condition: str, lost: np.ndarray, inputs: I
             f"Filter {number} names a value, and leaves out the sets of fewer than {least} vessels.",
             "The paper prints the filter. If the value tells whose sets they are, put it in a file under `lists`.",
         )
+
+
+def likely_column(table: Table) -> str | None:
+    """The column whose name says that it tells who fished, and not how long the boat is. A vessel's comes first."""
+    for kind in _WHO:
+        for name in table.columns:
+            if re.fullmatch(rf"(fishing|fv)?({kind})({_LABEL})*", re.sub(r"[^a-z]", "", name.casefold())):
+                return name
+    return None

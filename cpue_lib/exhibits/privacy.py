@@ -6,8 +6,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
+from cpue_lib.exhibits.gate import Groups, gate_of
 from cpue_lib.exhibits.text import escape, listing, percent
 from cpue_lib.settings.schema import Settings
+from cpue_lib.study import Coverage
 
 WITHHELD = "withheld"
 
@@ -20,28 +22,14 @@ def too_few(settings: Settings, sets: pd.DataFrame, groups: Sequence[pd.Series |
     return vessels.to_numpy() < settings.min_vessels
 
 
-def withheld(settings: Settings, sets: pd.DataFrame, groups: Sequence[pd.Series]) -> np.ndarray:
-    """As `too_few`, with further small groups added until no printed total gives one away by subtraction."""
-    hidden = too_few(settings, sets, groups)
-    if not hidden.any():
-        return hidden
-    cell = sets.groupby(list(groups), observed=True, dropna=False).ngroup().to_numpy()
-    margins = [pd.factorize(group, use_na_sentinel=False)[0] for group in groups] if len(groups) > 1 else []
-    lines = [codes == code for codes in margins for code in np.unique(codes)] + [np.ones(len(sets), dtype=bool)]
-    changed = True
-    while changed:
-        changed = False
-        for line in lines:
-            shown, gap = line & ~hidden, line & hidden
-            if not (shown.any() and gap.any()):
-                continue
-            # A cell alone in its row or column is known from that total, and then protects nothing in the other.
-            if sets["vessel"][gap].nunique() < settings.min_vessels or np.ptp(cell[gap]) == 0:
-                untouched = sum(~np.isin(codes, codes[hidden]) for codes in margins) + np.zeros(len(sets))
-                costs = pd.Series(untouched[shown]).groupby(cell[shown]).agg(["first", "size"])
-                hidden = hidden | (cell == costs.sort_values(["first", "size"]).index[0])
-                changed = True
-    return hidden
+def withheld(scope: Coverage, groups: Groups, amounts: bool = True, positives: bool = False) -> np.ndarray:
+    """As `too_few`, with further groups added until no totals of the paper give one away by subtraction.
+
+    Without `amounts` the table counts sets and no more, and with `positives` only those with a catch.
+    """
+    if not scope.settings.is_confidential:
+        return np.zeros(len(scope.sets), dtype=bool)
+    return gate_of(scope).withheld(scope, groups, amounts, positives)
 
 
 def remark(settings: Settings, sets: pd.DataFrame, hidden: np.ndarray, things: str, linked: bool = False) -> str:

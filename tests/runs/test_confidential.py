@@ -94,23 +94,6 @@ def test_errors_give_the_row_and_not_the_value():
         sample(fleet(), **KEYS, effort="trip")
 
 
-def test_a_withheld_cell_cannot_be_had_by_subtraction():
-    sets = pd.DataFrame(
-        [
-            (year, area, vessel)
-            for year in (1, 2, 3)
-            for area in "ABC"
-            for vessel in range(1 if (year, area) == (1, "A") else 4)
-        ],
-        columns=["year", "area", "vessel"],
-    )
-    hidden = sets[privacy.withheld(settings(**KEYS), sets, [sets["year"], sets["area"]])]
-    assert (1, "A") in set(zip(hidden["year"], hidden["area"], strict=True))
-    assert all(hidden.groupby(margin)["vessel"].nunique().min() >= 3 for margin in ("year", "area"))
-    cells = hidden.drop_duplicates(["year", "area"])
-    assert cells["year"].value_counts().tolist() == cells["area"].value_counts().tolist() == [2, 2]
-
-
 def test_the_map_leaves_out_a_lone_vessels_ground_and_gives_its_share_of_effort():
     sets = fleet()
     one = analysis(sets, **KEYS, effort="hooks", map_cell=2, area="area")

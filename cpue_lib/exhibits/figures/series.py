@@ -13,6 +13,7 @@ from cpue_lib.exhibits.figures import style
 from cpue_lib.exhibits.figures.style import BLUE, COLORS, GRAY, GREEN, MARKERS, VERMILION
 from cpue_lib.exhibits.subsets import areas_of
 from cpue_lib.exhibits.text import amount, capital, escape, percent, span
+from cpue_lib.exhibits.years import year_name
 from cpue_lib.model.analysis import nominal_series
 from cpue_lib.model.index.continuity import on_scale_of
 from cpue_lib.study import Analysis, Coverage, Study
@@ -27,7 +28,8 @@ def with_gaps(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def _extremes(values: pd.Series, show: Callable[[float], str] = amount) -> str:
-    return f"from {show(values.min())} in {values.idxmin()} to {show(values.max())} in {values.idxmax()}"
+    low, high = year_name(values.idxmin()), year_name(values.idxmax())
+    return f"from {show(values.min())} in {low} to {show(values.max())} in {high}"
 
 
 def draw_index(ax: Axes, table: pd.DataFrame, size: float = 4) -> None:
@@ -160,7 +162,7 @@ def catch_by_area(scope: Coverage) -> Figure:
     alt = f"The yearly total ranges {_extremes(totals)}." if totals.notna().any() else "Every year is withheld."
     if "area" in sets:
         groups = [sets["year"], areas_of(sets)]
-        hidden = privacy.withheld(settings, sets, groups)
+        hidden = privacy.withheld(scope, groups)
         cells = with_gaps(sets["catch"].mask(hidden).groupby(groups, observed=True).sum(min_count=1).unstack())
         largest = cells.sum().nlargest(len(COLORS)).index
         for place, area in enumerate(area for area in cells if area in largest):

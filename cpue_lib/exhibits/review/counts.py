@@ -23,9 +23,8 @@ def observed_and_expected(analysis: Analysis) -> pd.DataFrame:
     names = [f"{low + 1}–{top}" if top > low + 1 else str(top) for low, top in zip([-1, *tops], tops, strict=False)]
     classes = np.searchsorted(tops, catch)
     table = pd.DataFrame({"observed": np.bincount(classes, minlength=len(tops) + 1), "expected": np.diff(below)})
-    hidden = privacy.withheld(
-        analysis.settings, analysis.sets.iloc[fitted].reset_index(drop=True), [pd.Series(classes)]
-    )
+    of_set = pd.Series(classes, fitted).reindex(analysis.sets.index)
+    hidden = privacy.withheld(analysis, [of_set], amounts=False)[fitted]
     table["observed"] = table["observed"].mask(table.index.isin(classes[hidden]))
     return table.set_axis([*names, f"{tops[-1] + 1}+"])
 

@@ -12,6 +12,7 @@ from cpue_lib.exhibits.figures import overlays, style
 from cpue_lib.exhibits.figures.series import with_gaps
 from cpue_lib.exhibits.review.finding import Finding
 from cpue_lib.exhibits.text import amount, capital, escape, listing, percent
+from cpue_lib.exhibits.years import year_name, year_namer
 from cpue_lib.model.diagnostics.influence import Influence, influences, spline_effect
 from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.study import Analysis
@@ -122,7 +123,8 @@ def _cdi(analysis: Analysis, found: Influence) -> Figure | None:
         axis = "in classes of equal size, low to high"
     else:
         names, axis = [style.wrapped(str(level), 16) for level in effects.index], ""
-    hidden = privacy.too_few(settings, sets, [sets["year"], levels])
+    groups = [analysis.sets["year"], levels.reindex(analysis.sets.index)]
+    hidden = privacy.withheld(analysis, groups, amounts=False)[levels.index]
     if hidden.all():
         return None
     places = pd.Series(range(len(effects)), effects.index)
@@ -158,6 +160,8 @@ def _cdi(analysis: Analysis, found: Influence) -> Figure | None:
         xlim=(-0.6, len(effects) - 0.4),
     )
     bubbles.yaxis.get_major_locator().set_params(integer=True, steps=[1, 2, 5, 10])  # type: ignore[call-arg]
+    if namer := year_namer():
+        bubbles.yaxis.set_major_formatter(lambda year, _: namer(round(year)))
     bubbles.set_xticks(
         places,
         names or [str(place + 1) for place in places],
@@ -171,11 +175,11 @@ def _cdi(analysis: Analysis, found: Influence) -> Figure | None:
     caption = (
         f"The effect of {escape(label)} on {_of(model)}{naming.in_analysis(analysis)} (top), the share of each year’s "
         f"{escape(naming.units(settings))} at each level (circle area), and the influence that results (right)."
-        + privacy.remark(settings, sets, hidden, "Circles")
+        + privacy.remark(settings, sets, hidden, "Circles", linked=True)
     )
     alt = (
-        f"The influence of {label} runs from {yearly.min():.2f} in {yearly.idxmin()} to {yearly.max():.2f} in "
-        f"{yearly.idxmax()}."
+        f"The influence of {label} runs from {yearly.min():.2f} in {year_name(yearly.idxmin())} to "
+        f"{yearly.max():.2f} in {year_name(yearly.idxmax())}."
     )
     name = slug("cdi", model.part, str((*model.terms, *model.random).index(found.term)), found.term, analysis.label)
     return Figure(name, caption, alt, figure)

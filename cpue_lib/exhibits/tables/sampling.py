@@ -19,7 +19,7 @@ def stations(scope: Coverage) -> Table:
     settings, sets = scope.settings, scope.sets
     by_area = "area" in sets
     groups = [sets["year"], areas_of(sets)] if by_area else [sets["year"]]
-    hidden = privacy.withheld(settings, sets, groups)
+    hidden = privacy.withheld(scope, groups)
     column = groups[1] if by_area else pd.Series(capital(naming.units(settings)), index=sets.index)
     counts = pd.crosstab(sets["year"], column).astype("Int64")
     counts.columns = counts.columns.astype(object)
@@ -124,7 +124,7 @@ def levels(analysis: Coverage) -> Table:
     settings, sets, variables = analysis.settings, analysis.sets, analysis.sample.variables
     frames, rows, withheld = [], [], {}
     for name in (name for name in variables if is_factor(variables[name]) and name not in settings.random_intercepts):
-        hidden = withheld[name] = privacy.withheld(settings, sets, [variables[name]])
+        hidden = withheld[name] = privacy.withheld(analysis, [variables[name]])
         shown = variables[name][~hidden]
         frame = nominal_series(shown, sets["cpue"].to_numpy()[~hidden])
         frame = frame.reindex([level for level in shown.cat.categories if level in frame.index])
@@ -156,17 +156,22 @@ def losses(analysis: Analysis) -> Table | None:
         return None
     titles = {model.part: model.family.title for model in analysis.result.models}
     reasons = {part: [why for why in FATES if why == "fitted" or (fate[part] == why).any()] for part in fate}
-    columns = {"sets": np.ones(len(sets), dtype=int)}
-    columns |= {f"{part} {why}": fate[part] == why for part, own in reasons.items() for why in own}
-    thin = privacy.thin_years(settings, sets)
-    data = pd.DataFrame(columns).groupby(sets["year"]).sum().drop(index=thin)
-    rows = by_year(data.index, *(map(whole, values) for _, values in data.items()), hidden=thin)
-    rows.append(Row(["Total shown" if thin else "Total", *map(whole, data.sum())], "total"))
+    years, thin = sets["year"], privacy.thin_years(settings, sets)
+    data, hidden = years.groupby(years).size().astype("Int64").to_frame("sets"), years.isin(thin).to_numpy()
+    for part, own in reasons.items():
+        secret = privacy.withheld(analysis, [years, fate[part]], amounts=False, positives=part == "positive")
+        hidden = hidden | secret
+        for why in own:
+            counts = (fate[part] == why).groupby(years).sum().astype("Int64")
+            data[f"{part} {why}"] = counts.mask(counts.index.isin(years[secret & (fate[part] == why)]))
+    data = data.drop(index=thin)
+    rows = by_year(data.index, *(map(_number, values) for _, values in data.items()), hidden=thin)
+    rows.append(Row(["Total shown" if hidden.any() else "Total", *map(whole, data.sum())], "total"))
     units = naming.units(settings)
     header: list[list[str | tuple[str, int]]] = [
         ["", "", *((capital(titles.get(part, "binomial submodel")), len(own)) for part, own in reasons.items())],
         ["Year", capital(units), *(capital(why) for own in reasons.values() for why in own)],
     ]
     caption = f"{escape(capital(units))} fitted and left out{naming.in_analysis(analysis)}, by year and reason."
-    caption += privacy.remark(settings, sets, sets["year"].isin(thin).to_numpy(), "Years")
+    caption += privacy.remark(settings, sets, hidden, "Counts", linked=True)
     return Table(slug("losses", analysis.label), caption, header, rows, data.reset_index(), "l" + "r" * data.shape[1])

@@ -9,6 +9,7 @@ from cpue_lib.errors import some
 from cpue_lib.exhibits import naming, privacy
 from cpue_lib.exhibits.checks.check import signed, trends
 from cpue_lib.exhibits.checks.stock import TREND_GAP
+from cpue_lib.exhibits.gate import gate_of
 from cpue_lib.exhibits.text import listing, percent, year_runs
 from cpue_lib.model.fitting import sparse
 from cpue_lib.model.fitting.design import mains_of
@@ -57,6 +58,14 @@ def early_notes(scope: Coverage, within: sparse.Range) -> Iterator[Note]:
             True,
             "The index table gives its sets and nominal CPUE too. Decide whether these may be published; a filter on "
             "year leaves them out.",
+        )
+    if settings.is_confidential and gate_of(scope).years_by_difference and scope.sample is scope.peers[0].sample:
+        yield Note(
+            f"In some year, the analyses differ by the {naming.units(settings)} of fewer than {settings.min_vessels} "
+            "vessels.",
+            True,
+            "The index table gives their number and CPUE by subtraction. Publish one of those analyses, or widen the "
+            "filter that parts them.",
         )
 
 

@@ -30,6 +30,7 @@ from cpue_lib.exhibits.text import (
 from cpue_lib.exhibits.words.cover import cover_of
 from cpue_lib.exhibits.words.methods.averaging import meaning
 from cpue_lib.exhibits.words.notes import model_notes
+from cpue_lib.exhibits.years import year_name
 from cpue_lib.model.diagnostics.predictive import amount_residuals
 from cpue_lib.model.fitting.families import Binomial, Lognormal, NegativeBinomial, Poisson
 from cpue_lib.model.fitting.submodel import Submodel
@@ -132,7 +133,7 @@ class SetPhrases(Names):
             f" No map is shown, because every cell rests on fewer than {settings.min_vessels} vessels." * hidden
         )
         self.years = span(sets["year"])
-        self.first_year = str(sets["year"].min())
+        self.first_year = year_name(sets["year"].min())
         self.n_years = count(sets["year"].nunique(), "year")
         self.unsampled = year_runs(set(range(sets["year"].min(), sets["year"].max())) - set(sets["year"]))
         self.n_sets = escape(naming.n_units(settings, len(sets)))
@@ -177,7 +178,7 @@ class SetPhrases(Names):
         if "area" not in sets:
             return ""
         area = areas_of(sets)
-        shown = ~privacy.withheld(self._scope.settings, sets, [area])
+        shown = ~privacy.withheld(self._scope, [area])
         means = sets["cpue"][shown].groupby(area, observed=True).mean()
         if means.nunique() < 2:
             return ""
@@ -243,7 +244,7 @@ class IndexPhrases(SetPhrases):
         self.none_left_out = f"No {self.unit} was excluded." * (not ledger.n_left_out)
         table = analysis.index.set_index("year")
         known = table[table["index"] > 0]
-        self.highest_year, self.lowest_year = known["index"].idxmax(), known["index"].idxmin()
+        self.highest_year, self.lowest_year = year_name(known["index"].idxmax()), year_name(known["index"].idxmin())
         self.highest = Phrase(
             "{{highest_year}}, at {{highest_index}}" + self.cpue_units,
             highest_year=self.highest_year,
@@ -266,7 +267,7 @@ class IndexPhrases(SetPhrases):
         self.n_fitted = (
             whole(fitted) if fitted < 0.99 * len(analysis.sets) and not analysis.result.certain_years else ""
         )
-        self.last_year = str(known.index[-1])
+        self.last_year = year_name(known.index[-1])
         self.last_scaled = fixed(known["scaled"].iloc[-1], 2)
         self.last_limits = Phrase(
             naming.confidence(analysis.settings) + " limits {{last_lcl}} to {{last_ucl}}",

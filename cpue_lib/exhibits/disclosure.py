@@ -1,0 +1,95 @@
+"""Which totals can be published beside those that already are, so that no sum or difference is that of few vessels.
+
+A total is a 0/1 vector over the sets. A leak is a combination of them that is zero outside the sets of a few vessels.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+_TINY = 1e-7
+
+
+def cells_to_hide(known: Sequence[np.ndarray], table: np.ndarray, vessels: np.ndarray, least: int) -> np.ndarray:
+    """The table, with -1 for the cells that must go. What the `known` tables give away by themselves is let be.
+
+    A table gives each set the number of its cell, or -1 for none. `vessels` are numbers too, with -1 for no vessel.
+    """
+    from scipy import sparse
+
+    # Sets that are alike in all of this count as one.
+    alike = pd.DataFrame(dict(enumerate([*known, table, vessels]))).drop_duplicates().to_numpy()
+    labels, owners = alike[:, :-1], alike[:, -1]
+    starts = np.cumsum([0, *(labels.max(axis=0) + 1)])
+    rows, columns = np.nonzero(labels >= 0)
+    places = labels[rows, columns] + starts[columns]
+    totals = sparse.csr_array((np.ones(len(rows)), (rows, places)), shape=(len(alike), starts[-1]))
+    gram, first = (totals.T @ totals).toarray(), starts[-2]
+    sizes = np.bincount(table[table >= 0], minlength=starts[-1] - first)
+    shown, before = np.append(np.ones(first, dtype=bool), sizes > 0), _basis(gram, np.arange(len(gram)) < first)
+    # A combination is the same for all the sets that share their cells, so it must be zero if many vessels do.
+    crowd = pd.Series(owners >= 0).groupby(list(labels.T)).transform("sum").to_numpy() >= least
+    crowded, totals, owners = (totals[crowd].T @ totals[crowd]).toarray(), totals[~crowd], owners[~crowd]
+
+    def suspects() -> np.ndarray:
+        basis = _basis(gram, shown)
+        values, vectors = np.linalg.eigh(basis.T @ crowded @ basis)
+        return basis @ vectors[:, values < _TINY]
+
+    basis, old = suspects(), before.T @ gram
+    rows_of = dict(pd.Series(owners).groupby(owners).indices)
+    nobody = rows_of.pop(-1, np.zeros(0, dtype=int))
+    members = list(rows_of.values())
+    # The most of any combination that lies on each vessel. A group's must sum to 1, which spares nearly all groups.
+    most = np.array([_shares(totals[own] @ basis)[0].max(initial=0) for own in (nobody, *members)])
+    # Hiding a cell opens no new leak, so a group that is safe stays so.
+    for group in _groups(most[1:], least - 1, 1 - _TINY - most[0]):
+        own = totals[np.concatenate([nobody, *(members[place] for place in group)])]
+        while (leak := _leak(own @ basis, old @ basis)) is not None:
+            # Of the cells that matter most to the leak, the smallest goes.
+            weights = np.abs(basis[first:] @ leak) * shown[first:]
+            shown[first + np.where(weights >= 0.6 * weights.max(), sizes, np.inf).argmin()] = False
+            basis = suspects()
+    return np.where(np.append(shown[first:], False)[table], table, -1)
+
+
+def _basis(gram: np.ndarray, chosen: np.ndarray) -> np.ndarray:
+    """Combinations of the chosen totals that are orthonormal over the sets, and span them all."""
+    values, vectors = np.linalg.eigh(gram[np.ix_(chosen, chosen)])
+    basis = np.zeros((len(gram), (values > _TINY).sum()))
+    basis[chosen] = vectors[:, values > _TINY] / np.sqrt(values[values > _TINY])
+    return basis
+
+
+def _shares(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For orthonormal combinations with these values on some sets: the share of each direction that lies on those."""
+    if len(values) >= values.shape[1]:
+        return np.linalg.eigh(values.T @ values)
+    shares, vectors = np.linalg.eigh(values @ values.T)
+    return shares, values.T @ vectors
+
+
+def _leak(values: np.ndarray, overlap: np.ndarray) -> np.ndarray | None:
+    """A direction that lies wholly on these sets, and is not one that the known totals, with this `overlap`, make."""
+    shares, directions = _shares(values)
+    within = directions[:, shares > 1 - _TINY]
+    known, parts = np.linalg.eigh((overlap @ within).T @ (overlap @ within))
+    return within @ parts[:, 0] if known.min(initial=1) < 1 - _TINY else None
+
+
+def _groups(values: np.ndarray, size: int, needed: float) -> Iterator[tuple[int, ...]]:
+    """Each choice of so many places whose values sum to what is needed, the largest first."""
+    order = np.argsort(-values, kind="stable")
+
+    def extend(start: int, left: int, short: float) -> Iterator[tuple[int, ...]]:
+        if not left:
+            yield ()
+            return
+        for place in range(start, len(order) - left + 1):
+            if values[order[place : place + left]].sum() < short:
+                return
+            for rest in extend(place + 1, left - 1, short - values[order[place]]):
+                yield (int(order[place]), *rest)
+
+    return extend(0, min(size, len(order)), needed)
