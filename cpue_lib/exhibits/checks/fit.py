@@ -29,14 +29,15 @@ def dispersion(analysis: Analysis) -> Check:
             "Rows of 0 or 1 cannot show it" if model and model.residual_df else "No residuals to judge"
         )
     worst = max(measured, key=lambda own: max(own.lower / high, low / max(own.upper, 1e-12)))
-    found = f"Pearson ratio {fixed(worst.ratio, 2)}" + f" in {year_name(worst.year)}" * by_year
+    when = f" in {year_name(worst.year)}" if by_year and worst.year is not None else ""
+    found = f"Pearson ratio {fixed(worst.ratio, 2)}{when}"
     if worst.lower <= high and worst.upper >= low:
         return check.passed(found)
     allowed = model.family.dispersion is None
     effect = (
         f"The data of the {model.family.title} vary {fixed(worst.ratio, 2)} times as much as its distribution implies"
     )
-    effect += f" in {year_name(worst.year)}." if by_year else "."
+    effect += f"{when}."
     effect += (
         " The CVs allow for that on average, but not for any dependence on the size of the catch."
         if allowed
