@@ -127,7 +127,8 @@ def _but_for(
     """Rows that differ only in serial numbers and at most one other column that the analysis does not use."""
     alike = {name: _alike(codes) for name, codes in rows.codes.items() if name not in serials}
     unused = [name for name in alike if name not in used and alike[name] < 1]
-    for extra in [[]] * bool(serials) + [[name] for name in unused]:
+    extras = [[name] for name in unused]
+    for extra in [[], *extras] if serials else extras:
         rest = [chance for name, chance in alike.items() if name not in extra]
         by_chance = rows.size**2 / 2 * np.prod(rest)
         if by_chance > rows.size / 100:
