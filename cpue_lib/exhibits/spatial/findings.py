@@ -148,8 +148,8 @@ def _compared(analysis: Analysis) -> Finding:
             others[label] = other = on_scale_of(own, series)
             (ours, theirs), gap = trends(own, other), 100 * (other / own - 1).abs().mean()
             sentences.append(
-                f"{subject} gave a change of {signed(theirs)} a year where this index gave {signed(ours)}, and a "
-                f"scaled series that differed from it by {gap:.1f}% on average."
+                f"{subject} gave an unweighted slope of {signed(theirs)} a year, against {signed(ours)}, and a "
+                f"scaled series that differed from this index by {gap:.1f}% on average."
             )
     caption = (
         f"The index with fields{naming.in_analysis(analysis)} and its limits, under the same index by other means."

@@ -34,7 +34,10 @@ def selection(analysis: Analysis) -> list[Table]:
     """The tables that suit the analysis' selection rule."""
     tables = _of_the_rule(analysis)
     if analysis.settings.spatial and analysis.settings.selection != "none":
-        tables[0] = replace(tables[0], caption=f"{tables[0].caption} These fits had no spatial fields.")
+        steps = 1 + (analysis.settings.selection == "forward")
+        tables[:steps] = [
+            replace(own, caption=f"{own.caption} These fits had no spatial fields.") for own in tables[:steps]
+        ]
     return tables
 
 
