@@ -174,3 +174,18 @@ def test_midnight(tmp_path):
 def test_durations_in_a_workbook(tmp_path, number_format):
     hours = [0, 1.5, 24, 26.5, 48, 73]
     assert read(workbook(tmp_path / "a.xlsx", [hour / 24 for hour in hours], number_format), "duration(x)") == hours
+
+
+@pytest.mark.parametrize("end", [b"\n", b"\r\n"])
+@pytest.mark.parametrize(
+    ("area", "garbled"),
+    [
+        ("Залив".encode("cp1251"), True),
+        ("Baía".encode() + b"\xe9", True),
+        ("Conceição".encode("cp1252"), False),
+        ("Залив".encode(), False),
+    ],
+)
+def test_another_code_page_brings_a_warning(tmp_path, area, garbled, end):
+    (tmp_path / "a.csv").write_bytes(end.join([b"year,catch,area", b"2007,1," + area, b"2007,0,Bay"]))
+    assert ("garbled" in support.warnings_of(load(tmp_path / "a.csv", variables={"area": {}}))) == garbled

@@ -21,6 +21,11 @@ MAX_BYTES = 2_000_000_000
 MAX_ROWS = 10_000_000
 _INVISIBLE = " \t\n\xa0\u202f\u200b\ufeff\x1a"
 _PACKED = re.compile(rb"(?P<gzip>\x1f\x8b)|(?P<bzip2>BZh[1-9]1AY&SY)|(?P<xz>\xfd7zXZ\x00)")
+# Western words seldom have three accented letters in a row. Ã© is UTF-8 read as Windows-1252.
+_GARBLED = re.compile(r"[^\x00-\x7f\xa0]{3}|[ÂÃ][\xa1-\xbf]")
+_OTHER_ENCODING = Hint(
+    "the text looks garbled: the file is not valid UTF-8, and was read as Windows-1252.", "Save it again as UTF-8."
+)
 
 Columns = list[tuple[np.ndarray, np.ndarray]]
 """For each column, its distinct texts and each row's place among them."""
@@ -67,7 +72,12 @@ def _read(content: bytes, source: Source) -> tuple[pd.DataFrame, str]:
         raise DataError(f"'{shown}' is empty. Export the table again.")
     if text.count("\n") > MAX_ROWS:
         raise DataError(f"'{shown}' has over {MAX_ROWS:,} rows. Keep only the years and species that you need.")
-    return delimited.split(text, shown)
+    cells, delimiter = delimited.split(text, shown)
+    # Only an encoding of one byte to a letter keeps the length, line ends aside.
+    if not text.isascii() and len(content) - content.count(b"\r\n") == len(text) and _GARBLED.search(text):
+        garbled = [place for place in cells.columns if _GARBLED.search(" ".join(cells[place].unique()))]
+        cells.attrs["hints"] = dict.fromkeys(garbled, _OTHER_ENCODING)
+    return cells, delimiter
 
 
 def _unzip(content: bytes, shown: str, packing: str) -> bytes:
