@@ -13,6 +13,7 @@ from cpue_lib.exhibits.review.finding import Finding
 from cpue_lib.exhibits.review.lines import over_the_index
 from cpue_lib.exhibits.tables.build import by_year, gap_remark
 from cpue_lib.exhibits.text import capital, escape, fixed, percent, whole
+from cpue_lib.exhibits.years import year_name
 from cpue_lib.model.index.continuity import on_scale_of
 from cpue_lib.study import Analysis
 
@@ -73,7 +74,7 @@ def findings(analysis: Analysis) -> list[Finding]:
         text = f"The regression’s predicted number of positive {units} is given for each year."
         if len(gaps):
             year, worst = gaps.abs().idxmax(), signed(gaps[gaps.abs().idxmax()])
-            text = f"The predicted number of positive {units} was farthest out in {year}, by {worst}."
+            text = f"The predicted number of positive {units} was farthest out in {year_name(year)}, by {worst}."
         found.append(Finding("", text, [_predicted(analysis, yearly), _table(analysis, choice, yearly, hidden)]))
     return [*found, _without(analysis)]
 
@@ -151,7 +152,8 @@ def _predicted(analysis: Analysis, yearly: pd.DataFrame) -> Figure:
         "chances from the other species. The regression has no term for year."
     )
     gap = (yearly["positive"] - yearly["predicted"]).abs()
-    alt = f"The lines are farthest apart in {gap.idxmax()}, by {count(gap.max(), naming.unit(analysis.settings))}."
+    year = year_name(gap.idxmax())
+    alt = f"The lines are farthest apart in {year}, by {count(gap.max(), naming.unit(analysis.settings))}."
     return Figure(slug("predicted-positive", analysis.label), caption, alt, figure)
 
 

@@ -50,7 +50,6 @@ def test_the_paper_prints_them_and_the_results_keep_numbers(tmp_path):
     html = texts(tmp_path / "out")[0]
     assert "2030/31–2035/36" in html
     assert "names the fishing year that starts in it: 2030 is 2030/31" in html
-    beside_the_levels = re.sub(r"Mean CPUE Year .*? Area ", "", html)
-    assert re.findall(r"(?<![\w.])203\d(?![/\w]).{9}", beside_the_levels) == ["2030 is 2030/"]
+    assert re.findall(r"(?<![\w.])203\d(?![/\w]).{9}", html) == ["2030 is 2030/"]
     assert pd.read_csv(tmp_path / "out" / "index.csv")["year"][0] == 2030
     assert "\n2030 7 1 " in (tmp_path / "out" / "exports" / "stock_synthesis.dat").read_text()

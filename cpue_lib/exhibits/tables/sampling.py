@@ -9,6 +9,7 @@ from cpue_lib.exhibits.blocks import Row, Table, slug
 from cpue_lib.exhibits.subsets import areas_of, shown_fish
 from cpue_lib.exhibits.tables.build import by_year, gap_remark, heading, rows_of
 from cpue_lib.exhibits.text import capital, escape, estimates, fixed, places, whole
+from cpue_lib.exhibits.years import level_name
 from cpue_lib.model.analysis import FATES, nominal_series
 from cpue_lib.model.fitting.coding import is_factor
 from cpue_lib.study import Analysis, Coverage
@@ -131,7 +132,7 @@ def levels(analysis: Coverage) -> Table:
         frames.append(frame.rename_axis("level").reset_index().assign(factor=name))
         rows.append(heading(capital(settings.label_of(name)), 5))
         rows += rows_of(
-            map(str, frame.index), map(whole, frame["n"]), map(whole, frame["n_positive"]),
+            (level_name(name, level) for level in frame.index), map(whole, frame["n"]), map(whole, frame["n_positive"]),
             estimates(frame["frequency"]), estimates(frame["nominal"]),
         )  # fmt: skip
         if hidden.any():
