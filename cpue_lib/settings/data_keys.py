@@ -47,7 +47,7 @@ class Source(ReadingKeys):
     path: Text
     """The file, relative to the parameter file."""
     sheet: Code | None = None
-    """The sheet of a workbook, by name or number."""
+    """The sheet of a workbook, or the data frame of an R file, by name or number."""
     header_row: Annotated[Whole, Field(ge=1)] | None = None
     """The row that holds the column names; found by default."""
     duplicate_headers: Literal["number"] | None = None

@@ -17,7 +17,7 @@ MAX_BYTES = 5_000_000
 _INTEGER = re.compile(r"[-+]?(0|[1-9]\d{0,17})")
 _DECIMAL = re.compile(r"[-+]?((0|[1-9]\d{0,17})(\.\d*)?|\.\d+)([eE][-+]?\d{1,2})?")
 _QUOTED_PATH = re.compile(r'"((?:[A-Za-z]:)?[^"\n:]*\\[^"\n]*\.(?:csv|tsv|txt|gz|xlsx?|sas7bdat|xpt|parquet|md|'
-                          r'ipynb|geojson|json))"', re.IGNORECASE)  # fmt: skip
+                          r'rds|rdata|rda|ipynb|geojson|json))"', re.IGNORECASE)  # fmt: skip
 
 
 class TypedInt(int):
