@@ -63,8 +63,8 @@ def logbook(size, years=28):
     )
 
 
-def write_case(folder, name, size, keys):
-    data = folder / f"sets_{size}.csv"
+def write_case(folder, name, size, keys, stem="sets"):
+    data = folder / f"{stem}_{size}.csv"
     if not data.exists():
         logbook(size).to_csv(data, index=False)
     (folder / f"{name}.yaml").write_text(yaml.safe_dump(COMMON | {"data": data.name} | keys, sort_keys=False))
@@ -89,3 +89,22 @@ def fleet(size=50_000, vessels=500):
     eta = rng.normal(0, 0.25, 28)[sets["year"] - 1996] + rng.normal(0, 0.5, vessels)[sets["vessel"]]
     mean = np.exp(eta + 0.3 * pd.factorize(sets["area"])[0] - sets["depth"] / 100) * sets["hooks"] / 100
     return sets.assign(shark=rng.poisson(rng.gamma(1.5, mean / 1.5)))
+
+
+SPATIAL = {"family": "tweedie", "selection": "none", "terms": ["year"], "spatial": {"knots": 400}}
+
+
+def patchy(size, years=30):
+    """Tweedie catches in the open sea, with patches that last and patches of a year. The stock is one at any size."""
+    rng = np.random.default_rng(9)
+    trend, waves = rng.normal(0, 0.25, years), rng.normal(0, 1.2, (years + 1, 30, 2))
+    phases = rng.uniform(0, 2 * np.pi, (years + 1, 30))
+    year, spots = np.arange(size) % years, rng.uniform((-70, 30), (-64, 35), (size, 2)).round(4)
+
+    def field(which):
+        return np.cos((waves[which] * spots[:, None]).sum(axis=2) + phases[which]).sum(axis=1) / np.sqrt(15)
+
+    hooks = rng.integers(300, 900, size)
+    root = np.sqrt(np.exp(trend[year] + 0.8 * field(years) + 0.4 * field(year) - 1) * hooks / 100)
+    sets = pd.DataFrame({"set": np.arange(size), "year": 1995 + year, "hooks": hooks})
+    return sets.assign(longitude=spots[:, 0], latitude=spots[:, 1], shark=rng.gamma(rng.poisson(root), root).round(3))

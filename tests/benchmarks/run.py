@@ -1,6 +1,6 @@
 """Whole-process times, side by side. Prints the table of docs/benchmarks.md.
 
-python -m tests.benchmarks.run [backward forward likelihood million paper sweep]
+python -m tests.benchmarks.run [backward forward likelihood million paper spatial sweep]
 
 It needs Linux for its memory figures and core pinning, and Rscript with emmeans, lme4 and glmmTMB for the first three.
 """
@@ -19,14 +19,15 @@ import nbformat
 import numpy as np
 import pandas as pd
 
-from tests.benchmarks.data import BACKWARD, FORWARD, LIKELIHOOD, fleet, write_case
+from tests.benchmarks.data import BACKWARD, FORWARD, LIKELIHOOD, SPATIAL, fleet, patchy, write_case
 
 CPUE = [sys.executable, "-m", "cpue_lib"]
 HERE = Path(__file__).parent
+TWEEDIE = HERE.parents[2] / "shared" / "reference" / "cases" / "spatial_tweedie.yaml"
 
 
 def once(line, status=0, cores=None):
-    """Seconds, and the peak memory in GB of the largest process."""
+    """Seconds, the peak memory in GB of the largest process, and seconds of processor time."""
     start = time.perf_counter()
     pin = (lambda: os.sched_setaffinity(0, sorted(os.sched_getaffinity(0))[:cores])) if cores else None
     with tempfile.TemporaryFile() as log:
@@ -35,7 +36,7 @@ def once(line, status=0, cores=None):
         process.returncode = os.waitstatus_to_exitcode(ended)
         log.seek(0)
         assert process.returncode == status, log.read().decode()
-    return time.perf_counter() - start, usage.ru_maxrss / 1e6
+    return time.perf_counter() - start, usage.ru_maxrss / 1e6, usage.ru_utime + usage.ru_stime
 
 
 def medians(*lines, status=0, repeats=3):
@@ -106,7 +107,7 @@ def million(folder):
             [*CPUE, "fit", write_case(folder, f"{rule}{size}", size, keys), "--out", folder / "fit"]
             for size in (10**5, 10**6)
         )
-        (tenth,), (seconds, memory) = medians(small), once(large)
+        (tenth,), (seconds, memory, _) = medians(small), once(large)
         measured = f"{seconds:.1f} s, against {tenth:.1f} s for 100,000"
         report(
             f"A million sets, {rule}",
@@ -115,7 +116,7 @@ def million(folder):
             "10 ×, 2 GB",
             seconds <= 10 * tenth and memory < 2,
         )
-    seconds, memory = once([*CPUE, "run", folder / "backward1000000.yaml", "--out", folder / "million"])
+    seconds, memory, _ = once([*CPUE, "run", folder / "backward1000000.yaml", "--out", folder / "million"])
     size = max((folder / "million" / f"paper.{kind}").stat().st_size for kind in ("pdf", "html", "docx", "ipynb")) / 1e6
     report(
         "Its paper (largest format)",
@@ -126,15 +127,17 @@ def million(folder):
     )
 
 
-def paper(folder):
+def bare_notebook(folder):
+    """The line that has papermill run a notebook of imports alone."""
     imports = nbformat.v4.new_code_cell("import pandas\nimport seaborn\nimport statsmodels.api")
     metadata = {"kernelspec": {"name": "python3", "display_name": "Python 3", "language": "python"}}
     nbformat.write(nbformat.v4.new_notebook(cells=[imports], metadata=metadata), folder / "imports.ipynb")
+    return [sys.executable, "-m", "papermill", folder / "imports.ipynb", folder / "out.ipynb"]
+
+
+def paper(folder):
     example = HERE.parents[1] / "parameters" / "sandbar_longline.yaml"
-    floor, whole = medians(
-        [sys.executable, "-m", "papermill", folder / "imports.ipynb", folder / "out.ipynb"],
-        [*CPUE, "run", example, "--out", folder / "paper"],
-    )
+    floor, whole = medians(bare_notebook(folder), [*CPUE, "run", example, "--out", folder / "paper"])
     report(
         "The example paper, 3,500 sets",
         f"{whole:.1f} s; imports alone {floor:.1f} s",
@@ -148,6 +151,32 @@ def paper(folder):
     ):
         (seconds,) = medians([*CPUE, *line], status=status)
         report(what, f"{seconds:.2f} s", f"{seconds / whole:.3f} of a paper", "0.1", seconds < whole / 10)
+
+
+def spatial(folder):
+    def timed(run):
+        return f"{run[0]:.1f} s ({run[2]:.1f} s of processor)"
+
+    if TWEEDIE.is_file():
+        lines = bare_notebook(folder), [*CPUE, "fit", TWEEDIE, "--out", folder / "cod"]
+        floor, cod = np.median([[once(line) for line in lines] for _ in range(3)], axis=0)
+        measured, ratio = f"{timed(cod)}; imports alone {timed(floor)}", cod[0] / floor[0]
+        report("Spatial Tweedie, Pacific cod", measured, f"{ratio:.2f} ×", "1.2 ×", ratio <= 1.2)
+    else:
+        print("| Spatial Tweedie, Pacific cod | skipped: ../shared is absent | | | |", flush=True)
+    runs = []
+    for size in (10**4, 10**5):
+        patchy(size).to_csv(folder / f"patchy_{size}.csv", index=False)
+        case = write_case(folder, f"spatial{size}", size, SPATIAL, "patchy")
+        runs.append(once([*CPUE, "fit", case, "--out", folder / f"spatial{size}"]))
+    small, large = runs
+    report(
+        "Spatial, 100,000 sets over 30 years on 400 vertices",
+        f"{timed(large)}, against {timed(small)} for 10,000",
+        f"{large[0] / small[0]:.1f} ×, {large[1]:.2f} GB",
+        "10 ×, 2 GB",
+        large[0] <= 10 * small[0] and large[1] < 2,
+    )
 
 
 def sweep(folder):
@@ -172,6 +201,6 @@ if __name__ == "__main__":
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     print("| Benchmark | Measured | Figure | Target | |\n|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as temporary:
-        for benchmark in (backward, forward, likelihood, million, paper, sweep):
+        for benchmark in (backward, forward, likelihood, million, paper, spatial, sweep):
             if benchmark.__name__ in sys.argv[1:] or not sys.argv[1:]:
                 benchmark(Path(temporary))
