@@ -42,13 +42,13 @@ def cells_to_hide(known: Sequence[np.ndarray], table: np.ndarray, vessels: np.nd
     nobody = rows_of.pop(-1, np.zeros(0, dtype=int))
     members = list(rows_of.values())
     # The most of any combination that lies on each vessel. A group's must sum to 1, which spares nearly all groups.
-    most = np.array([_shares(totals[own] @ basis)[0].max(initial=0) for own in (nobody, *members)])
+    most = np.array([_shares(totals[own] @ basis)[0].max(initial=0) for own in (nobody, *members)]).round(9)
     # Hiding a cell opens no new leak, so a group that is safe stays so.
     for group in _groups(most[1:], least - 1, 1 - _TINY - most[0]):
         own = totals[np.concatenate([nobody, *(members[place] for place in group)])]
-        while (leak := _leak(own @ basis, old @ basis)) is not None:
-            # Of the cells that matter most to the leak, the smallest goes.
-            weights = np.abs(basis[first:] @ leak) * shown[first:]
+        while (leaks := _leaks(own @ basis, old @ basis)).size:
+            # Of the cells that matter most to the leaks, the smallest goes.
+            weights = np.linalg.norm(basis[first:] @ leaks, axis=1).round(9) * shown[first:]
             shown[first + np.where(weights >= 0.6 * weights.max(), sizes, np.inf).argmin()] = False
             basis = suspects()
     return np.where(np.append(shown[first:], False)[table], table, -1)
@@ -70,12 +70,12 @@ def _shares(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return shares, values.T @ vectors
 
 
-def _leak(values: np.ndarray, overlap: np.ndarray) -> np.ndarray | None:
-    """A direction that lies wholly on these sets, and is not one that the known totals, with this `overlap`, make."""
+def _leaks(values: np.ndarray, overlap: np.ndarray) -> np.ndarray:
+    """The directions that lie wholly on these sets, less those that the known totals, with this `overlap`, make."""
     shares, directions = _shares(values)
     within = directions[:, shares > 1 - _TINY]
     known, parts = np.linalg.eigh((overlap @ within).T @ (overlap @ within))
-    return within @ parts[:, 0] if known.min(initial=1) < 1 - _TINY else None
+    return within @ parts[:, known < 1 - _TINY]
 
 
 def _groups(values: np.ndarray, size: int, needed: float) -> Iterator[tuple[int, ...]]:

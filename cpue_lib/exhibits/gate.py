@@ -59,7 +59,9 @@ class Gate:
         same = (own for own in self._passed if own.amounts >= amounts and np.array_equal(own.asked, asked))
         if (totals := next(same, None)) is None:
             among = np.isin(np.arange(len(asked)), places[scope.sets["cpue"] > 0]) if positives else None
-            totals = _Totals(asked, self._safe(self._thick(asked), amounts, among), amounts)
+            shown = self._thick(asked)
+            shown[places[_beside_single_sets(groups, asked[places], shown[places] < 0)]] = -1
+            totals = _Totals(asked, self._safe(shown, amounts, among), amounts)
             self._passed.append(totals)
         return (self._thick(totals.shown) != asked)[places]
 
@@ -83,6 +85,29 @@ class Gate:
             known = [own.shown[rows] for own in self._passed if own.amounts >= of_amounts]
             cells[rows] = cells_to_hide(known, cells[rows], self._vessels[rows], self._least)
         return cells
+
+
+def _beside_single_sets(groups: Groups, cells: np.ndarray, hidden: np.ndarray) -> np.ndarray:
+    """Further sets to hide where a line has several hidden cells of one set each, which its total would tell.
+
+    A row loses its smallest cell. A column goes whole, with the smallest other, so that its zeros can be hidden too.
+    """
+    sizes, more = np.bincount(cells + 1)[cells + 1], np.zeros(len(cells), dtype=bool)
+    hidden, shown = hidden & (cells >= 0), ~hidden & (cells >= 0)
+    codes = [pd.factorize(group)[0] for group in groups]
+    rows = codes[0] if len(codes) > 1 else np.zeros(len(cells), dtype=int)
+
+    def pinned(lines: np.ndarray) -> np.ndarray:
+        line, thin = np.unique(lines[hidden], return_counts=True)
+        return np.setdiff1d(line[thin > 2], lines[hidden & (sizes > 1)])
+
+    for row in pinned(rows):
+        if (own := shown & (rows == row)).any():
+            more |= cells == cells[own][sizes[own].argmin()]
+    if len(codes) > 1 and len(columns := pinned(codes[1])):
+        others = pd.Series(codes[1][shown & ~np.isin(codes[1], columns)]).value_counts()
+        more |= np.isin(codes[1], [*columns, *others.index[-1:]]) & (cells >= 0)
+    return more
 
 
 _GATES: WeakKeyDictionary[Analysis, Gate] = WeakKeyDictionary()

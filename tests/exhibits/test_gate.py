@@ -11,7 +11,7 @@ from scipy.optimize import linprog
 import cpue_lib as cpue
 from cpue_lib.exhibits import gate
 from cpue_lib.exhibits.words.notes import model_notes
-from tests.support import sample, study, warnings_of
+from tests.support import example, sample, study, warnings_of
 
 KEYS = {"template": "fishery", "vessel": "boat", "variables": {"area": {}, "bait": {}}, "always": ["area"]}
 
@@ -97,3 +97,15 @@ def test_a_column_that_looks_like_a_vessel_is_protected(column):
 
 def test_a_vessels_length_is_no_vessel():
     assert not sample(fleet(0).rename(columns={"boat": "vessel_length"}), template="fishery").settings.is_confidential
+
+
+def test_single_sets_are_not_found_by_counting_the_cells_withheld():
+    """Six years each have one set with no area, and the paper says how many sets have none."""
+    whole = example("sandbar_pelagic")
+    sets, one = whole.coverages[0].sets, next(iter(whole.analyses.values()))
+    assert (sets["area"].isna().groupby(sets["year"]).sum() == 1).sum() == 6
+    cells = cpue.tables.stations(whole.coverages[0]).data.set_index("year").drop(index="Total")
+    assert cells["Not recorded"].isna().all()
+    assert (cells.isna().sum(axis=1) >= 2).all()
+    assert cpue.tables.losses(one).data["binomial value missing"].isna().all()
+    assert cells.drop(columns="Total").sum().sum() > 0.85 * len(sets)

@@ -26,6 +26,7 @@ def stations(scope: Coverage) -> Table:
     counts.columns = counts.columns.astype(object)
     totals = counts.sum(axis=1).mask(counts.index.isin(privacy.thin_years(settings, sets)))
     counts = counts.mask(pd.crosstab(sets["year"], column, hidden, aggfunc="sum").fillna(0).to_numpy() > 0)
+    counts = _without_telling_zeros(counts)
     closing = counts.sum().astype("Int64").mask(counts.isna().any() & (counts.sum() == 0))
     if by_area:
         counts.insert(counts.shape[1], "Total", totals, allow_duplicates=True)
@@ -46,6 +47,11 @@ def stations(scope: Coverage) -> Table:
     return Table(
         slug("stations", scope.label), caption, [["Year", *counts.columns]], rows, data, "l" + "r" * len(cells)
     )
+
+
+def _without_telling_zeros(counts: pd.DataFrame) -> pd.DataFrame:
+    """In a column that is otherwise all withheld, zeros would show which years have its sets."""
+    return counts.mask(np.broadcast_to((counts.isna().any() & (counts.sum() == 0)).to_numpy(bool), counts.shape))
 
 
 def _number(sets: float) -> str:
@@ -165,9 +171,9 @@ def losses(analysis: Analysis) -> Table | None:
         for why in own:
             counts = (fate[part] == why).groupby(years).sum().astype("Int64")
             data[f"{part} {why}"] = counts.mask(counts.index.isin(years[secret & (fate[part] == why)]))
-    data = data.drop(index=thin)
+    data = _without_telling_zeros(data).drop(index=thin)
     rows = by_year(data.index, *(map(_number, values) for _, values in data.items()), hidden=thin)
-    rows.append(Row(["Total shown" if hidden.any() else "Total", *map(whole, data.sum())], "total"))
+    rows.append(Row(["Total shown" if hidden.any() else "Total", *map(_number, data.sum(min_count=1))], "total"))
     units = naming.units(settings)
     header: list[list[str | tuple[str, int]]] = [
         ["", "", *((capital(titles.get(part, "binomial submodel")), len(own)) for part, own in reasons.items())],

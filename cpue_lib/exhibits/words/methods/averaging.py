@@ -80,7 +80,8 @@ def _predicted(analysis: Analysis, opening: str) -> list[Block]:
     elif domain:
         weights = f"The {len(domain.area):,} cells were weighted {'by their areas' if domain.has_areas else 'equally'}."
         weights += (
-            f" Their total area, {amount(domain.area.sum())}, times the index gives the total." * domain.has_areas
+            f" The sum of those areas as given, {amount(domain.area.sum())}, times the index gives the total."
+            * domain.has_areas
         )
     elif settings.strata:
         weights = (
