@@ -107,22 +107,10 @@ def yearly_maps(scope: Coverage) -> list[Figure]:
         return []
     view, top = view_of(sets), scope.sets["cpue"].max()
     years = sorted(sets["year"].unique())
-    columns = min(3 if view.shape < 0.95 or len(years) < 7 else 4, len(years))
-    height = min(style.WIDTH / columns * view.shape, 4) + 0.25
-    pages = math.ceil(len(years) / (columns * max(int((style.MAX_HEIGHT - 0.6) / height), 1)))
-    per_page = columns * math.ceil(len(years) / pages / columns)
     figures = []
-    for start in range(0, len(years), per_page):
-        own = years[start : start + per_page]
-        lines = math.ceil(len(own) / columns)
-        # Laid out by hand, since the layout engine would take longer than the maps.
-        tall = lines * height + 0.6
-        figure = Canvas(figsize=(style.WIDTH, tall))
-        for place, year in enumerate(own):
-            bottom = tall - (place // columns + 1) * height
-            ax = figure.add_axes(
-                (place % columns / columns + 0.006, bottom / tall, 1 / columns - 0.012, (height - 0.22) / tall)
-            )
+    for figure, axes in style.pages_of(years, 3 if view.shape < 0.95 or len(years) < 7 else 4, view.shape, 0.6):
+        own = list(axes)
+        for year, ax in axes.items():
             view.draw(ax, ticks=False)
             _bubbles(ax, view, sets[sets["year"] == year], 110 / top, small=True)
             ax.set_title(year_name(year), pad=3, y=1)

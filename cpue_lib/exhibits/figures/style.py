@@ -1,9 +1,10 @@
 """One look for every figure, without touching the analyst's own matplotlib settings."""
 
 import io
+import math
 import textwrap
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -55,6 +56,23 @@ def styled() -> Iterator[None]:
 def canvas(height: float, rows: int = 1, columns: int = 1, **options: Any) -> tuple[Canvas, list[Axes]]:
     figure = Canvas(figsize=(WIDTH, min(height, MAX_HEIGHT)), layout="constrained")
     return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat) if rows else []
+
+
+def pages_of(names: Sequence[Any], columns: int, shape: float, foot: float) -> Iterator[tuple[Canvas, dict[Any, Axes]]]:
+    """A small map for each name, on as many pages as that takes, with `foot` inches left below for a legend."""
+    columns = min(columns, len(names))
+    height = min(WIDTH / columns * shape, 4) + 0.25
+    pages = math.ceil(len(names) / (columns * max(int((MAX_HEIGHT - foot) / height), 1)))
+    per_page = columns * math.ceil(len(names) / pages / columns)
+    for start in range(0, len(names), per_page):
+        own = names[start : start + per_page]
+        # Laid out by hand, since the layout engine would take longer than the maps.
+        tall = math.ceil(len(own) / columns) * height + foot
+        figure, axes = Canvas(figsize=(WIDTH, tall)), {}
+        for place, name in enumerate(own):
+            left, bottom = place % columns / columns + 0.006, tall - (place // columns + 1) * height
+            axes[name] = figure.add_axes((left, bottom / tall, 1 / columns - 0.012, (height - 0.22) / tall))
+        yield figure, axes
 
 
 def render(figure: Canvas, dense: bool) -> bytes:

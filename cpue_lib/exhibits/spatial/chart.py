@@ -1,6 +1,5 @@
 """Values of the domain's cells, drawn over the coast or, for a user's own x and y, on a plain grid."""
 
-import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -14,7 +13,7 @@ from cpue_lib.exhibits.figures import style
 from cpue_lib.exhibits.figures.basemap import View
 from cpue_lib.exhibits.years import year_name
 
-_PIXELS, _BAR, _TITLE = 500, 0.7, 0.22
+_PIXELS, _BAR = 500, 0.7
 
 
 class Chart:
@@ -61,21 +60,13 @@ class Chart:
 
     def pages(self, panels: Mapping[Any, np.ndarray], label: str, **colors: Any) -> Iterator[tuple[list[Any], Canvas]]:
         """Small maps on one colour scale, on as many pages as that takes, each with the names of its panels."""
-        names = list(panels)
-        columns = min(2 if self.shape < 0.5 else 3 if self.shape < 1.1 else 4, len(names))
-        height = min(style.WIDTH / columns * self.shape, 4) + _TITLE + 0.03
-        pages = math.ceil(len(names) / (columns * max(int((style.MAX_HEIGHT - _BAR) / height), 1)))
-        per_page = columns * math.ceil(len(names) / pages / columns)
-        for start in range(0, len(names), per_page):
-            own = names[start : start + per_page]
-            tall = math.ceil(len(own) / columns) * height + _BAR
-            figure = Canvas(figsize=(style.WIDTH, tall))
-            for place, name in enumerate(own):
-                left, bottom = place % columns / columns + 0.006, 1 - (place // columns + 1) * height / tall
-                ax = figure.add_axes((left, bottom, 1 / columns - 0.012, (height - _TITLE) / tall))
+        columns = 2 if self.shape < 0.5 else 3 if self.shape < 1.1 else 4
+        for figure, axes in style.pages_of(list(panels), columns, self.shape, _BAR):
+            for name, ax in axes.items():
                 self.paint(ax, panels[name], **colors)
                 self.frame(ax, ticks=False)
                 ax.set_title(name if isinstance(name, str) else year_name(name), pad=3, y=1)
+            tall = figure.get_figheight()
             bar = figure.add_axes((0.2, (_BAR - 0.22) / tall, 0.6, 0.11 / tall))
             figure.colorbar(ScalarMappable(**colors), bar, orientation="horizontal", label=label, format="{x:,.10g}")
-            yield own, figure
+            yield list(axes), figure
