@@ -57,7 +57,7 @@ def test_the_trawl_example_follows_its_stock():
     said, north = cpue.describe(analysis), 111 * (truth["latitude"].iloc[-1] - truth["latitude"].iloc[0])
     # The shelf runs to the northeast, so the way along it is longer than the way north.
     assert 0.7 * north < float(said.shift_km.removesuffix(" km")) < 1.5 * north and "north" in said.stock_shift
-    assert "In 2024 the tows fell more than usual on the poorer ground" in said.against_nominal
+    assert "In 2024 the tows fell more than usual on what was then the poorer ground" in said.against_nominal
     assert said.last_total.endswith(" kg")
     assert warnings_of(analysis.sample) == ""
 

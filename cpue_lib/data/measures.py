@@ -65,8 +65,8 @@ def measure(sieve: Sieve, every_set: Table, inputs: Inputs) -> pd.DataFrame:
     if "catch_of_all_sizes" in sets and not sieve.table.private:
         whole, unmeasured = sets[["catch_of_all_sizes", "catch_unmeasured"]].sum()
         inputs.notes.state(
-            f"Of the catch that was analyzed, {whole:,.0f} at all sizes, {catch.sum():,.0f} counted toward the size "
-            f"class.{f' No length was recorded for {unmeasured:,.0f}.' * bool(unmeasured)}"
+            f"After any exclusions, the catch of all sizes totaled {whole:,.0f}, of which {catch.sum():,.0f} counted "
+            f"toward the size class.{f' No length was recorded for {unmeasured:,.0f}.' * bool(unmeasured)}"
         )
     if spelling and len(sets):
         sets["fishing_year"] = pd.Categorical(sets["year"]).rename_categories(spelling.of)

@@ -44,12 +44,12 @@ class Contents:
         )
         further = any(Review(analysis).has_findings for analysis in analyses)
         return {
-            "verdicts": for_each(study, lambda own: [f"Of the checks in {all_checks}, {Review(own).verdict}."]),
+            "verdicts": for_each(study, lambda own: [f"Of the checks ({all_checks}), {Review(own).verdict}."]),
             "summary": summary(study),
             "effects_figure": (effects := cite(term_effects.figures(study))),
             "effects_note": Phrase(
-                f"Below, a factor’s highest level is compared with its lowest, and {limits} limits are in parentheses."
-                * bool(effects and factors)
+                f"Below, a factor’s highest level is compared with its lowest, and {limits} limits are in parentheses. "
+                "They make no allowance for that choice of levels." * bool(effects and factors)
             ),
             "levels_table": cite(tables.levels(study), True),
             "index_table": cite(tables.index(study)),

@@ -55,7 +55,8 @@ def response(part: str) -> str:
 def model_terms(settings: Settings, model: Submodel) -> str:
     fixed = [settings.label_of(term) for term in model.terms]
     random = [f"a random {settings.label_of(term)} effect" for term in model.random]
-    named = [*fixed, *random, *["spatial fields"] * bool(model.fields)]
+    fields = "spatial fields" + " (one of them of local trends)" * ("trend_sd" in model.fields)
+    named = [*fixed, *random, *[fields] * bool(model.fields)]
     return listing(named) if len(named) > 1 else "year alone"
 
 
@@ -94,8 +95,12 @@ def effort_units(settings: Settings) -> str:
 def total_units(settings: Settings) -> str:
     """Those of a density per km², if the domain's areas are known to be in km² too."""
     density = re.fullmatch(r"(.+?) ?(?:per|/) ?(?:km2|km²|square km)", settings.cpue_units or "")
-    in_km2 = re.fullmatch(r"(?i)\w*km[2²]", settings.domain.area or "") if settings.domain else settings.spatial
-    return density[1] if density and in_km2 else ""
+    return density[1] if density and in_km2(settings) else ""
+
+
+def in_km2(settings: Settings) -> bool:
+    """Whether the domain's areas are known to be in km²."""
+    return bool(re.fullmatch(r"(?i)\w*km[2²]", settings.domain.area or "") if settings.domain else settings.spatial)
 
 
 def level(settings: Settings, variable: str, value: Any) -> str:

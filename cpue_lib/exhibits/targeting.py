@@ -7,12 +7,12 @@ from cpue_lib.data.notes import count
 from cpue_lib.data.targeting import Choice
 from cpue_lib.exhibits import naming, privacy
 from cpue_lib.exhibits.blocks import Cell, Equation, Figure, Table, slug
-from cpue_lib.exhibits.checks.check import scaled_of, signed, trend_gap, trends
+from cpue_lib.exhibits.checks.check import scaled_of, signed, trends
 from cpue_lib.exhibits.figures import overlays, style
 from cpue_lib.exhibits.review.finding import Finding
 from cpue_lib.exhibits.review.lines import over_the_index
 from cpue_lib.exhibits.tables.yearly import year_rows
-from cpue_lib.exhibits.text import capital, escape, fixed, percent, whole
+from cpue_lib.exhibits.text import capital, escape, fixed, percent, spelled, whole
 from cpue_lib.exhibits.words.comparisons import untargeted
 from cpue_lib.exhibits.years import year_name
 from cpue_lib.model.index.continuity import percent_from
@@ -27,8 +27,8 @@ def method(analysis: Analysis) -> list[str | Equation]:
         return []
     unit, units = escape(naming.unit(settings)), escape(naming.units(settings))
     rare = (
-        f" Species in under {spec.min_percent:g}% of the {units}, or in all, were not used; "
-        f"that left out {count(choice.n_rare, 'species', 'species')}."
+        f" {capital(spelled(choice.n_rare))} more {'was' if choice.n_rare == 1 else 'were'} not used, having been "
+        f"caught in under {spec.min_percent:g}% of the {units} or in every one."
     )
     return [
         f"The {units} that probably fished the species’ habitat were chosen by what else they caught (Stephens and "
@@ -41,8 +41,8 @@ def method(analysis: Analysis) -> list[str | Equation]:
         f"where $o_{{jk}}$ is 1 if it caught species *k*, of {len(choice.species):,} others, and 0 if not."
         + rare * bool(choice.n_rare)
         + f" The threshold was the chance at which the number of {units} at or above it came nearest to the number "
-        f"that were positive. Those {units} were kept{', and so was every positive one' * spec.keep_positives}. The "
-        "CVs of the index take this choice as given.",
+        f"that were positive. The {units} at or above it were kept"
+        f"{', and so was every positive one' * spec.keep_positives}. The CVs of the index take this choice as given.",
     ]
 
 
@@ -75,13 +75,31 @@ def findings(analysis: Analysis) -> list[Finding]:
         text = f"The regression’s predicted number of positive {units} is given for each year."
         if len(gaps):
             year, worst = gaps.abs().idxmax(), signed(gaps[gaps.abs().idxmax()])
-            text = f"The predicted number of positive {units} was farthest out in {year_name(year)}, by {worst}."
+            text = (
+                f"The number of positive {units} that the regression predicted differed most from the observed one in "
+                f"{year_name(year)}, by {worst}."
+            )
         if len(yearly) > 1:
             shares = yearly["kept"] / yearly["all"]
             ends = (f"{shares[year]:.0%} in {year_name(year)}" for year in shares.agg(["idxmin", "idxmax"]))
             text += f" The share kept ranged from {' to '.join(ends)}."
+        text += _early_and_late(yearly)
         found.append(Finding("", text, [_predicted(analysis, yearly), _table(analysis, choice, yearly, hidden)]))
     return [*found, _without(analysis)]
+
+
+def _early_and_late(yearly: pd.DataFrame) -> str:
+    """A range hides a drift, which is what would bias the trend."""
+    size = len(yearly) // 3
+    early, late = yearly.head(size).sum(), yearly.tail(size).sum()
+    if size < 2 or not (early["positive"] and late["positive"]):
+        return ""
+    errors = [signed(100 * (own["predicted"] / own["positive"] - 1)) for own in (early, late)]
+    return (
+        f" From the first {spelled(size)} years shown to the last {spelled(size)}, the share kept went from "
+        f"{early['kept'] / early['all']:.0%} to {late['kept'] / late['all']:.0%}, and the error of the prediction from "
+        f"{errors[0]} to {errors[1]}."
+    )
 
 
 def _is_private(analysis: Analysis, choice: Choice, groups: list[pd.Series | np.ndarray]) -> np.ndarray:
@@ -154,8 +172,8 @@ def _predicted(analysis: Analysis, yearly: pd.DataFrame) -> Figure:
     ax.set(xlabel="Year", ylabel=f"Positive {units}", ylim=(0, None))
     style.year_axis(ax, yearly.index)
     caption = (
-        f"The number of positive {escape(units)} in each year{naming.in_analysis(analysis)}, and the sum of their "
-        "chances from the other species. The regression has no term for year."
+        f"The number of positive {escape(units)} in each year{naming.in_analysis(analysis)}, and the number "
+        f"predicted: the sum of the chances of all that year’s {escape(units)}. The regression has no term for year."
     )
     gap = (yearly["positive"] - yearly["predicted"]).abs()
     year = year_name(gap.idxmax())
@@ -172,7 +190,8 @@ def _table(analysis: Analysis, choice: Choice, yearly: pd.DataFrame, hidden: np.
     columns = [*(map(whole, values) for _, values in yearly.items()), map(percent, yearly["kept"] / yearly["all"])]
     rows = year_rows(yearly.index, *columns, hidden=set(sets["year"][hidden]))
     caption = (
-        f"{escape(units)} before and after the choice by other species{naming.in_analysis(analysis)}."
+        f"{escape(units)} before and after the choice by other species{naming.in_analysis(analysis)}. Predicted is "
+        "the number of positive ones that the regression expects."
         f"{privacy.remark(settings, sets, hidden, 'Years with counts', linked=True)}"
     )
     return Table(slug("kept", analysis.label), caption, header, rows, yearly.reset_index(), "lrrrrrr")
@@ -183,9 +202,10 @@ def _without(analysis: Analysis) -> Finding:
     if (other := untargeted(analysis)) is None:
         return Finding("", f"The final model could not be fitted to all the {escape(units)}, for comparison.")
     gap = percent_from(own, other).abs().mean()
+    ours, theirs = map(signed, trends(own, other))
     text = (
-        f"Fitted to all the {units}, the same terms gave an index whose trend was {trend_gap(*trends(own, other))} "
-        f"than for those kept. Once scaled, the two differed by {gap:.1f}% on average."
+        f"Fitted to all the {units}, the same terms gave an index with an unweighted trend of {theirs} a year, against "
+        f"{ours} for those kept. Once scaled, the two differed by {gap:.1f}% on average."
     )
     figure = over_the_index(analysis, {f"All {units}": other}, f"{capital(units)} kept")
     caption = (

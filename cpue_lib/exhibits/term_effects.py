@@ -1,6 +1,7 @@
 """What each variable of the final models does to the catch, in words and in one figure."""
 
 import math
+import re
 import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -30,6 +31,7 @@ _NAMED_LEVELS, _PANELS = 14, 12
 # The ends of a confidential covariate's range are single sets.
 _TRIM = 0.05
 _ENTANGLED = 0.5
+_RANGE = re.compile(r"[-−\d.,<>≤≥ to]{,24}")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +48,12 @@ class _Term:
 
     @property
     def units(self) -> str:
-        return self.analysis.settings.variables[self.name].units or "°" * (self.label in ("latitude", "longitude"))
+        settings = self.analysis.settings
+        spec = settings.variables[self.name]
+        is_position = self.label in ("latitude", "longitude") or (
+            spec.is_numeric and (spec.source or self.name) in (settings.latitude, settings.longitude)
+        )
+        return spec.units or "°" * is_position
 
     @property
     def is_factor(self) -> bool:
@@ -132,6 +139,9 @@ def _clause(term: _Term) -> str:
 
 def _quoted(term: _Term, level: object) -> str:
     name = naming.level(term.analysis.settings, term.name, level)
+    spec = term.analysis.settings.variables[term.name]
+    if (spec.breaks or spec.quantiles) and not spec.labels and spec.units and name[-1:].isdecimal():
+        name += f" {spec.units}"
     return name if name.isdecimal() or name in MONTH_NAMES else f"“{name}”"
 
 
@@ -200,7 +210,11 @@ def _draw_levels(ax: Axes, terms: list[_Term], colors: dict[str, tuple[str, str]
     ax.axvline(0, color="black", linewidth=0.6)
     lines, width = (2, 13) if len(levels) < 6 else (1, 22)
     names = [naming.level(terms[0].analysis.settings, terms[0].name, level) for level in levels * (not many)]
-    names = [textwrap.fill(name, width, max_lines=lines, placeholder="…") for name in names]
+    # A range of numbers cannot be read across two lines.
+    names = [
+        name if _RANGE.fullmatch(name) else textwrap.fill(name, width, max_lines=lines, placeholder="…")
+        for name in names
+    ]
     ax.set_yticks(range(len(names)), names, fontsize=7.5 if len(names) < 10 else 6)
     ax.set(ylim=(len(levels) - 0.5, -0.5), ylabel=f"{len(levels)} levels" * many, xlabel=_axis_label(terms))
     _multiples(ax.xaxis, *ax.get_xlim())

@@ -95,12 +95,17 @@ class Fit:
         return self._series(self.yearly)
 
     def predicted_series(self, most: int) -> pd.Series:
-        """What these fits would give under predicted margins, over at most so many rows."""
+        """What these fits would give under predicted margins, over at most so many rows.
+
+        It takes the index's own correction for bias, so that the two differ in their averaging alone.
+        """
         places = places_of(self.problem, self.models, self.species_range, most)
         sure = sure_years(self.problem, self.certain_years)
-        return self._series(
-            predicted(self.problem.years, self.models, sure, places, False, self.problem.keys.bias_correction)
-        )
+        yearly = predicted(self.problem.years, self.models, sure, places, False, self.problem.keys.bias_correction)
+        if not self.lo_df:
+            return self._series(yearly)
+        plain = least_squares(self.problem.with_keys(back_transform="half_variance"), self.models, sure)
+        return self._series(yearly) * np.nan_to_num(self.yearly.c / plain.c, nan=1)
 
     def _series(self, yearly: Yearly) -> pd.Series:
         years = self.problem.years

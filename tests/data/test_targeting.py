@@ -85,3 +85,11 @@ def test_a_species_or_year_of_few_vessels_is_withheld():
     withheld = set(range(2010, 2025)) - set(table.data["year"])
     assert 2012 in withheld
     assert len(withheld) == 2
+
+
+def test_the_share_kept_is_given_for_the_first_and_last_years():
+    fitted = analysis(WIDE, **BY_COLUMNS)
+    kept, every = (own.groupby("year").size() for own in (fitted.sets, TRIPS))
+    size = len(every) // 3
+    early, late = (kept[part].sum() / every[part].sum() for part in (every.index[:size], every.index[-size:]))
+    assert f"share kept went from {early:.0%} to {late:.0%}" in " ".join(one.text for one in targeting.findings(fitted))

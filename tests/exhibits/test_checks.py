@@ -107,3 +107,13 @@ def test_a_check_reaches_the_terminal_the_results_the_abstract_and_the_exports(t
     np.testing.assert_allclose(
         np.loadtxt(files["exports/bam.dat"].decode().splitlines()[-1:]), index["scaled_cv"], rtol=1e-6
     )
+
+
+def test_the_averaging_check_is_blind_to_the_correction_for_bias():
+    """With year alone there is nothing to average, though one catch leaves much to correct."""
+    sets = sets_with(noise=lambda rng, size: rng.normal(0, 1.5, size))
+    thin = sets.index[(sets["year"] == 2004) & (sets["catch"] > 0)]
+    sets.loc[thin[1:], "catch"] = 0
+    fitted = analysis(sets)
+    ratios = fitted.result.predicted_series(10_000) / fitted.index.set_index("year")["index"]
+    assert ratios.max() / ratios.min() == pytest.approx(1, abs=0.01)

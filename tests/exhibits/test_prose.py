@@ -77,11 +77,13 @@ def test_each_number_in_the_prose_is_that_of_the_data(seed):
 
     table = fitted.analyses["main"].index.set_index("year")
     index = table["index"]
-    caught = index[index > 0]
+    caught, recent = index[index > 0], index.tail(5)
     assert numbers("highest in #, at #", text) == [index.idxmax(), float(f"{index.max():.3g}")]
     assert ("its mean over the years with a catch" in text) == (len(caught) < len(index))
-    assert numbers("it averaged # times", text) == [round(index.tail(5).mean() / caught.mean(), 2)]
-    assert numbers("In # the index was # times", text) == [caught.index[-1], round(caught.iloc[-1] / caught.mean(), 2)]
+    assert numbers("it averaged # times", text) == [
+        round(recent.mean() / (caught if recent.all() else index).mean(), 2)
+    ]
+    assert numbers("In # it was # times", text) == [caught.index[-1], round(caught.iloc[-1] / caught.mean(), 2)]
     assert numbers("CVs ranged from # to #", text) == pytest.approx(list(table["cv"].agg(["min", "max"])), abs=0.005)
     nominal = yearly["cpue"].mean()[caught.index]
     gaps = 100 * (caught / caught.mean() / (nominal / nominal.mean()) - 1)
@@ -144,8 +146,8 @@ def test_an_effect_in_an_interaction_is_averaged_over_it():
 def test_the_cause_of_a_departure_from_the_nominal_is_named_only_where_it_is_one():
     variables = {"area": {}, "depth": {"type": "continuous"}}
     said = cpue.describe(analysis(sets_with(rich=drifting), variables=variables, always=["depth"])).against_nominal
-    assert "lower than the nominal trend, largely because the spread of sets by area" in said
-    assert "shifted over the years toward higher catch rates" in said and "depth" not in said
+    assert "lower than the nominal trend, largely because the mix of sets by area" in said
+    assert "favored higher catch rates in later years" in said and "depth" not in said
     assert "because" not in cpue.describe(analysis(sets_with(), variables=variables)).against_nominal
 
 
@@ -154,6 +156,7 @@ def test_analyses_are_said_to_agree_only_if_they_do():
         return cpue.describe(study(sets_with(), analyses={"all": {}} | analyses)).agreement
 
     assert "agree closely" in said(most={"filters": "boat > 0"})
+    assert "agree" not in said(spiked={"catch": "catch * where(year == 2005, 1.4, 1)"})
     tilted = said(tilted={"catch": "catch * exp(0.1 * (year - 2001))"})
     assert "agree" not in tilted and numbers("trend is # percentage points a year higher", tilted)[0] == pytest.approx(
         10.5, abs=0.2
@@ -181,8 +184,9 @@ def test_residuals_that_fail_the_test_and_pass_the_check_are_explained():
     [
         ("hooks_set * soak / 60", "hooks × (the hours from set time to haul time) ÷ 60"),
         ("a - (b - c) / (d * e)", "a − (b − c) ÷ (d × e)"),
-        ("(AreaSwept_km2 + `Net (m)`) ** 2", "(area swept km2 + net (m)) to the power 2"),
+        ("(AreaSwept_km2 + `Net (m)`) ** 2", "(area swept in km² + net (m)) to the power 2"),
         ("Catch (kg)", "catch (kg)"),
+        ("soak_min / depth_min", "soak in minutes ÷ depth min"),
     ],
 )
 def test_quantities_in_words(source, words):
@@ -260,7 +264,9 @@ def test_the_size_of_a_years_departure_is_what_its_sets_alone_would_do():
     said = cpue.describe(analysis(sets, variables={"area": {}}, margins="predicted")).against_nominal
     means = np.array([1 / (1 + np.exp(3)), np.e / (1 + np.exp(0.5))])
     now, usual = (means @ [1 - share, share] for share in (rich[odd].mean(), rich.mean()))
-    assert numbers("In 2004 the spread.*? raises nominal CPUE by about #%", said) == [
+    shares = [round(100 * (1 - own.mean())) for own in (rich[odd], rich)]
+    assert numbers(r"\(#% were in “Poor”, against #%", said) == shares
+    assert numbers("In 2004 the mix.*? raises nominal CPUE by about #%", said) == [
         pytest.approx(100 * (now / usual - 1), abs=1.5)
     ]
 
@@ -280,7 +286,7 @@ def test_the_last_step_is_reported_only_if_it_is_clear():
     fitted = analysis(sets)
     (before, last), cvs = fitted.index["index"].tail(2), fitted.index["cv"].tail(2)
     ends = last / before * np.exp(1.96 * np.hypot(*cvs) * np.array([0, 1, -1]))
-    said = numbers(r"It fell by #% from 2007 \(95% interval #% to #%", cpue.describe(fitted).last_change)
+    said = numbers(r"From 2007 to 2008 it fell by #% \(95% interval #% to #%", cpue.describe(fitted).last_change)
     assert said == pytest.approx(100 * (1 - ends), abs=1)
 
 
@@ -314,3 +320,36 @@ def test_variables_that_go_together_are_pointed_out():
     sets["depth"] += 150 * (sets["area"] == "West")
     share = smf.ols("depth ~ area", sets).fit().rsquared
     assert f"Area explains {share:.0%} of the variance of depth" in term_effects.in_words(analysis(sets, **keys))
+
+
+def test_a_flat_stretch_has_an_estimate_within_its_interval():
+    said = cpue.describe(analysis(shaped([0.3 * max(t - 5, 0) for t in range(10)])))
+    change, low, high = numbers(r"^showed no clear trend \(#% a year; 95% interval #% to #%\) until", said.trend)
+    assert low < change < high and low < 0 < high
+
+
+def test_a_high_year_that_missed_an_area_is_pointed_out():
+    sets = survey(years=8)
+    sets["catch"] *= sets["year"].map({2003: 5, 2006: 0.2}).fillna(1)
+    for years, expected in (([2003], "2003."), ([2003, 2004], "two years, among them 2003."), ([2004], "")):
+        fitted = analysis(sets.query(f"area != 'West' or year not in {years}"), variables={"area": {}})
+        assert cpue.describe(fitted).gaps_at_ends.removeprefix("At least one area went unsampled in ") == expected
+
+
+def test_the_methods_give_a_rule_for_odd_data_only_where_it_was_used():
+    sets = survey()
+    for odd in (False, True):
+        own = sets.assign(catch=sets["catch"] * (sets["year"] != 2003), area=sets["area"].mask(sets.index < 3))
+        fitted = study(own if odd else sets, variables={"area": {}})
+        text = " ".join(map(str, [*methods.model(fitted), *methods.selection(fitted)]))
+        assert ("given an index of zero" in text, "lacked a value" in text) == (odd, odd)
+
+
+def test_classes_carry_their_units_and_the_class_of_blanks_is_defined():
+    sets = survey(per_year=200)
+    sets["catch"] *= 1 + 4 * (sets["depth"] >= 50)
+    variables = {"depth": {"breaks": [50], "units": "m"}}
+    assert "50 m” as for" in term_effects.in_words(analysis(sets, variables=variables))
+    variables["depth"]["missing"] = "Unknown"
+    sets["depth"] = sets["depth"].mask(sets.index % 5 == 0)
+    assert "Unknown if not recorded" in methods.variables(study(sets, variables=variables))[1]

@@ -22,8 +22,8 @@ def caveat(analysis: Analysis, most: int = 99) -> str:
     """One sentence of plain text on the checks that bear on the trend or the CVs, if any needs attention."""
     briefs = [check.brief for check in checks_of(analysis).values() if check.brief]
     if len(briefs) > most:
-        names = listing(check.name for check in checks_of(analysis).values() if check.brief)
-        return f"Checks found {spelled(len(briefs))} faults that bear on the index or its CVs ({names})."
+        names = [check.name for check in checks_of(analysis).values() if check.status == "attention"]
+        return f"{spelled(len(names)).capitalize()} checks need attention: those of {listing(names)}."
     return (
         f"Checks found that {'; that '.join(briefs[:-1])}{'; and that ' * (len(briefs) > 1)}{briefs[-1]}."
         if briefs

@@ -36,6 +36,12 @@ class Check:
         """Its title within a sentence."""
         return self.title[0].lower() + self.title[1:]
 
+    @property
+    def clause(self) -> str:
+        """What it found, within a sentence."""
+        first = self.effect.partition(". ")[0].removesuffix(".")
+        return self.brief or first[:1].lower() + first[1:]
+
     def not_run(self, why: str) -> "Check":
         return replace(self, found=why)
 
@@ -70,7 +76,7 @@ def trends(index: pd.Series, other: pd.Series) -> tuple[float, float]:
 
 def trend_gap(ours: float, theirs: float) -> str:
     """How their trend compares. The paper's own trend is weighted, so plain slopes are given only as a difference."""
-    size = "under 0.1" if abs(theirs - ours) < 0.05 else f"{abs(theirs - ours):.1f}"
+    size = "less than 0.1" if abs(theirs - ours) < 0.05 else f"{abs(theirs - ours):.1f}"
     return f"{size} percentage points a year {'higher' if theirs > ours else 'lower'}"
 
 

@@ -41,11 +41,13 @@ def confounding(analysis: Analysis) -> Check:
         }
         marks = {"found": "; ", "setting": "; ", "brief": "; that ", "effect": " ", "advice": " "}
         return replace(faults[0], **{name: marks[name].join(filter(None, own)) for name, own in joined.items()})  # type: ignore[arg-type]
-    shares = {name: shares[name] for name in naming.offered(settings)}
+    shares = {name: shares[name] for name in naming.offered(settings) if name not in settings.random_intercepts}
     most = max(shares, key=shares.__getitem__, default="")
-    less = ", and less of the others" * (len(shares) > 1)
+    less = ", and less of any other fixed variable" * (len(shares) > 1)
     found = [f"year explains {percent(shares[most])} of {settings.label_of(most)}{less}"] if most else []
     found += [f"median effort varies {efforts.max() / efforts.min():.2f}-fold"] if efforts is not None else []
+    if not found and settings.random_intercepts:
+        return check.passed(f"Year explains no more than {YEAR_SHARE:.0%} of any random term")
     return check.passed(capital("; ".join(found))) if found else check.not_run("No variable but year")
 
 
@@ -61,9 +63,10 @@ def _confounded(analysis: Analysis, check: Check, name: str, share: float) -> Ch
         )
         return without.with_keys(variables={key: spec for key, spec in problem.keys.variables.items() if key != name})
 
-    effect = (
-        f"Year explains {percent(share)} of the variance of {label}, so the data can hardly tell their effects apart."
-    )
+    values = analysis.sample.variables[name]
+    many = is_factor(values) and values.nunique() > 2 and name not in analysis.settings.random_intercepts
+    what = "a contrast between the levels of " * many + label
+    effect = f"Year explains {percent(share)} of the variance of {what}, so the data can hardly tell them apart."
     if (other := refits.changed(analysis.result, other_way)) is not None:
         ours, theirs = trends(scaled_of(analysis), other)
         how = "Without it" if kept else "With it throughout the model"
@@ -117,12 +120,12 @@ def _drifting_effort(analysis: Analysis, check: Check, medians: pd.Series) -> Ch
     moved = ""
     if other is not None and len(gaps := percent_from(scaled_of(analysis), other)):
         effect += (
-            f" With log effort in both submodels, the trend would be {trend_gap(ours, theirs)}, and the index would "
-            f"change most in {year_name(gaps.abs().idxmax())}, by {signed(gaps[gaps.abs().idxmax()])}."
+            f" With log effort in both submodels, the trend would be {trend_gap(ours, theirs)}, and the scaled index "
+            f"would change most in {year_name(gaps.abs().idxmax())}, by {signed(gaps[gaps.abs().idxmax()])}."
         )
         if share_explained(analysis.sample.variables["year"], np.log(analysis.sets["effort"])) > YEAR_SHARE:
             effect += " Effort varies little within a year, so those figures are themselves uncertain."
-        moved = f" (one in both submodels could change a year’s value by up to {gaps.abs().max():.0f}%)"
+        moved = f" (adding one could change a year’s scaled value by up to {gaps.abs().max():.0f}%)"
     family = "negative_binomial" if naming.has_counts(analysis) else "tweedie"
     return check.failed(
         f"Median effort varies {ratio:.1f}-fold",

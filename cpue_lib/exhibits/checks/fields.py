@@ -5,7 +5,7 @@ import pandas as pd
 
 from cpue_lib.exhibits import naming, privacy
 from cpue_lib.exhibits.checks.check import Check, scaled_of, signed, some_years, trend_gap, trends
-from cpue_lib.exhibits.text import amount, capital, compass, percent
+from cpue_lib.exhibits.text import amount, capital, compass, listing, percent
 from cpue_lib.exhibits.years import year_name
 from cpue_lib.model.index.continuity import percent_from
 from cpue_lib.study import Analysis
@@ -60,14 +60,15 @@ def _distances(analysis: Analysis, year: int) -> np.ndarray:
     return KDTree(space.sets[(analysis.sets["year"] == year).to_numpy()]).query(space.cells)[0]
 
 
-def _side(analysis: Analysis, year: int, far: float) -> str:
-    """Where that year's gap lies, if it is well to one side of the domain."""
+def _sides(analysis: Analysis, years: list[int], far: float) -> dict[str, list[int]]:
+    """The years whose gap lies well to one side of the domain, by that side."""
     space = analysis.space
-    offsets = space.cells[_distances(analysis, year) > far] - space.cells.mean(axis=0)
-    mean = offsets.mean(axis=0)
-    if not space.projection or analysis.settings.is_confidential or np.mean(offsets @ mean > 0) < 0.9:
-        return ""
-    return f" In {year_name(year)} the gap was toward the {compass(*mean)}."
+    sides: dict[str, list[int]] = {}
+    for year in years if space.projection and not analysis.settings.is_confidential else ():
+        offsets = space.cells[_distances(analysis, year) > far] - space.cells.mean(axis=0)
+        if np.mean(offsets @ offsets.mean(axis=0) > 0) >= 0.9:
+            sides.setdefault(compass(*offsets.mean(axis=0)), []).append(year)
+    return sides
 
 
 def far_from_sets(analysis: Analysis) -> tuple[float, pd.Series]:
@@ -93,6 +94,12 @@ def domain_coverage(analysis: Analysis) -> Check:
     if not (missed := shares.index[shares > UNSAMPLED].tolist()):
         return check.passed(found)
     brief = f"in {some_years(missed)} over {UNSAMPLED:.0%} of the domain lay far from any {unit}"
+    most = f"up to {percent(shares.max())}, in {year_name(shares.idxmax())}" if missed[1:] else percent(shares.max())
+    sides = _sides(analysis, missed, far)
+    where = listing(f"toward the {side} in {some_years(years)}" for side, years in sides.items())
+    if list(sides.values()) == [missed]:
+        where = f"toward the {next(iter(sides))}{' in each of those years' * (len(missed) > 1)}"
+        brief += f", toward the {next(iter(sides))}"
     rests = "the lasting pattern, and could miss a shift of the stock"
     if any(model.fields.get("trend_sd") for model in analysis.result.models):
         rests = "each place keeping to its trend, and could miss a shift that began, stopped or turned"
@@ -102,8 +109,9 @@ def domain_coverage(analysis: Analysis) -> Check:
     return check.failed(
         found,
         f"In {some_years(missed)}, over {UNSAMPLED:.0%} of the domain lay more than {amount(far)} km from any {unit} "
-        f"of that year ({percent(shares.max())}{f' in {year_name(shares.idxmax())}' * (len(missed) > 1)})."
-        f"{_side(analysis, shares.idxmax(), far)} In such a gap the index rests on {rests}.",
+        "of that year "
+        f"({most})."
+        f"{f' The gap lay {where}.' * bool(sides)} In such a gap the index rests on {rests}.",
         key,
         advice,
         brief,

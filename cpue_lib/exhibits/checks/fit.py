@@ -26,7 +26,7 @@ def dispersion(analysis: Analysis) -> Check:
     measured = dispersions(model, by_year) if model else []
     if not (model and measured):
         return check.not_run(
-            f"The {naming.units(settings)} were fitted singly or in small groups, so it would not show a poor fit"
+            f"It cannot show a poor fit of presence in single {naming.units(settings)} or very small groups"
             if model and model.residual_df
             else "No residuals to judge"
         )
@@ -113,7 +113,7 @@ def convergence(analysis: Analysis) -> Check:
         return check.not_run("A failed fit would have stopped the analysis")
     failed = list(dict.fromkeys(term for own in tried for term in own or ()))
     if not failed:
-        return check.passed("Every fit converged")
+        return check.passed("Every candidate that was tried could be fitted")
     return check.failed(
         f"{count(len(failed), 'candidate')} failed",
         f"The model could not be fitted at {count(len(failed), 'step')} of the selection "

@@ -8,7 +8,7 @@ from cpue_lib.errors import ModelError
 from cpue_lib.exhibits import naming, privacy
 from cpue_lib.exhibits.checks.check import TREND_GAP, Check, level_ratio, scaled_of, signed, trend_gap, trends
 from cpue_lib.exhibits.checks.confounding import confounding
-from cpue_lib.exhibits.text import capital, fixed, p_phrase, percent, times
+from cpue_lib.exhibits.text import amount, capital, fixed, p_phrase, percent, times
 from cpue_lib.exhibits.years import year_name
 from cpue_lib.model.diagnostics import areas, refits
 from cpue_lib.model.index.continuity import percent_from
@@ -23,11 +23,10 @@ AREA_GAP, AREA_P = 5, 0.01
 EMPTY_CELLS = 0.1
 MOHN = 0.1
 _ROWS_COMPARED = 10_000
-_FEW_FOR_CORRECTION = 10
 
 
 def averaging(analysis: Analysis) -> Check:
-    check = Check("Averaging", f"The index and the mean prediction within {TREND_GAP:g} points and {YEAR_GAP}%")
+    check = Check("Averaging", f"Under {TREND_GAP:g} points and {YEAR_GAP}%")
     settings, result = analysis.settings, analysis.result
     if settings.is_predicted:
         return check.not_run("The index already averages predictions")
@@ -43,25 +42,24 @@ def averaging(analysis: Analysis) -> Check:
         return check.not_run("In this model it cannot change the index’s shape")
     year, (ours, theirs) = gaps.abs().idxmax(), trends(own, other)
     in_trend = len(gaps) >= LEAST_YEARS and abs(ours - theirs) >= TREND_GAP
-    found = f"The two differ by {abs(ours - theirs):.1f} points a year in trend, "
-    found += f"and in a year by up to {abs(gaps[year]):.{int(abs(gaps[year]) < 9.95)}f}%"
+    found = (
+        f"Once scaled, the model’s mean prediction differs from the index by {abs(ours - theirs):.1f} points a year in "
+        f"trend, and by up to {abs(gaps[year]):.{int(abs(gaps[year]) < 9.95)}f}% in a year"
+    )
     if not in_trend and abs(gaps[year]) < YEAR_GAP:
         return check.passed(found)
     over = naming.domain(settings)
+    effects = ", random effects included," * any(model.random for model in result.models)
     in_year = f"change the scaled index for {year_name(year)} by {signed(gaps[year])}"
     changes = [f"make the trend {trend_gap(ours, theirs)}"] * in_trend + [in_year] * bool(abs(gaps[year]) >= YEAR_GAP)
-    # The Lo correction allows for a year's own error, and the predicted mean's does not.
-    thin = result.lo_df and analysis.index.set_index("year")["n_positive"][year] < _FEW_FOR_CORRECTION
     return check.failed(
         found,
         f"The index describes a typical {naming.unit(settings)}, and that need not follow the whole stock. Averaging "
-        f"the same model’s predictions over {over} would make the trend {trend_gap(ours, theirs)}, and {in_year}."
-        + " With so few positive catches in that year, much of this may come from a simpler correction for bias."
-        * bool(thin),
+        f"the same model’s predictions{effects} over {over} would make the trend {trend_gap(ours, theirs)}, and "
+        f"{in_year}.",
         "margins: predicted",
         "Use `margins: predicted` for an index of the whole stock.",
-        f"averaging the model’s predictions over {over} would {' and '.join(changes)}"
-        + ", a year with few catches" * bool(thin and abs(gaps[year]) >= YEAR_GAP),
+        f"averaging the model’s predictions over {over} would {' and '.join(changes)}",
     )
 
 
@@ -71,7 +69,7 @@ def level(analysis: Analysis) -> Check:
         return check.not_run("The index is not meant to match nominal CPUE")
     known = analysis.index[analysis.index["index"] > 0]
     ratio, yearly = level_ratio(analysis), known["index"] / privacy.index_of(analysis)["nominal"]
-    found = f"The index averages {times(ratio)} times nominal CPUE"
+    found = f"Before scaling, the index averages {times(ratio)} times nominal CPUE"
     if 1 / LEVEL <= ratio <= LEVEL:
         return check.passed(found)
     lognormal = settings.family == "delta_lognormal" and bool(ratio > 1)
@@ -88,7 +86,7 @@ def level(analysis: Analysis) -> Check:
 
 
 def area_trends(analysis: Analysis) -> Check:
-    check = Check("Trends by area", f"Within {AREA_GAP} points a year, or p ≥ {AREA_P:g} against the yearly scatter")
+    check = Check("Trends by area", f"Within {AREA_GAP} points of each other, or p ≥ {AREA_P:g}")
     settings, result = analysis.settings, analysis.result
     name = settings.area_variable or (settings.strata.variable if settings.strata else "")
     area = analysis.sets["area"] if "area" in analysis.sets else analysis.sample.variables.get(name)
@@ -99,19 +97,25 @@ def area_trends(analysis: Analysis) -> Check:
     common = np.log1p(slope(scaled_of(analysis)) / 100)
     own = (100 * np.expm1((found.drifts["drift"] + common).clip(upper=3))).sort_values()
     gap = own.iloc[-1] - own.iloc[0]
-    said = f"estimates differ by up to {gap:.1f} points a year; {p_phrase(found.p).replace('*', '')}"
+    test = f"{p_phrase(found.p).replace('*', '')} against the yearly scatter"
     own_trends = all({f"year*{name}", f"{name}*year"} & set(terms) for terms in result.terms.values() if terms)
     if settings.spatial and settings.spatial.yearly != "none" and (gap < AREA_GAP or found.p >= AREA_P):
-        return check.passed(f"Beyond the yearly fields, {said}")
+        return check.passed(f"Beyond the yearly fields, they differ by up to {gap:.1f} points a year; {test}")
     if settings.is_predicted and own_trends:
         return check.passed("The index sums each area’s own trend")
-    if gap < AREA_GAP or found.p >= AREA_P:
-        return check.passed(capital(said))
     hidden = set(area[privacy.too_few(settings, analysis.sets, [area])])
     low, high = (f"one {settings.label_of(name)}" if level in hidden else f"“{level}”" for level in own.index[[0, -1]])
+    errors = [amount(float(f"{100 * se:.2g}")) for se in found.drifts["se"][own.index[[0, -1]]]]
+    said = (
+        f"Change a year from {signed(own.iloc[0])} in {low} (SE {errors[0]}) to {signed(own.iloc[-1])} in "
+        f"{high} (SE {errors[1]}); {test}"
+    )
+    if gap < AREA_GAP or found.p >= AREA_P:
+        return check.passed(said)
     effect = (
-        f"The average yearly change runs from {signed(own.iloc[0])} in {low} to {signed(own.iloc[-1])} in {high}. The "
-        "index does not follow each of these, so it depends on how the sampling was spread."
+        f"With the other terms allowed for, the average yearly change runs from {signed(own.iloc[0])} in {low} to "
+        f"{signed(own.iloc[-1])} in {high}. The index does not follow each of these, so it depends on how the sampling "
+        "was spread."
     )
 
     def summed(problem: Problem, kind: str) -> Problem:
@@ -126,7 +130,7 @@ def area_trends(analysis: Analysis) -> Check:
         ours, theirs = trends(scaled_of(analysis), other)
         effect += f" An index that did would have a trend {trend_gap(ours, theirs)}."
     return check.failed(
-        capital(said),
+        said,
         effect,
         f"terms: year*{name}; year_interactions: {kind}; margins: predicted",
         f"List year*{name} under `terms`, with `year_interactions: {kind}` and `margins: predicted`, and give the "

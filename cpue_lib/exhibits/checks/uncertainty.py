@@ -21,7 +21,7 @@ def shared_variance(analysis: Analysis) -> Check:
     if len(known) < 3:
         return check.not_run("Fewer than three years")
     ratio = (known["cv"] / known["scaled_cv"]).mean()
-    found = f"CVs are {ratio:.2f} times those of the scaled index"
+    found = f"CVs are {ratio:.2f} times those of the scaled index, which lack the error that years share"
     if ratio <= SHARED:
         return check.passed(found)
     whole, scaled = cv(known["cv"].mean()), cv(known["scaled_cv"].mean())
@@ -76,13 +76,16 @@ def few_positives(analysis: Analysis) -> Check:
     fitted = pd.Series((fates.iloc[:, -1] == "fitted") & (result.problem.cpue > 0)).groupby(year).sum()
     lost = (fates == "value missing").any(axis=1).groupby(year).mean()
     few, halved = fitted.index[fitted < FEW_POSITIVES].tolist(), lost.index[lost > 0.5].tolist()
-    found = f"The poorest year had {fitted.min():,} fitted positives"
+    found = f"The year with fewest positive {units} in the fit had {f'{fitted.min():,}' if fitted.min() else 'none'}"
     if not (few or halved):
         return check.passed(found)
-    faults = [f"fewer than {FEW_POSITIVES} positive {units} were fitted in {some_years(few)}"] * bool(few)
+    none = [year for year in few if year in result.species_range.empty_years]
+    some = [year for year in few if year not in none]
+    faults = [f"fewer than {FEW_POSITIVES} positive {units} were fitted in {some_years(some)}"] * bool(some)
+    faults += [f"nothing was caught in {some_years(none)}"] * bool(none)
     faults += [f"blank values cost over half the {units} in {some_years(halved)}"] * bool(halved)
     cvs = analysis.index.set_index("year")["cv"].loc[[*few, *halved]].dropna()
-    reach = f" The CVs there reach {cv(cvs.max())}, and are themselves uncertain." if len(cvs) else ""
+    reach = f" Where such years have CVs, they reach {cv(cvs.max())}, and are themselves uncertain." if len(cvs) else ""
     return check.failed(
         found + f"; up to {lost.max():.0%} lost to missing values" * bool(halved),
         f"{capital(', and '.join(faults))}.{reach}",

@@ -33,6 +33,7 @@ def lengths(scope: Coverage) -> Figure | None:
     figure, axes = style.canvas(4.6 if len(measured) else 3, 2 if len(measured) else 1)
     label = capital(f"{spec.label} ({spec.units})" if spec.units else spec.label)
     mixed = len(measured) < len(fish)
+    # An outline would hide a bar of one fish.
     if mixed:
         sns.histplot(
             x=fish["length"],
@@ -42,11 +43,20 @@ def lengths(scope: Coverage) -> Figure | None:
             alpha=1,
             hatch="////",
             edgecolor="white",
+            linewidth=0,
+            shrink=0.92,
             label="Estimated",
         )
     if len(measured):
         sns.histplot(
-            x=measured["length"], bins=edges, ax=axes[0], color=style.BLUE, alpha=1, edgecolor="white", label="Measured"
+            x=measured["length"],
+            bins=edges,
+            ax=axes[0],
+            color=style.BLUE,
+            alpha=1,
+            linewidth=0,
+            shrink=0.92,
+            label="Measured",
         )
         years = measured.groupby("year")["length"]
         style.boxes(axes[1], [values.to_numpy() for _, values in years], years.groups)

@@ -35,7 +35,7 @@ class Review:
         if flagged:
             clauses.append(f"{spelled(len(flagged))} need{'s' * (len(flagged) == 1)} attention ({listing(flagged)})")
         if skipped:
-            clauses.append(f"{spelled(len(skipped))} {'was' if len(skipped) == 1 else 'were'} not run")
+            clauses.append(f"{spelled(len(skipped))} did not apply or {'was' if len(skipped) == 1 else 'were'} not run")
         return listing(clauses)
 
     @property

@@ -56,9 +56,11 @@ def _fitted(analysis: Analysis) -> Finding:
         rows.append(Row([capital(model.family.title), *(cells.get(key, BLANK) for key in _HEADINGS if key in data)]))
     header: list[Cell] = ["Model", *(heading for key, heading in _HEADINGS.items() if key in data)]
     caption = (
-        f"The spatial fields{naming.in_analysis(analysis)}. A range is the distance at which the correlation falls "
-        "to about 0.14, and the standard deviations (SD) are on the scale of the linear predictor."
-    ) + " That of the trend is per year." * ("trend_sd" in data)
+        f"The parameters of the spatial fields{naming.in_analysis(analysis)}. Standard deviations (SD) are on the "
+        f"scale of the linear predictor{', and that of the trend is per year' * ('trend_sd' in data)}. Far from the "
+        "mesh’s edge, the correlation falls to about 0.14 over one range. Within a range of the edge, a field varies "
+        "more than its SD, and stays correlated for longer."
+    )
     table = Table(slug("fields", analysis.label), caption, [header], rows, data, "l" + "r" * (len(header) - 1))
     subject = "lasting and yearly fields" if "yearly_sd" in data else "lasting field"
     text = f"The range of the {subject} was {listing(ranges)}." if ranges else f"The {subject} came out flat."

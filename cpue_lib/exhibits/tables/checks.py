@@ -11,6 +11,14 @@ from cpue_lib.exhibits.text import capital, escape, listing
 from cpue_lib.study import Analysis
 
 _STATUS = {"pass": "Pass", "attention": "Attention", "not_run": "Not run"}
+_EXPLAINS = (
+    " What year explains is a share of a variable’s variance. For a fixed factor, it is the largest share for any "
+    "contrast between levels."
+)
+_AREAS = (
+    " An area’s trend is the unweighted trend of the index plus the drift in that area’s observed over expected CPUE. "
+    "Its standard error (SE) is that of the drift alone."
+)
 
 
 def checks(analyses: Sequence[Analysis]) -> Table:
@@ -34,8 +42,12 @@ def checks(analyses: Sequence[Analysis]) -> Table:
             rows.append(Row(cells, "marked" if result == "Attention" else "plain"))
     caption = (
         f"Checks of the final model{'s' if several else naming.in_analysis(analyses[0])}. A fault needs attention "
-        "only if it is large, and a pass means only that this fault was not found."
+        "only if it is large, so a pass does not show that there is none."
     )
+    found = " ".join(data["Found"])
+    caption += " Points are percentage points." * (" points" in found)
+    caption += _EXPLAINS * ("explains" in found)
+    caption += _AREAS * ("(SE " in found)
     caption += f" Not run: {escape('; '.join(skipped))}." * bool(skipped)
     data = data if several else data.drop(columns="Analysis")
     name = slug("checks", "" if several else analyses[0].label)

@@ -86,6 +86,8 @@ def coefficients(analysis: Analysis) -> Table:
         caption += f" The residual variance of the {listing(dispersed)} is the dispersion." * (
             not settings.by_likelihood or any(name in ("gamma", "Tweedie") for name in dispersed)
         )
+    if analysis.settings.spatial:
+        caption += " The fields can offset a coefficient, so its error may be far larger than that of the index."
     if any(None in pairs for _, _, pairs in lines):
         caption += " A blank is a term or level that the submodel does not have."
     caption += hidden_levels_remark(analysis, hidden, linked=True)

@@ -173,7 +173,10 @@ def _fit(analysis: Analysis) -> Table:
         f"the Akaike and Bayesian information criteria."
     )
     if not settings.by_likelihood and (trials or any(model.random for model in analysis.result.models)):
-        caption += " As in SAS, BIC takes the number of levels of the first random term as the sample size."
+        caption += (
+            " As in SAS, the sample size in BIC is the number of levels of the first random term or, with none, the "
+            "residual degrees of freedom. So BIC does not compare those two kinds of model."
+        )
     if trials:
         caption += (
             " Each year interaction was tried in turn, and its likelihood-ratio test as a fixed term stands "

@@ -29,6 +29,10 @@ def _selections(analysis: Analysis) -> Iterator[tuple[Submodel, Forward]]:
             yield selected.model, selected.selection
 
 
+def _cells(analysis: Analysis, model: Submodel) -> str:
+    return " cells" * (model.part == "binomial" and analysis.settings.binomial_rows == "cells")
+
+
 def _reason(candidate: Candidate) -> str:
     if candidate.barrier is None:
         return ""
@@ -50,7 +54,7 @@ def steps(analysis: Analysis) -> Table:
     header = ["Term", "DF", "Deviance", "Deviance per DF", "%DIFF", "DELTA%", "Chi-square", "Pr > ChiSq", "Outcome"]
     for model, forward in _selections(analysis):
         name, null = model.family.label, forward.null
-        rows.append(heading(f"{capital(model.family.title)} (n = {forward.n:,})", len(header)))
+        rows.append(heading(f"{capital(model.family.title)} (n = {forward.n:,}{_cells(analysis, model)})", len(header)))
         rows.append(Row(["Null model", whole(null.df), fixed(null.deviance, 2), fixed(null.per_df, 4), *[""] * 5]))
         records.append(
             {
@@ -172,6 +176,9 @@ def deviance_analysis(analysis: Analysis) -> Table:
         "The % reduction is the change over the deviance before it, and the % of total is the change over all that the "
         "final model explains."
     )
+    if any(_cells(analysis, model) for model, _ in _selections(analysis)):
+        units = escape(naming.units(settings))
+        caption += f" The binomial deviance is that of pooled cells, and its log likelihood that of single {units}."
     entered = [term for _, forward in _selections(analysis) for term in forward.entered]
     caption += " An interaction’s DF include any main effects that it brought in." * any("*" in t for t in entered)
     if any(term not in forward.entered for model, forward in _selections(analysis) for term in model.random):

@@ -9,10 +9,11 @@ import pandas as pd
 
 from cpue_lib.data.notes import count
 from cpue_lib.exhibits import naming, privacy
-from cpue_lib.exhibits.checks.check import level_ratio, trend_gap, trends
+from cpue_lib.exhibits.checks.check import level_ratio, signed, trend_gap, trends
 from cpue_lib.exhibits.text import capital, fixed, listing, span, times
 from cpue_lib.exhibits.years import year_name
 from cpue_lib.model.diagnostics.influence import PLACE, departures
+from cpue_lib.model.fitting.coding import is_factor
 from cpue_lib.model.index.continuity import on_scale_of, over_common_years
 from cpue_lib.model.index.course import LEAST_YEARS
 from cpue_lib.study import Analysis, Study
@@ -104,11 +105,14 @@ def with_nominal(analysis: Analysis) -> str:
             shares = parts / whole
             alone = shares[cause] > 0.6 and not (shares.drop(cause) >= 1 / 3).any()
             text += f", {'largely' if alone else 'partly'} because the "
-            by = "place" if cause == PLACE else settings.label_of(cause)
-            text += f"spread of {units} by {by} shifted over the years toward "
-            text += f"{'higher' if whole > 0 else 'lower'} catch rates"
+            if cause == PLACE:
+                text += f"{units} fell on relatively {'richer' if whole > 0 else 'poorer'} ground"
+            else:
+                text += f"mix of {units} by {settings.label_of(cause)} favored "
+                text += f"{'higher' if whole > 0 else 'lower'} catch rates"
+            text += " in later years than in earlier ones"
         text += "."
-    return text + _weights(analysis) + _level(analysis)
+    return text + _weights(analysis) + in_level(analysis)
 
 
 def _why(analysis: Analysis, causes: pd.Series, gap: float) -> str:
@@ -123,16 +127,29 @@ def _why(analysis: Analysis, causes: pd.Series, gap: float) -> str:
     size = float(np.expm1(causes[cause]))
     why = f"the positive catches were {'more' if size > 0 else 'less'} uneven than usual"
     if cause == PLACE:
-        why = f"the {units} fell more than usual on the {'richer' if size > 0 else 'poorer'} ground"
+        why = f"the {units} fell more than usual on what was then the {'richer' if size > 0 else 'poorer'} ground"
     elif cause:
-        why = f"the spread of {units} by {settings.label_of(cause)} favored {'high' if size > 0 else 'low'} catch rates"
+        why = f"the mix of {units} by {settings.label_of(cause)} favored {'high' if size > 0 else 'low'} catch rates"
+        why += _odd_level(analysis, cause, analysis.sets["year"] == causes.name, size)
     return (
         f" In {year} {why}; by the model, that alone {'raises' if size > 0 else 'lowers'} nominal CPUE by about "
         f"{_share(size)}."
     )
 
 
-def _level(analysis: Analysis) -> str:
+def _odd_level(analysis: Analysis, name: str, in_year: pd.Series, size: float) -> str:
+    """In brackets, the level whose share of that year's sets does most to move the mean in that direction."""
+    settings, levels = analysis.settings, analysis.sample.variables.get(name)
+    if levels is None or not is_factor(levels) or settings.is_confidential or name in settings.random_intercepts:
+        return ""
+    cpue = analysis.sets["cpue"]
+    now, usual = (own.value_counts(normalize=True) for own in (levels[in_year], levels))
+    level = ((now - usual) * (cpue.groupby(levels, observed=True).mean() - cpue.mean()) * size).idxmax()
+    named = naming.level(settings, name, level)
+    return f" ({now[level]:.0%} were in “{named}”, against {usual[level]:.0%} over all years)"
+
+
+def in_level(analysis: Analysis) -> str:
     """Scaling hides a lasting gap between the two."""
     ratio, settings = level_ratio(analysis), analysis.settings
     apart = analysis.result.species_range.outside and not settings.is_predicted
@@ -179,7 +196,8 @@ def with_all_sets(analysis: Analysis) -> str:
     text = f"These {units} were chosen by the other species that they caught"
     if (other := untargeted(analysis)) is None:
         return f"{text}."
-    return f"{text}; without that choice, the trend would be {trend_gap(*trends(_series(analysis), other))}."
+    ours, theirs = map(signed, trends(_series(analysis), other))
+    return f"{text}. An unweighted line through the index changes by {ours} a year, and without that choice {theirs}."
 
 
 def with_previous(analysis: Analysis) -> str:
@@ -218,7 +236,7 @@ def between_analyses(study: Study) -> str:
         elif pair.is_same:
             sentences.append(f"Rescaled over their common years, {both} agree to within 0.5%.")
         else:
-            close = pair.gaps.abs().mean() < _CLOSE and not pair.trend
+            close = pair.gaps.abs().mean() < _CLOSE and pair.gaps.abs().max() < _CLEAR_LEVEL and not pair.trend
             sentences.append(
                 f"Rescaled over their common years, {both} {'agree closely, differing' if close else 'differ'} "
                 f"{pair.distance}. The {second.label} index {pair.extremes}."

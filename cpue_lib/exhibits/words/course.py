@@ -3,13 +3,15 @@
 import math
 
 from cpue_lib.exhibits import privacy
-from cpue_lib.exhibits.text import amount, compass, fixed, listing, p_phrase, spelled, year_runs
+from cpue_lib.exhibits.text import amount, compass, escape, fixed, listing, p_phrase, spelled, year_runs
 from cpue_lib.exhibits.words.phrase import Phrase
 from cpue_lib.exhibits.years import year_name
 from cpue_lib.model.index.course import LEAST_YEARS, Trend, course_of, log_linear_trend, step
 from cpue_lib.study import Analysis
 
-STRETCH_NAMES = " ".join(f"{name}_{n}" for name in ("rise", "fall", "limits") for n in (1, 2, 3)) + " turn_1 turn_2"
+STRETCH_NAMES = " ".join(
+    ["turn_1 turn_2", *(f"{name}_{n}" for name in ("rise", "fall", "change", "limits") for n in (1, 2, 3))]
+)
 
 
 def trend(analysis: Analysis) -> str:
@@ -27,14 +29,16 @@ def trend(analysis: Analysis) -> str:
                 f"{words.replace(' by ', ' by an average of ')}{over} (95% interval {{{{trend_limits}}}})", **numbers
             )
         interval = "{{yearly_change}} a year; 95% interval {{trend_limits}}"
-        numbers["yearly_change"] = f"{'−' if line.percent < 0 else '+'}{_size(line.percent)}"
+        numbers["yearly_change"] = _signed(line.percent)
         return Phrase(f"showed no clear overall trend{over} ({interval})", **numbers)
     clauses, numbers = [], {f"turn_{n}": year_name(year) for n, year in enumerate(course.turns, 1)}
     for n, stretch in enumerate(course.stretches, 1):
         words, own = _change(stretch, f"rise_{n}", f"fall_{n}", f"limits_{n}")
         until = f" until about {{{{turn_{n}}}}}" * (n <= len(course.turns))
         words = words if until else words.replace(" by ", " by an average of ")
-        limits = f"{'95% interval ' * (n == 1)}{{{{limits_{n}}}}}{' a year' * (not stretch.supported)}"
+        limits = f"{'95% interval ' * (n == 1)}{{{{limits_{n}}}}}"
+        if not stretch.supported:
+            limits, own[f"change_{n}"] = f"{{{{change_{n}}}}} a year; {limits}", _signed(stretch.percent)
         clauses.append(f"{words} ({limits}){until}")
         numbers |= own
     return Phrase(f"{', then '.join(clauses[:-1])}, and then {clauses[-1]}{f', all{over}' * bool(over)}", **numbers)
@@ -46,14 +50,18 @@ def last_years(analysis: Analysis, its_mean: str) -> str:
     if len(table) <= LEAST_YEARS:
         return ""
     last = table.tail(LEAST_YEARS)
-    numbers = {"recent_years": year_runs(last.index), "recent_mean": fixed(last["scaled"].mean(), 2)}
+    mean = last["scaled"].mean()
+    if (last["index"] == 0).any():
+        # The scaled index leaves zeros out of its mean, and this average has some.
+        mean, its_mean = mean / table["scaled"].mean(), "its mean over all years, with the zeros counted in both"
+    numbers = {"recent_years": year_runs(last.index), "recent_mean": fixed(mean, 2)}
     wording = f"Over its last five years ({{{{recent_years}}}}) it averaged {{{{recent_mean}}}} times {its_mean}"
     years = last.index[last["index"] > 0]
     if line := log_linear_trend(last["index"], analysis.result.covariance.loc[years, years]):
         words, own = _change(line, "recent_rise", "recent_fall", "recent_limits")
-        unclear = ", with no clear trend within them (95% interval {{recent_limits}} a year)"
+        unclear = ", with no clear trend within them ({{recent_change}} a year; 95% interval {{recent_limits}})"
         wording += f", and {words} ({{{{recent_limits}}}})" if line.supported else unclear
-        numbers |= own
+        numbers |= own | ({} if line.supported else {"recent_change": _signed(line.percent)})
     return Phrase(f"{wording}.", **numbers)
 
 
@@ -66,8 +74,22 @@ def last_change(analysis: Analysis) -> str:
     line = step(index[years], covariance.loc[years, years])
     words, numbers = _change(line, "last_rise", "last_fall", "last_change_limits")
     words = words.removesuffix(" a year")
-    wording = f"It {words} from {{{{year_before}}}} (95% interval {{{{last_change_limits}}}})."
-    return Phrase(wording, year_before=year_name(years[0]), **numbers) if line.supported else ""
+    wording = f"From {{{{year_before}}}} to {{{{last_year}}}} it {words} (95% interval {{{{last_change_limits}}}})."
+    numbers |= {"year_before": year_name(years[0]), "last_year": year_name(years[1])}
+    return Phrase(wording, **numbers) if line.supported else ""
+
+
+def gaps_at_ends(analysis: Analysis) -> str:
+    """A sentence, if an area was missed in a year that the prose singles out."""
+    sets, settings, index = analysis.sets, analysis.settings, analysis.index.set_index("year")["index"].dropna()
+    if "area" not in sets or settings.is_confidential:
+        return ""
+    sampled, caught = sets.groupby("year")["area"].nunique(), index[index > 0]
+    missed = sampled.index[sampled < sets["area"].nunique()]
+    years = missed.intersection([caught.idxmax(), caught.idxmin(), index.index[-1]])
+    label = escape(settings.label_of(settings.area_variable or ""))
+    when = f"{spelled(len(missed))} years, among them " * (len(missed) > len(years)) + year_runs(years)
+    return Phrase(f"At least one {label} went unsampled in {when}.") if len(years) else ""
 
 
 def year_test(analysis: Analysis) -> str:
@@ -112,6 +134,10 @@ def _change(line: Trend, rise: str, fall: str, limits: str) -> tuple[str, dict[s
     verb, name = ("rose", rise) if line.percent > 0 else ("fell", fall)
     low, high = sorted((line.lower, line.upper), key=abs)
     return f"{verb} by {{{{{name}}}}} a year", {name: _size(line.percent), limits: f"{_size(low)} to {_size(high)}"}
+
+
+def _signed(percent: float) -> str:
+    return f"{'−' if percent < 0 else '+'}{_size(percent)}"
 
 
 def _size(percent: float) -> str:

@@ -27,6 +27,23 @@ _FUNCTIONS = {
     "duration": "{0} in hours",
 }  # fmt: skip
 
+# A last word is a unit only after its kind of quantity: depth_min is no time, and count_m no length.
+_UNITS = {
+    "depth|length|distance|width": {"m": "m", "km": "km", "cm": "cm", "mm": "mm", "ft": "feet", "fm": "fathoms"},
+    "time|soak|duration": {"min": "minutes", "mins": "minutes", "h": "hours", "hr": "hours", "hrs": "hours"},
+    "area|swept": {"km2": "km²", "m2": "m²"},
+    "weight|catch": {"kg": "kg", "lb": "pounds", "lbs": "pounds"},
+}
+
+
+def column_in_words(name: str) -> str:
+    """'soak_time_min' as 'soak time in minutes'."""
+    quantity, _, last = plain_name(name).rpartition(" ")
+    for kinds, units in _UNITS.items():
+        if last in units and re.search(rf"\b({kinds})$", quantity) and not re.search(r"start|end|set|haul", quantity):
+            return f"{quantity} in {units[last]}"
+    return plain_name(name)
+
 
 @dataclass
 class Wording:
@@ -84,7 +101,7 @@ class Wording:
         if known := self._known(name):
             return known[0]
         self.unlabelled[name] = None
-        return plain_name(name)
+        return column_in_words(name)
 
     def _value(self, node: ast.expr, rank: int = 0) -> str:
         match node := self._defined(node):

@@ -3,9 +3,8 @@
 import re
 from collections.abc import Iterator
 
-from cpue_lib.data.notes import plain_name
 from cpue_lib.exhibits import naming
-from cpue_lib.exhibits.words.expressions import Wording
+from cpue_lib.exhibits.words.expressions import Wording, column_in_words
 from cpue_lib.exhibits.words.methods.data import definitions, source_of
 from cpue_lib.study import Analysis, Study
 
@@ -45,4 +44,4 @@ def _lacking(analysis: Analysis) -> Iterator[tuple[str, str]]:
         if (spec.is_numeric or spec.breaks) and not (spec.units or spec.labels):
             yield f"variables.{name}.units", f"Values of {settings.label_of(name)} are printed with no units."
     for name in filter(_CODE_LIKE.search, words.unlabelled):
-        yield f"labels.{name}", f"The paper calls this column “{plain_name(name)}”."
+        yield f"labels.{name}", f"The paper calls this column “{column_in_words(name)}”."

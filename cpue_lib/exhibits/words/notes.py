@@ -32,7 +32,7 @@ def early_notes(scope: Coverage, within: sparse.Range) -> Iterator[Note]:
         lost = naming.n_units(settings, (~within.in_caught_year).sum())
         yield Note(
             f"No {naming.unit(settings)} was positive in {year_runs(within.empty_years)}. The model leaves out those "
-            f"{lost}, and the index there is 0, with no CV or limits."
+            f"{lost}, and the index there is 0, with no CV or limits. That shows only that none was caught."
         )
     if within.outside and not settings.family.startswith("delta"):
         yield Note(
@@ -177,8 +177,9 @@ def _weaknesses(analysis: Analysis) -> Iterator[Note]:
     yield from _averaging(analysis)
     if result.lo_df and result.lo_df < FEW_DF:
         cvs = "the model’s CVs" if settings.bootstrap else "the CVs"
+        why = ", by the containment rule" * bool(settings.lo_df == "containment" and result.amount.random)
         yield Note(
-            f"The bias correction has only {result.lo_df} degrees of freedom, which widens {cvs} and leaves "
+            f"The bias correction has only {result.lo_df} degrees of freedom{why}, which widens {cvs} and leaves "
             "them uncertain.",
             True,
         )

@@ -45,7 +45,7 @@ class IndexPhrases(SetPhrases):
         last_limits="last_lcl last_ucl",
         final_models="binomial_aic binomial_spread positive_aic positive_spread catch_aic catch_spread",
         trend=f"yearly_rise yearly_fall yearly_change trend_limits {course.STRETCH_NAMES}",
-        last_years="recent_years recent_mean recent_rise recent_fall recent_limits",
+        last_years="recent_years recent_mean recent_rise recent_fall recent_change recent_limits",
         last_change="last_rise last_fall year_before last_change_limits",
         stock_shift="shift_years shift_km",
         residuals="skewness kurtosis normality_p",
@@ -86,7 +86,7 @@ class IndexPhrases(SetPhrases):
         self.amount_residuals = f"{'' if isinstance(family, Lognormal) else 'quantile '}residuals of the {family.title}"
         terms = mains_of(term for model in analysis.result.models for term in model.terms)
         factors = [name for name in terms if is_factor(analysis.sample.variables[name])]
-        self.residual_factors = "year" + " and by any other factor that it holds" * (len(factors) > 1)
+        self.residual_factors = "year" + " and by any other fixed factor that it holds" * (len(factors) > 1)
         self.zero_years = year_runs(table.index[table["index"] == 0])
         zeros = {"zero_years": self.zero_years, **self.lowest.numbers}
         self.low_point = Phrase("zero in {{zero_years}}" if self.zero_years else "lowest in {{lowest_year}}", **zeros)
@@ -177,6 +177,10 @@ class IndexPhrases(SetPhrases):
     @cached_property
     def last_change(self) -> str:
         return course.last_change(self._analysis)
+
+    @cached_property
+    def gaps_at_ends(self) -> str:
+        return course.gaps_at_ends(self._analysis)
 
     @cached_property
     def year_test(self) -> str:

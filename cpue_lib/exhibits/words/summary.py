@@ -6,7 +6,7 @@ from functools import partial
 from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.checks import checks_of
 from cpue_lib.exhibits.text import capital, escape, spelled
-from cpue_lib.exhibits.words.comparisons import share_no_year
+from cpue_lib.exhibits.words.comparisons import in_level, share_no_year
 from cpue_lib.exhibits.words.methods.averaging import meaning
 from cpue_lib.exhibits.words.methods.shared import analyses_named, grouped
 from cpue_lib.exhibits.words.notes import model_notes
@@ -19,7 +19,7 @@ _Topic = Callable[[Analysis, Callable[[str], str]], str]
 def summary(study: Study) -> list[str]:
     """Markdown, whose numbers are the names of live values."""
     topics: dict[str, list[_Topic]] = {
-        "Index": [_latest], "Data": [_data, _missed], "Model": [_model], "What it measures": [_meaning],
+        "Index": [_latest], "Data": [_data, _missed], "Model": [_model], "What it measures": [_meaning, _level],
         "Checks": [_checks, _cautions],
     }  # fmt: skip
     phrases = {analysis: describe(analysis) for analysis in study.analyses.values()}
@@ -41,7 +41,7 @@ def _for_each(phrases: dict[Analysis, IndexPhrases], topic: _Topic) -> str:
     versions = grouped(printed).values()
     if len(versions) == 1:
         text = next(iter(texts.values()))
-        return "*Each analysis:* " * bool(text and len(texts) > 1 and topic in (_missed, _cautions)) + text
+        return "*Each analysis:* " * bool(text and len(texts) > 1 and topic in (_missed, _checks, _cautions)) + text
     return " ".join(
         f"*{escape(capital(analyses_named(labels)))}:* {texts[labels[0]]}" for labels in versions if printed[labels[0]]
     )
@@ -56,7 +56,8 @@ def _latest(analysis: Analysis, live: Callable[[str], str]) -> str:
     zeros = analysis.index["year"][analysis.index["index"] == 0]
     later = (zeros > analysis.index["year"][analysis.index["index"] > 0].max()).any()
     return (
-        f"In {live('last_year')}{', the last year with a catch,' * bool(later)} the index was {live('last_scaled')} "
+        f"The index {live('trend')}. "
+        f"In {live('last_year')}{', the last year with a catch,' * bool(later)} it was {live('last_scaled')} "
         f"times {live('its_mean')} ({live('last_limits')}). CVs ranged from {live('cv_range')}."
     )
 
@@ -94,13 +95,15 @@ def _meaning(analysis: Analysis, _: Callable[[str], str]) -> str:
     return f"The index is {meaning(analysis)}."
 
 
+def _level(analysis: Analysis, _: Callable[[str], str]) -> str:
+    return escape(in_level(analysis))
+
+
 def _checks(analysis: Analysis, _: Callable[[str], str]) -> str:
     run = [check for check in checks_of(analysis).values() if check.status != "not_run"]
-    flagged = [
-        check.brief or f"{check.name} ({check.found[0].lower()}{check.found[1:]})"
-        for check in run
-        if check.status == "attention"
-    ]
+    flagged = [check.clause for check in run if check.status == "attention"]
+    if len(flagged) > 2:
+        flagged = [f"({number})\xa0{clause}" for number, clause in enumerate(flagged, 1)]
     text = f"All {spelled(len(run))} checks that were run passed."
     if flagged:
         verb = "needs" if len(flagged) == 1 else "need"

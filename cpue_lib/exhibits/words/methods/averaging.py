@@ -85,10 +85,8 @@ def _predicted(analysis: Analysis, opening: str) -> list[Block]:
         )
     elif domain:
         weights = f"The {len(domain.area):,} cells were weighted {'by their areas' if domain.has_areas else 'equally'}."
-        weights += (
-            f" The sum of those areas as given, {amount(domain.area.sum())}, times the index gives the total."
-            * domain.has_areas
-        )
+        size = amount(domain.area.sum()) + (" km²" if naming.in_km2(settings) else " in the units given")
+        weights += f" The total is the index times the sum of those areas, {size}." * domain.has_areas
     elif settings.strata:
         weights = (
             f"The strata were the levels of {escape(settings.label_of(settings.strata.variable))}. Each {unit} was "
@@ -99,7 +97,8 @@ def _predicted(analysis: Analysis, opening: str) -> list[Block]:
     lognormal = isinstance(result.amount.family, Lognormal)
     mean = "the product of the two submodels’ means" if settings.is_delta else "the model’s mean"
     text = f"where $m_{{iy}}$ is {mean} for {row} *i* in year *y*, and the weights $w_i$ sum to 1. {weights}"
-    text += r" The lognormal mean is $\exp(\eta + s^2/2)$, with *η* its predictor and $s^2$ its variance." * lognormal
+    if lognormal:
+        text += r" The lognormal mean is $\exp(\eta + s^2/2)$, with *η* its predictor and $s^2$ the residual variance."
     text += f" A {row} at a level where nothing was caught counted as 0." * bool(result.species_range.outside)
     if any(model.random for model in result.models):
         text += f" Each {row} took the predicted random effects of its own levels, and zero for any not fitted."

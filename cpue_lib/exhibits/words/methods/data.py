@@ -45,7 +45,7 @@ def variables(study: Study) -> list[Block]:
     if len(lines) == 1:
         return [f"Year ({lines[0].partition(':** ')[2]}) was the only variable, and was a factor."]
     given = all(analysis.settings.terms for analysis in analyses)
-    opening = "The variables were these." if given else "These variables could enter the model."
+    opening = "The analysis used these variables." if given else "These variables could enter the model."
     factors = all(spec.type == "factor" for analysis in analyses for spec in naming.offered(analysis.settings).values())
     opening += " All were factors." if factors else " They were factors, unless marked otherwise."
     return [opening, "\n".join(lines)]
@@ -173,7 +173,8 @@ def source_of(words: Wording, name: str) -> str:
     settings = words.settings
     source, label = settings.variables[name].source or name, settings.label_of(name)
     spec = settings.variables[name]
-    if words.is_column(source) and not (source != name and spec.breaks and (spec.labels or not spec.label)):
+    is_cut = spec.breaks or spec.quantiles
+    if words.is_column(source) and not (source != name and is_cut and (spec.labels or not spec.label)):
         return ""
     own = Wording(settings.model_copy(update={"variables": {}}), words.unlabelled).of(source)
     return "" if own.removeprefix("the ") == label else own
@@ -194,8 +195,10 @@ def _values(settings: Settings, name: str, values: pd.Series) -> str:
         return f"a random intercept with {len(levels):,} levels, always in the model"
     if spec.groups:
         levels = [_group(spec, level, bool(re.match(r"month\b", spec.source or name))) for level in levels]
+    blank = spec.missing if not spec.groups and spec.missing not in (spec.labels or ()) else None
+    named = [level + " if not recorded" * (level == blank) for level in levels]
     mark = "; " if any("," in level for level in levels) else ", "
-    text = mark.join(levels) if len(levels) <= _LISTED_LEVELS else f"{len(levels):,} levels"
+    text = mark.join(named) if len(levels) <= _LISTED_LEVELS else f"{len(levels):,} levels"
     if spec.quantiles:
         cut_at = {2: "its median", 3: "its terciles", 4: "its quartiles", 5: "its quintiles"}.get(spec.quantiles)
         text += ", from lowest to highest" * (settings.is_confidential and not spec.labels)
@@ -207,7 +210,7 @@ def _values(settings: Settings, name: str, values: pd.Series) -> str:
         order = f", giving in turn {listing(spec.labels)}" * (list(spec.labels) != levels[: len(spec.labels)])
         side = "upper" if spec.closed == "left" else "lower"
         return f"{text} ({f'{source}, ' * bool(source)}cut at {cuts}{order}; a value at a cut is in the {side} class)"
-    return f"{text} ({source})" if source and not spec.groups else text
+    return f"{text} (from {source})" if source and not spec.groups else text
 
 
 def _group(spec: Variable, level: str, months: bool) -> str:

@@ -19,10 +19,7 @@ QUASI_POISSON = (
 def _overview(analysis: Analysis) -> list[Block]:
     family = naming.family(analysis.settings.family)
     if len(analysis.result.parts) == 1:
-        return [
-            f"CPUE was standardized with one {family} model of all the {escape(naming.units(analysis.settings))}, "
-            "zeros included."
-        ]
+        return [f"CPUE was standardized with one {family} model, of zero and positive catches together."]
     return [
         f"CPUE was standardized with a {family} model, which treats whether a catch occurs and how large it is "
         "as separate questions (Pennington 1983; Lo et al. 1992). The index for year *y* is",
@@ -78,7 +75,6 @@ def _lognormal(analysis: Analysis) -> list[Block]:
     model, settings = analysis.result.amount, analysis.settings
     latex, spoken, meaning = _random(analysis, model.part, "b")
     how = "restricted maximum likelihood (REML)" if model.random else "least squares"
-    how = "maximum likelihood" if settings.by_likelihood else how
     return [
         f"The lognormal submodel describes the CPUE of the positive {escape(naming.units(settings))}:",
         Equation(
@@ -87,8 +83,9 @@ def _lognormal(analysis: Analysis) -> list[Block]:
             f"The log of CPUE sub i equals x sub i transpose beta{spoken} plus epsilon sub i",
         ),
         f"Here $x_i$ holds the fixed terms of {escape(naming.unit(settings))} *i* and *β* their coefficients{meaning}. "
-        "The errors $\\varepsilon_i$ are taken to be independent and normal with a common variance. "
-        f"The submodel was fitted by {how}.",
+        "The errors $\\varepsilon_i$ are taken to be independent and normal with a common variance."
+        + f" The submodel was fitted by {how}."
+        * (not settings.by_likelihood),
     ]
 
 
@@ -136,4 +133,23 @@ def _fitting(analysis: Analysis) -> list[Block]:
     ]
 
 
-PASSAGES = (_overview, _amount, likelihood.extra_zeros, _binomial, fields.fields, _fitting, likelihood.fitting)
+def _unfitted(analysis: Analysis) -> list[Block]:
+    """The rules for sparse data that any analysis needed. The results say where."""
+    results, unit = [peer.result for peer in analysis.peers], escape(naming.unit(analysis.settings))
+    rules = {
+        f"A year with no positive {unit} was left out of the fit, and given an index of zero.": any(
+            result.species_range.empty_years for result in results
+        ),
+        f"A year in which every modeled {unit} was positive was left out of the binomial submodel.": any(
+            result.certain_years for result in results
+        ),
+        "The results name the levels that were left out because nothing was caught there.": any(
+            result.species_range.outside for result in results
+        ),
+    }
+    return [text] if (text := " ".join(rule for rule, needed in rules.items() if needed)) else []
+
+
+PASSAGES = (
+    _overview, _amount, likelihood.extra_zeros, _binomial, fields.fields, _fitting, likelihood.fitting, _unfitted,
+)  # fmt: skip

@@ -3,7 +3,7 @@
 from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.blocks import Equation
 from cpue_lib.exhibits.text import escape
-from cpue_lib.exhibits.words.methods.shared import Block
+from cpue_lib.exhibits.words.methods.shared import Block, has_blanks
 from cpue_lib.study import Analysis
 
 
@@ -75,6 +75,10 @@ def rule(analysis: Analysis, kept: str) -> str:
         f"{'Each submodel' if settings.is_delta else 'The model'} started from year and all the variables"
         f"{', with all but year in the extra zeros too' * settings.is_inflated}. At each step {step}. {kept} always "
         f"kept. Every step was fitted by maximum "
-        f"likelihood{', with the random intercepts,' * bool(settings.random_intercepts)} "
-        f"to the {escape(naming.units(settings))} that had a value for every candidate."
+        f"likelihood{', with the random intercepts' * bool(settings.random_intercepts)}.{same_sets(analysis)}"
     )
+
+
+def same_sets(analysis: Analysis) -> str:
+    units = escape(naming.units(analysis.settings))
+    return f" All steps left out any {units} that lacked a value for a candidate." * has_blanks(analysis)

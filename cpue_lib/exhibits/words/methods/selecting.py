@@ -4,8 +4,9 @@ import math
 
 from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.text import capital, escape, listing
+from cpue_lib.exhibits.words import course
 from cpue_lib.exhibits.words.methods import likelihood
-from cpue_lib.exhibits.words.methods.shared import Block, for_each
+from cpue_lib.exhibits.words.methods.shared import Block, for_each, has_blanks
 from cpue_lib.model.fitting.families import Lognormal
 from cpue_lib.model.index.course import LEAST_STEPS, LEAST_YEARS
 from cpue_lib.model.selection.forward import AIC_MARGIN, MANY_LEVELS, SETS_PER_DF, Barrier, Forward
@@ -25,7 +26,7 @@ def _rule(analysis: Analysis) -> list[Block]:
     if settings.selection == "none":
         random = any("*" in term for model in analysis.result.models for term in model.random)
         return [
-            "The terms were specified in advance, with no selection."
+            "The terms were specified, with no stepwise selection."
             + " Interactions with year were random intercepts." * random
         ]
     subject = "Each submodel was separately" if len(analysis.result.parts) > 1 else "The model was"
@@ -38,8 +39,9 @@ def _rule(analysis: Analysis) -> list[Block]:
         return [
             f"{subject} reduced by backward selection. Starting from all the variables, the one with "
             f"the largest {test} was dropped if that exceeded *α* = {settings.alpha:g}, and the "
-            f"model was refitted, until none could be dropped. {kept} always kept. Each run used all {units} that "
-            "had values for its own terms."
+            f"model was refitted, until none could be dropped. {kept} always kept."
+            + f" A run left out any {units} that lacked a value for one of its own terms."
+            * has_blanks(analysis)
         ]
     required = escape(naming.terms(settings, ["year"] * settings.year_first + always))
     start = (
@@ -54,8 +56,7 @@ def _rule(analysis: Analysis) -> list[Block]:
         f"{subject} built by forward selection. {start}At each step every remaining variable was tried. One qualified "
         f"if its likelihood-ratio test gave *p* < {settings.alpha:g} and it lowered the deviance per degree of "
         f"freedom by at least {settings.min_reduction:g}% of that of {base}; of those that qualified, the one with "
-        f"the lowest deviance per degree of freedom entered. All steps used the {units} that had a value for every "
-        "candidate."
+        f"the lowest deviance per degree of freedom entered.{likelihood.same_sets(analysis)}"
     )
     selections = [
         selected.selection for selected in analysis.result.parts.values() if isinstance(selected.selection, Forward)
@@ -117,7 +118,7 @@ def _interactions(analysis: Analysis) -> list[Block]:
         if settings.year_interactions == "fixed" and any("year" in term.split("*") for term in stepwise):
             sentences.append("Interactions with year were fixed terms, and could not enter if a cell was empty.")
         if any(map(settings.is_random, stepwise)):
-            sentences.append("Interactions with year that entered were random intercepts in the final fit.")
+            sentences.append("An interaction with year, if it entered, became a random intercept in the final fit.")
     if by_aic:
         sentences.append(
             f"After the steps, {'each of ' * (len(by_aic) > 1)}{escape(naming.terms(settings, by_aic))} was fitted as "
@@ -131,7 +132,7 @@ def _aic(analysis: Analysis) -> list[Block]:
     result, settings = analysis.result, analysis.settings
     random = ", among which the random effects do not count" * any(model.effects for model in result.models)
     full = f"AIC is −2 times the log likelihood plus twice the number of parameters{random}."
-    full += " BIC has the log of the number of observations in place of that 2." * (settings.selection != "aic")
+    full += " In BIC each parameter adds the log of the number of observations instead." * (settings.selection != "aic")
     if settings.by_likelihood:
         scale = " The lognormal likelihood is that of CPUE, not of its log."
         return [full + scale * isinstance(result.amount.family, Lognormal)]
@@ -162,9 +163,12 @@ def _trend(analysis: Analysis) -> list[Block]:
         "ends. A bend was kept only if it changed the slope at a significance of 0.05 divided by the number of years "
         "tried."
     )
+    step = " The interval of the last year’s change is 1.96 standard errors of its log ratio on each side."
+    step *= any(map(course.last_change, analysis.peers))
     return [
         f"Trends were estimated by regressing the log of the index on year{over}. The regression used generalized "
-        "least squares, with the covariances between years plus a variance for the scatter about the line."
+        "least squares, with the covariances between years plus a variance for the scatter about the line, and "
+        "Student’s *t* for its intervals."
         f"{bends * bool(longest > 2 * LEAST_STEPS)} A rise or fall is reported only if its 95% confidence interval "
-        "excludes zero. Where two series are compared, the gap between their trends is that of unweighted lines."
+        f"excludes zero.{step} Where two series are compared, the gap between their trends is that of unweighted lines."
     ]

@@ -38,6 +38,11 @@ def analyses_named(labels: Iterable[str]) -> str:
     return f"{listing(listed)} {'analysis' if len(listed) == 1 else 'analyses'}"
 
 
+def has_blanks(analysis: Analysis) -> bool:
+    """Asked of the whole paper, so that its analyses share the sentence."""
+    return any(peer.sample.variables.isna().any(axis=None) for peer in analysis.peers)
+
+
 def _outline(block: Block) -> Block:
     """What versions must share to be told side by side: the equations, and the half sentences that touch them."""
     if isinstance(block, Equation):
