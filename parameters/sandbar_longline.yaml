@@ -23,7 +23,7 @@ text:                        # your own Markdown, or the path of a .md file
   survey_design: >
     In most summers, stations were drawn at random in four areas and three depth strata between 9 and 366 m. A line of 100
     hooks soaked for about an hour at each. J hooks gave way to circle hooks between 2004 and 2009. In 2018 the annual
-    survey was cut short, and a supplemental survey of the Gulf, run with the same gear, fills the gap.
+    survey was cut short, and stations of a supplemental survey of the Gulf, run with the same gear, were added.
   discussion: >
     The simulation made the stock increase after 2014, and made the chance of a catch depend on area and depth but not
     on hook type. The true index comes with the data, for comparison with [the estimate](#table-index).

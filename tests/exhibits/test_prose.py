@@ -353,3 +353,21 @@ def test_classes_carry_their_units_and_the_class_of_blanks_is_defined():
     variables["depth"]["missing"] = "Unknown"
     sets["depth"] = sets["depth"].mask(sets.index % 5 == 0)
     assert "Unknown if not recorded" in methods.variables(study(sets, variables=variables))[1]
+
+
+def test_a_sudden_change_is_reported_and_a_steady_one_is_not():
+    said = cpue.describe(analysis(shaped([0] * 4 + [np.log(0.3)] * 6))).largest_step
+    assert numbers("a fall of #% from 2004 to 2005", said) == [pytest.approx(70, abs=5)]
+    assert not cpue.describe(analysis(shaped([-0.2 * t for t in range(10)]))).largest_step
+
+
+def test_the_methods_say_whether_the_line_bent():
+    for logs, words in (([0] * 10, "None was kept"), ([0.3 * abs(t - 5) for t in range(10)], "bend as known")):
+        assert words in " ".join(methods.selection(study(shaped(logs))))
+
+
+def test_repeated_rows_are_given_as_a_share_of_the_catch():
+    sets = survey()
+    repeats = sets.nlargest(8, "catch")
+    share = repeats["catch"].sum() / (sets["catch"].sum() + repeats["catch"].sum())
+    assert f"repeats hold {share:.0%} of the catch" in warnings_of(sample(pd.concat([sets, repeats])))

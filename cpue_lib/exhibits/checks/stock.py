@@ -8,7 +8,7 @@ from cpue_lib.errors import ModelError
 from cpue_lib.exhibits import naming, privacy
 from cpue_lib.exhibits.checks.check import TREND_GAP, Check, level_ratio, scaled_of, signed, trend_gap, trends
 from cpue_lib.exhibits.checks.confounding import confounding
-from cpue_lib.exhibits.text import amount, capital, fixed, p_phrase, percent, times
+from cpue_lib.exhibits.text import capital, fixed, p_phrase, percent, times
 from cpue_lib.exhibits.years import year_name
 from cpue_lib.model.diagnostics import areas, refits
 from cpue_lib.model.index.continuity import percent_from
@@ -105,7 +105,7 @@ def area_trends(analysis: Analysis) -> Check:
         return check.passed("The index sums each area’s own trend")
     hidden = set(area[privacy.too_few(settings, analysis.sets, [area])])
     low, high = (f"one {settings.label_of(name)}" if level in hidden else f"“{level}”" for level in own.index[[0, -1]])
-    errors = [amount(float(f"{100 * se:.2g}")) for se in found.drifts["se"][own.index[[0, -1]]]]
+    errors = [fixed(100 * se, 1) for se in found.drifts["se"][own.index[[0, -1]]]]
     said = (
         f"Change a year from {signed(own.iloc[0])} in {low} (SE {errors[0]}) to {signed(own.iloc[-1])} in "
         f"{high} (SE {errors[1]}); {test}"
@@ -148,7 +148,9 @@ def coverage(analysis: Analysis) -> Check:
     cells = sets.groupby(["year", "area"], observed=True).size().unstack()
     share, years = float(cells.isna().mean(axis=None)), int(cells.isna().any(axis=1).sum())
     found, units = (
-        f"{percent(share)} of cells were not sampled" if share else "Every cell was sampled",
+        f"{percent(share)} of the pairs of year and area were not sampled"
+        if share
+        else "Every area was sampled in every year with data",
         naming.units(analysis.settings),
     )
     if share <= EMPTY_CELLS:

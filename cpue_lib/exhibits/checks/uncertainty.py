@@ -13,6 +13,7 @@ from cpue_lib.study import Analysis
 SHARED = 1.5
 CLUSTERED = 1.25
 FEW_POSITIVES = 5
+FEW_DF = 30
 HIGH_CV = 0.5
 
 
@@ -26,12 +27,13 @@ def shared_variance(analysis: Analysis) -> Check:
         return check.passed(found)
     whole, scaled = cv(known["cv"].mean()), cv(known["scaled_cv"].mean())
     exported = analysis.settings.exports.cv == "scaled"
+    few = analysis.result.lo_df and analysis.result.lo_df < FEW_DF and not analysis.settings.bootstrap
     return check.failed(
         found,
         f"The CVs average {whole}, but much of that error is common to all years and does not bear on the shape of the "
         f"series. Those of the scaled index average {scaled}, and the trend is judged by them."
-        + " They are the ones exported for the assessment."
-        * exported,
+        + " They are the ones exported for the assessment." * exported
+        + " The few degrees of freedom of the bias correction add to the common error." * bool(few),
         "exports: {cv: scaled}",
         "" if exported else "An assessment estimates catchability, so give it those with `exports: {cv: scaled}`.",
         f"much of the error is common to all years, so that the CVs of the scaled index average only {scaled}",

@@ -58,8 +58,8 @@ def index(study: Study) -> Table:
     caption = (
         f"Index of abundance for {escape(naming.subject(study).species)}. *N* is the number of "
         f"{escape(naming.units(first))}, with the number (Pos.) and proportion (Freq.) that were positive. Nominal "
-        f"CPUE is their plain mean, and the standardized index the model’s estimate{in_units}. CV is the coefficient "
-        "of variation, and LCL and UCL are the lower and upper "
+        f"CPUE is the plain mean of all *N*, and the standardized index the model’s estimate{in_units}. CV is the "
+        "coefficient of variation, and LCL and UCL are the lower and upper "
         f"{levels.pop() + ' ' if len(levels) == 1 else ''}confidence limits. The scaled index and its limits are the "
         f"standardized ones divided by the index’s {mean}; its CV is that of the ratio, and does not enter those "
         f"limits.{absent_remark(*study.analyses.values())}"

@@ -110,6 +110,7 @@ def _type3(analysis: Analysis, runs: dict[Part, tuple[Run, ...]]) -> Table:
         f"Type 3 tests of {what}{naming.in_analysis(analysis)}. Num DF and Den DF are the numerator and denominator "
         "degrees of freedom, and *n* is the number of observations fitted."
     )
+    caption += " The AICs do not compare between runs." * any(len(own) > 1 for own in runs.values())
     if settings.by_likelihood:
         caption = f"Likelihood-ratio tests of {what}{naming.in_analysis(analysis)}; *n* is the number of observations."
     leading = ["submodel", "run", "n", "aic"]

@@ -1,6 +1,7 @@
 """What the index did over the years. A rise or fall is claimed only where its interval excludes zero."""
 
 import math
+from itertools import pairwise
 
 from cpue_lib.exhibits import privacy
 from cpue_lib.exhibits.text import amount, compass, escape, fixed, listing, p_phrase, spelled, year_runs
@@ -9,6 +10,7 @@ from cpue_lib.exhibits.years import year_name
 from cpue_lib.model.index.course import LEAST_YEARS, Trend, course_of, log_linear_trend, step
 from cpue_lib.study import Analysis
 
+_SUDDEN = 2
 STRETCH_NAMES = " ".join(
     ["turn_1 turn_2", *(f"{name}_{n}" for name in ("rise", "fall", "change", "limits") for n in (1, 2, 3))]
 )
@@ -77,6 +79,22 @@ def last_change(analysis: Analysis) -> str:
     wording = f"From {{{{year_before}}}} to {{{{last_year}}}} it {words} (95% interval {{{{last_change_limits}}}})."
     numbers |= {"year_before": year_name(years[0]), "last_year": year_name(years[1])}
     return Phrase(wording, **numbers) if line.supported else ""
+
+
+def largest_step(analysis: Analysis) -> str:
+    """A sentence on a sudden change before the last, which a trend would smooth over."""
+    index, covariance = analysis.index.set_index("year")["index"].dropna(), analysis.result.covariance
+    pairs = [list(pair) for pair in pairwise(index.index)]
+    if len(index) < LEAST_YEARS or not (index > 0).all():
+        return ""
+    years = max(pairs, key=lambda pair: abs(math.log(index[pair[1]] / index[pair[0]])))
+    line = step(index[years], covariance.loc[years, years])
+    if years == pairs[-1] or not line.supported or 1 / _SUDDEN < 1 + line.percent / 100 < _SUDDEN:
+        return ""
+    return Phrase(
+        f"Its sharpest change, as a ratio, was a {'rise' if line.percent > 0 else 'fall'} of {_size(line.percent)} "
+        f"from {' to '.join(map(year_name, years))}."
+    )
 
 
 def gaps_at_ends(analysis: Analysis) -> str:

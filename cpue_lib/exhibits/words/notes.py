@@ -8,6 +8,7 @@ from cpue_lib.data.notes import Note, count
 from cpue_lib.errors import some
 from cpue_lib.exhibits import naming, privacy
 from cpue_lib.exhibits.checks.check import TREND_GAP, scaled_of, trend_gap, trends
+from cpue_lib.exhibits.checks.uncertainty import FEW_DF
 from cpue_lib.exhibits.text import listing, percent, year_runs
 from cpue_lib.exhibits.words.fit_notes import of_the_parts
 from cpue_lib.model.fitting import sparse
@@ -15,7 +16,6 @@ from cpue_lib.model.fitting.design import mains_of
 from cpue_lib.model.index.bootstrap import FEW_CLUSTERS
 from cpue_lib.study import Analysis, Coverage
 
-FEW_DF = 30
 LARGE_LEVEL, NEARLY_ALWAYS = 30, 0.98
 LARGE_LOGIT_VARIANCE = 1.0
 

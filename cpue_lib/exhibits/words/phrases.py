@@ -34,6 +34,11 @@ from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.model.index.summaries import residual_shape
 from cpue_lib.study import Analysis, Coverage, Study
 
+_TOTAL = {
+    True: "That makes no allowance for fish that the gear missed.",
+    False: "That is CPUE times area, and is an amount of fish only if CPUE is a density.",
+}
+
 
 class IndexPhrases(SetPhrases):
     """Phrases about one analysis and its index."""
@@ -114,6 +119,7 @@ class IndexPhrases(SetPhrases):
         self.last_total = estimate(known["total"].iloc[-1]) if "total" in known else ""
         if self.last_total and (units := naming.total_units(analysis.settings)):
             self.last_total += f" {escape(units)}"
+        self.total_meaning = Phrase(_TOTAL[bool(naming.total_units(analysis.settings))] * bool(self.last_total))
         comparable = len(known) > 2 and known["nominal"].nunique() > 1 and known["index"].nunique() > 1
         self.correlation = fixed(known["index"].corr(known["nominal"]), 2) if comparable else ""
 
@@ -177,6 +183,10 @@ class IndexPhrases(SetPhrases):
     @cached_property
     def last_change(self) -> str:
         return course.last_change(self._analysis)
+
+    @cached_property
+    def largest_step(self) -> str:
+        return course.largest_step(self._analysis)
 
     @cached_property
     def gaps_at_ends(self) -> str:

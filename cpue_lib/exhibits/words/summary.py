@@ -83,16 +83,17 @@ def _model(analysis: Analysis, _: Callable[[str], str]) -> str:
     if (zero := analysis.result.amount.zero) and zero.terms:
         said.append(f"{naming.terms(settings, zero.terms)} in the extra zeros")
     flat = [
-        f" In the {model.family.title}, the variance of the {settings.label_of(term)} effect was zero."
+        f" In the {model.family.title}, the variance was zero for {naming.terms(settings, zero_terms)}."
         for model in models
-        for term in model.random
-        if model.variances[term] < 1e-6
+        if (zero_terms := [term for term in model.random if model.variances[term] < 1e-6])
     ]
     return escape(f"{capital(naming.family(settings.family))}, with {'; and '.join(said)}.{''.join(flat)}")
 
 
 def _meaning(analysis: Analysis, _: Callable[[str], str]) -> str:
-    return f"The index is {meaning(analysis)}."
+    apart = not analysis.settings.is_predicted and any(map(in_level, analysis.peers))
+    units = escape(naming.units(analysis.settings))
+    return f"The index is {meaning(analysis)}." + f" That need not be the mean over all {units}." * apart
 
 
 def _level(analysis: Analysis, _: Callable[[str], str]) -> str:
@@ -110,7 +111,8 @@ def _checks(analysis: Analysis, _: Callable[[str], str]) -> str:
         text = f"Of the {spelled(len(run))} checks that were run, {spelled(len(flagged))} {verb} attention: "
         text += f"{'; '.join(flagged)}."
     skipped = len(checks_of(analysis)) - len(run)
-    return escape(text + f" Another {spelled(skipped)} did not apply or were not run." * (skipped > len(run) / 2))
+    were = "was" if skipped == 1 else "were"
+    return escape(text + f" Another {spelled(skipped)} did not apply or {were} not run." * bool(skipped))
 
 
 def _cautions(analysis: Analysis, _: Callable[[str], str]) -> str:

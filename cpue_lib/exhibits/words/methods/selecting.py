@@ -158,10 +158,18 @@ def _trend(analysis: Analysis) -> list[Block]:
     if (longest := max((index > 0).sum() for index in peers)) < LEAST_YEARS:
         return []
     over = ", over the years in which it is above zero" * any((index == 0).any() for index in peers)
+    room = "once, at least three years of data from"
+    if longest > 3 * LEAST_STEPS:
+        room = "in up to two years, at least three years of data from each other and from"
+    bent = any("turn_1" in getattr(course.trend(peer), "numbers", ()) for peer in analysis.peers)
     bends = (
-        " The line was allowed to bend in up to two years, at least three years of data from each other and from the "
-        "ends. A bend was kept only if it changed the slope at a significance of 0.05 divided by the number of years "
-        "tried."
+        f" The line was allowed to bend {room} the ends. A bend was put where it fitted best. To be kept, it had to "
+        "change the slope at a significance of 0.05 divided by the number of years tried."
+        + (
+            " The intervals take the year of a bend as known, and so are somewhat too narrow."
+            if bent
+            else " None was kept."
+        )
     )
     step = " The interval of the last year’s change is 1.96 standard errors of its log ratio on each side."
     step *= any(map(course.last_change, analysis.peers))
