@@ -25,6 +25,7 @@ from cpue_lib.model.diagnostics.measures import share_explained
 from cpue_lib.model.fitting import sparse
 from cpue_lib.model.fitting.design import mains_of
 from cpue_lib.model.fitting.submodel import Submodel
+from cpue_lib.settings import expression
 from cpue_lib.study import Analysis, Study
 
 _NAMED_LEVELS, _PANELS = 14, 12
@@ -97,10 +98,23 @@ def in_words(analysis: Analysis) -> str:
             factor = times(math.exp(math.sqrt(model.variances[name])))
             effect = f"the random {settings.label_of(name)} effect"
             sentences.append(f"One standard deviation of {effect} multiplies {subject} by {factor}.")
-    sentences += _entangled(analysis, terms)
+    sentences += _tied(analysis, terms) + _entangled(analysis, terms)
     if any(term.withheld for term in terms):
         sentences.append("Withheld levels are not compared.")
     return escape(" ".join(sentences))
+
+
+def _tied(analysis: Analysis, terms: list[_Term]) -> list[str]:
+    """Such as depth and its square, of which neither can be held constant."""
+    made: dict[tuple[str, frozenset[str]], list[str]] = {}
+    for term in (term for term in terms if not term.is_factor):
+        source = analysis.settings.variables[term.name].source or term.name
+        columns = expression.names(source) - {source} or {source}
+        made.setdefault((term.model.part, frozenset(columns)), []).append(term.label)
+    return [
+        f"{capital(labels)} are made from the same values and change together, so no one of those effects holds alone."
+        for labels in dict.fromkeys(listing(own) for own in made.values() if len(own) > 1)
+    ]
 
 
 def _entangled(analysis: Analysis, terms: list[_Term]) -> list[str]:
@@ -187,6 +201,8 @@ def _figure(study: Study, panels: list[list[_Term]], page: int) -> Figure:
     )
     if settings.is_confidential and not all(term.is_factor for term in terms):
         caption += f" The outer {_TRIM:.0%} of a covariate’s values at each end are not drawn."
+    if tied := dict.fromkeys(text for own in study.analyses.values() for text in _tied(own, list(_terms(own)))):
+        caption += f" {escape(' '.join(tied))}"
     caption += " Levels that rest on too few vessels are withheld." * any(term.withheld for term in terms)
     widest = max(terms, key=lambda term: np.ptp(term.effect.table["effect"]))
     alt = f"The widest range is that of {widest.label}, in its effect on {naming.response(widest.model.part)}."

@@ -146,7 +146,9 @@ def test_an_effect_in_an_interaction_is_averaged_over_it():
 def test_the_cause_of_a_departure_from_the_nominal_is_named_only_where_it_is_one():
     variables = {"area": {}, "depth": {"type": "continuous"}}
     said = cpue.describe(analysis(sets_with(rich=drifting), variables=variables, always=["depth"])).against_nominal
-    assert "lower than the nominal trend, largely because the mix of sets by area" in said
+    ours, theirs = numbers("is #% a year, against #% for nominal CPUE, largely because the mix of sets by area", said)
+    first, last = (1 - rich + rich * np.e for rich in (0.1, 0.9))
+    assert abs(ours) < 2 and theirs == pytest.approx(100 * ((last / first) ** (1 / 9) - 1), abs=2)
     assert "favored higher catch rates in later years" in said and "depth" not in said
     assert "because" not in cpue.describe(analysis(sets_with(), variables=variables)).against_nominal
 
@@ -186,6 +188,7 @@ def test_residuals_that_fail_the_test_and_pass_the_check_are_explained():
         ("a - (b - c) / (d * e)", "a − (b − c) ÷ (d × e)"),
         ("(AreaSwept_km2 + `Net (m)`) ** 2", "(area swept in km² + net (m)) to the power 2"),
         ("Catch (kg)", "catch (kg)"),
+        ("log(depth) - 5", "(the natural log of depth) − 5"),
         ("soak_min / depth_min", "soak in minutes ÷ depth min"),
     ],
 )
@@ -371,3 +374,11 @@ def test_repeated_rows_are_given_as_a_share_of_the_catch():
     repeats = sets.nlargest(8, "catch")
     share = repeats["catch"].sum() / (sets["catch"].sum() + repeats["catch"].sum())
     assert f"repeats hold {share:.0%} of the catch" in warnings_of(sample(pd.concat([sets, repeats])))
+
+
+def test_a_variable_and_its_square_are_not_given_separate_effects_without_a_word():
+    variables = {"depth": {"type": "continuous"}, "hooks": {"type": "continuous"}}
+    keys = {"selection": "none", "variables": variables}
+    assert "change together" not in term_effects.in_words(analysis(survey(), **keys, terms=list(variables)))
+    variables["square"] = {"from": "(depth - 80) ** 2", "type": "continuous"}
+    assert "Depth and square are made from" in term_effects.in_words(analysis(survey(), **keys, terms=list(variables)))

@@ -207,5 +207,5 @@ def test_the_abstract_and_the_results_give_one_figure_for_the_choice_of_trips():
         cpue.read_settings(PARAMETERS / "grouper_logbook.yaml"), {"data/grouper_logbook_trips.csv": trips}
     )
     fitted = cpue.fit(dataset).analyses["main"]
-    kept, every = re.findall(r"\S+%", cpue.describe(fitted).chosen_sets)
+    every, kept = re.findall(r"\S+%", cpue.describe(fitted).chosen_sets)
     assert f"{every} a year, against {kept} for those kept" in targeting.findings(fitted)[-1].text

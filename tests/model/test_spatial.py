@@ -208,3 +208,12 @@ def test_a_bad_mesh_is_named(tmp_path, mesh, message):
 def test_bad_settings_are_named(keys, message):
     with pytest.raises(CpueError, match=message):
         spatial(tows(), **keys)
+
+
+def test_the_variation_that_fields_absorb_is_not_called_a_fault():
+    sets = tows(per_year=60)
+    mean = np.exp(1 + 2 * np.sin(sets["x"] / 12 + 2 * sets["year"]) * np.sin(sets["y"] / 12))
+    rng = np.random.default_rng(0)
+    right = checks_of(spatial(sets.assign(catch=rng.poisson(mean)), family="poisson"))["dispersion"]
+    assert right.status == "pass" and float(right.found.split()[4].rstrip(",")) < 0.67
+    assert checks_of(spatial(tows().eval("catch = 5 * catch"), family="poisson"))["dispersion"].status == "attention"

@@ -30,19 +30,25 @@ def dispersion(analysis: Analysis) -> Check:
             if model and model.residual_df
             else "No residuals to judge"
         )
+    # Fitted fields and random effects absorb variation, so about them even a right model has a low ratio.
+    if absorbed := "fields" if model.fields else "random effects" * any(model.variances[t] for t in model.random):
+        low, check = 0, Check(check.title, f"Up to {high:g}, or within its error of that")
     worst = max(measured, key=lambda own: max(own.lower / high, low / max(own.upper, 1e-12)))
     when = f" in {year_name(worst.year)}" if by_year and worst.year is not None else ""
     found = f"A Pearson ratio of {fixed(worst.ratio, 2)}{when}"
+    found += f", about the fitted {absorbed}, which lower it" * bool(absorbed)
     if worst.lower <= high and worst.upper >= low:
         return check.passed(found)
     allowed = model.family.dispersion is None
     effect = (
         f"The data of the {model.family.title} vary {fixed(worst.ratio, 2)} times as much as its distribution implies"
     )
-    effect += f"{when}."
+    effect += f"{when}{f', even about the fitted {absorbed}' * bool(absorbed)}{'' if allowed else '.'}"
     effect += (
-        " The CVs allow for that on average, but not for any dependence on the size of the catch."
+        ", and the CVs allow for that on average. They do not allow for any dependence on the size of the catch."
         if allowed
+        else " Its standard errors do not allow for that."
+        if absorbed
         else f" Its standard errors do not allow for that, and would be {np.sqrt(worst.ratio):.1f} times as large."
     )
     setting = "family: negative_binomial" if isinstance(model.family, Poisson) else "compare_families: all"
@@ -87,7 +93,9 @@ def separation(analysis: Analysis) -> Check:
     check, model = Check("Separation", "Both outcomes at each level, years aside"), analysis.result.binomial
     levels = [own for own in sparse.level_counts(model.sets, model.terms) if own.variable != "year"] if model else []
     if not levels:
-        return check.not_run("Year is the only binomial factor" if model else "There is no binomial submodel")
+        return check.not_run(
+            "Year is the only binomial factor" if model else "It is judged only in a binomial submodel of presence"
+        )
     pure = [level for level in levels if level.n_positive in (0, level.n)]
     found = (
         f"{count(len(pure), 'level')} with only zeros or only positives"

@@ -51,12 +51,13 @@ def averaging(analysis: Analysis) -> Check:
     over = naming.domain(settings)
     effects = ", random effects included," * any(model.random for model in result.models)
     in_year = f"change the scaled index for {year_name(year)} by {signed(gaps[year])}"
-    changes = [f"make the trend {trend_gap(ours, theirs)}"] * in_trend + [in_year] * bool(abs(gaps[year]) >= YEAR_GAP)
+    changes = [f"make the unweighted trend {trend_gap(ours, theirs)}"] * in_trend
+    changes += [in_year] * bool(abs(gaps[year]) >= YEAR_GAP)
     return check.failed(
         found,
         f"The index describes a typical {naming.unit(settings)}, and that need not follow the whole stock. Averaging "
-        f"the same model’s predictions{effects} over {over} would make the trend {trend_gap(ours, theirs)}, and "
-        f"{in_year}.",
+        f"the same model’s predictions{effects} over {over} would move the unweighted trend from {signed(ours)} to "
+        f"{signed(theirs)} a year, and {in_year}.",
         "margins: predicted",
         "Use `margins: predicted` for an index of the whole stock.",
         f"averaging the model’s predictions over {over} would {' and '.join(changes)}",

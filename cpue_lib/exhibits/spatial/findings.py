@@ -23,6 +23,7 @@ from cpue_lib.exhibits.years import year_name
 from cpue_lib.model.index.continuity import on_scale_of, percent_from
 from cpue_lib.study import Analysis
 
+_ENDS = ["idxmin", "idxmax"]
 _HEADINGS = {
     "range": "Range (km)",
     "sd": "SD, lasting",
@@ -57,9 +58,9 @@ def _fitted(analysis: Analysis) -> Finding:
     header: list[Cell] = ["Model", *(heading for key, heading in _HEADINGS.items() if key in data)]
     caption = (
         f"The parameters of the spatial fields{naming.in_analysis(analysis)}. Standard deviations (SD) are on the "
-        f"scale of the linear predictor{', and that of the trend is per year' * ('trend_sd' in data)}. Far from the "
-        "mesh’s edge, the correlation falls to about 0.14 over one range. Within a range of the edge, a field varies "
-        "more than its SD, and stays correlated for longer."
+        f"scale of the linear predictor{', and that of the trend is per year' * ('trend_sd' in data)}. They describe "
+        "the Matérn fields that the mesh approximates, whose correlation falls to about 0.14 over one range. The "
+        "fields on the mesh can depart far from that near its edge, or where it is coarse beside the range."
     )
     table = Table(slug("fields", analysis.label), caption, [header], rows, data, "l" + "r" * (len(header) - 1))
     subject = "lasting and yearly fields" if "yearly_sd" in data else "lasting field"
@@ -135,9 +136,11 @@ def _shifts(analysis: Analysis) -> list[Finding]:
         for year, x, y in data.iloc[[0, -1][: len(data)]][["x", "y"]].itertuples()
     ]
     shares = listing(f"{amount(float(f'{end:.2g}'))}%" for end in data["share"].iloc[[0, -1][: len(data)]])
+    ends = (f"{amount(float(f'{data.share[year]:.2g}'))}% in {year_name(year)}" for year in data["share"].agg(_ENDS))
+    extremes = f", and ranged from {' to '.join(ends)}" * bool(len(data) > 2 and np.ptp(data["share"]) >= 1)
     text = (
         f"The center of gravity was at {', and at '.join(centers)}. The effective area was {shares} of the domain"
-        f"{' in those years' * (len(data) > 1)}. {shift(analysis)}"
+        f"{' in those years' * (len(data) > 1)}{extremes}. {shift(analysis)}"
     ).strip()
     with style.styled():
         canvas, axes = style.canvas(5, 3, sharex=True)

@@ -98,7 +98,8 @@ def with_nominal(analysis: Analysis) -> str:
     if abs(pair.gaps[pair.year]) >= _CLOSE:
         text += _why(analysis, causes.loc[pair.year], gaps[pair.year])
     if pair.trend:
-        text += f" The trend of the index is {pair.trend} than the nominal trend"
+        ours, theirs = map(signed, trends(pair.ours, pair.theirs))
+        text += f" The unweighted trend of the index is {ours} a year, against {theirs} for nominal CPUE"
         centred = gaps.index.to_numpy() - np.mean(gaps.index)
         parts, whole = causes.T @ centred, gaps @ centred
         if cause := _main(parts, whole):
@@ -197,7 +198,7 @@ def with_all_sets(analysis: Analysis) -> str:
     if (other := untargeted(analysis)) is None:
         return f"{text}."
     ours, theirs = map(signed, trends(_series(analysis), other))
-    return f"{text}. An unweighted line through the index changes by {ours} a year, and without that choice {theirs}."
+    return f"{text}. That choice moved the slope of an unweighted trend line from {theirs} to {ours} a year."
 
 
 def with_previous(analysis: Analysis) -> str:

@@ -127,7 +127,7 @@ class Wording:
                 return f"({text})" if rank > (own if type(node.op) in _SIGNS else 0) else text
             case ast.Call(func=ast.Name(id=name)) if name != "missing":
                 text = self._call(name, node.args)
-                return f"({text})" if rank and (name in ("where", "coalesce", "min", "max") or rank > 2) else text
+                return f"({text})" if rank and ("{" in _FUNCTIONS[name] or rank > 2) else text
         return f"(1 if {self._condition(node, 'was ')}, and otherwise 0)"
 
     def _call(self, name: str, arguments: list[ast.expr]) -> str:

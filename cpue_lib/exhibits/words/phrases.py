@@ -228,7 +228,7 @@ class IndexPhrases(SetPhrases):
         drawn *= self._analysis.result.amount.part == "catch"
         return Phrase(
             "had a skewness of {{skewness}} and an excess kurtosis of {{kurtosis}}, and a "
-            f"{shape.test} test {verdict} ({{{{normality_p}}}}){why * slight}{drawn}",
+            f"{shape.test} test {verdict} ({{{{normality_p}}}}){drawn}{why * slight}",
             skewness=fixed(shape.skewness, 2),
             kurtosis=fixed(shape.excess_kurtosis, 2),
             normality_p=p_phrase(shape.p),

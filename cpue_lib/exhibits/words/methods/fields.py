@@ -42,9 +42,9 @@ def fields(analysis: Analysis) -> list[Block]:
             r"Q = \frac{\kappa^2 C + 2G + G C^{-1} G / \kappa^2}{4 \pi \sigma^2}",
             "Q equals kappa squared C, plus 2 G, plus G C inverse G over kappa squared, all over 4 pi sigma squared",
         ),
-        "where *C* and *G* are the mesh’s mass and stiffness matrices. More than a range from the mesh’s edge, this "
-        "approximates a Matérn field with the standard deviation *σ* and the range $\\sqrt{8} / \\kappa$ (Lindgren et "
-        "al. 2011). "
+        "where *C* and *G* are the mesh’s mass and stiffness matrices. This approximates a Matérn field with the "
+        "standard deviation *σ* and the range $\\sqrt{8} / \\kappa$ (Lindgren et al. 2011), but closely only where the "
+        "mesh is fine beside that range and its edge is far. "
         + f"The lasting and the yearly fields shared one range{', and the trend field had its own' * trend}. "
         * yearly
         + f"{place}. The mesh {'was supplied, and ' * bool(spec.mesh)}had {len(space.mesh.vertices):,} vertices, about "
