@@ -27,7 +27,7 @@ def field_range(analysis: Analysis) -> Check:
     low, shortest = min((value, where) for where, value in every.items())
     high, longest = max(((value, where) for where, value in ranges.items()), default=(0, ""))
     found, spacing = "", space.spacing
-    for label, own in (("", ranges), ("trend, which may be longer, ", trend_ranges)):
+    for label, own in (("", ranges), ("trend field (no upper limit), ", trend_ranges)):
         found += f"{label}{' and '.join(dict.fromkeys(map(amount, sorted(own.values()))))} km; " * bool(own)
     found = capital(f"{found}spacing {amount(spacing)} km")
     if low < spacing:

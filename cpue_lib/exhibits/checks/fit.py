@@ -94,7 +94,7 @@ def separation(analysis: Analysis) -> Check:
     levels = [own for own in sparse.level_counts(model.sets, model.terms) if own.variable != "year"] if model else []
     if not levels:
         return check.not_run(
-            "Year is the only binomial factor" if model else "It is judged only in a binomial submodel of presence"
+            "Year is the only fixed binomial factor" if model else "It is judged only in a binomial submodel"
         )
     pure = [level for level in levels if level.n_positive in (0, level.n)]
     found = (

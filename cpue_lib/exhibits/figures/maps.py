@@ -126,7 +126,7 @@ def station_map(scope: Coverage) -> Figure | None:
     units = naming.units(settings)
     caption = (
         f"Positions of the {escape(units)}, {span(sets['year'])}{naming.in_analysis(scope)}. A circle’s area is "
-        f"proportional to the CPUE of {escape(naming.stock(settings))}; a cross marks no catch."
+        f"proportional to the CPUE of {escape(naming.stock(settings))}, down to a dot; a cross marks no catch."
         + " Each lettered site is enlarged in an inset; the insets share the scale at the lower right." * bool(apart)
         + _unplaced(scope, sets)
     )
@@ -159,7 +159,7 @@ def yearly_maps(scope: Coverage) -> list[Figure]:
             f"{escape(capital(naming.units(settings)))} and CPUE of {escape(naming.stock(settings))} by year, "
             f"{span(own)}"
             f"{naming.in_analysis(scope)}. Every panel has the same extent and scale. A circle’s area is proportional "
-            "to CPUE; a cross marks no catch."
+            "to CPUE, down to a dot; a cross marks no catch."
         )
         alt = (
             f"On these maps the share of positions with a catch is lowest in {year_name(shares.idxmin())}, at "

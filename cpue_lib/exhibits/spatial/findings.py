@@ -137,7 +137,8 @@ def _shifts(analysis: Analysis) -> list[Finding]:
     ]
     shares = listing(f"{amount(float(f'{end:.2g}'))}%" for end in data["share"].iloc[[0, -1][: len(data)]])
     ends = (f"{amount(float(f'{data.share[year]:.2g}'))}% in {year_name(year)}" for year in data["share"].agg(_ENDS))
-    extremes = f", and ranged from {' to '.join(ends)}" * bool(len(data) > 2 and np.ptp(data["share"]) >= 1)
+    between = not data["share"].agg(_ENDS).isin(data.index[[0, -1]]).all() and np.ptp(data["share"]) >= 1
+    extremes = f", and ranged from {' to '.join(ends)}" * bool(between)
     text = (
         f"The center of gravity was at {', and at '.join(centers)}. The effective area was {shares} of the domain"
         f"{' in those years' * (len(data) > 1)}{extremes}. {shift(analysis)}"

@@ -38,7 +38,7 @@ def steps(analysis: Analysis) -> Table:
                 add("Not taken", trial, own.path[-1], False, part)
     caption = (
         f"The steps of the selection{naming.in_analysis(analysis)}. Each drops one more term, and the final model is "
-        "in bold. Below it is what the loss of each remaining term would do. The test is the likelihood ratio "
+        "in bold. Below it is the loss of each term that could still be dropped. The test is the likelihood ratio "
         "against the model with that term."
     )
     header = [["Step", "Model", "Parameters", "Log likelihood", name, f"Change in {name}", "Pr > ChiSq"]]

@@ -121,10 +121,11 @@ def _why(analysis: Analysis, causes: pd.Series, gap: float) -> str:
     settings, year, cause = analysis.settings, year_name(causes.name), _main(causes, gap)
     units, cpue = naming.units(settings), analysis.sets["cpue"][analysis.sets["year"] == causes.name]
     share = cpue.max() / cpue.sum()
-    if not (cause or settings.is_confidential) and len(cpue) >= _MANY_SETS and gap > 0 and share >= _ONE_CATCH:
-        return f" In {year} one {naming.unit(settings)} made up {_share(share)} of nominal CPUE."
-    if cause is None:
-        return ""
+    huge = ""
+    if not settings.is_confidential and len(cpue) >= _MANY_SETS and gap > 0 and share >= _ONE_CATCH:
+        huge = f" In {year} one {naming.unit(settings)} made up {_share(share)} of nominal CPUE."
+    if cause is None or (huge and not cause):
+        return huge
     size = float(np.expm1(causes[cause]))
     why = f"the positive catches were {'more' if size > 0 else 'less'} uneven than usual"
     if cause == PLACE:
@@ -133,8 +134,8 @@ def _why(analysis: Analysis, causes: pd.Series, gap: float) -> str:
         why = f"the mix of {units} by {settings.label_of(cause)} favored {'high' if size > 0 else 'low'} catch rates"
         why += _odd_level(analysis, cause, analysis.sets["year"] == causes.name, size)
     return (
-        f" In {year} {why}; by the model, that alone {'raises' if size > 0 else 'lowers'} nominal CPUE by about "
-        f"{_share(size)}."
+        f"{huge} {'In the same year' if huge else f'In {year}'} {why}; by the model, that alone "
+        f"{'raises' if size > 0 else 'lowers'} nominal CPUE by about {_share(size)}."
     )
 
 
@@ -198,7 +199,7 @@ def with_all_sets(analysis: Analysis) -> str:
     if (other := untargeted(analysis)) is None:
         return f"{text}."
     ours, theirs = map(signed, trends(_series(analysis), other))
-    return f"{text}. That choice moved the slope of an unweighted trend line from {theirs} to {ours} a year."
+    return f"{text}. That choice moved the index’s overall trend, unweighted, from {theirs} to {ours} a year."
 
 
 def with_previous(analysis: Analysis) -> str:

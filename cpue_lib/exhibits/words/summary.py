@@ -55,10 +55,11 @@ def _live(said: IndexPhrases, label: str, name: str) -> str:
 def _latest(analysis: Analysis, live: Callable[[str], str]) -> str:
     zeros = analysis.index["year"][analysis.index["index"] == 0]
     later = (zeros > analysis.index["year"][analysis.index["index"] > 0].max()).any()
+    step = f"{live('last_change')} ".lstrip()
     return (
         f"The index {live('trend')}. "
         f"In {live('last_year')}{', the last year with a catch,' * bool(later)} it was {live('last_scaled')} "
-        f"times {live('its_mean')} ({live('last_limits')}). CVs ranged from {live('cv_range')}."
+        f"times {live('its_mean')} ({live('last_limits')}). {step}CVs ranged from {live('cv_range')}."
     )
 
 
