@@ -243,7 +243,7 @@ def _draw_curves(ax: Axes, terms: list[_Term], colors: dict[str, tuple[str, str]
         ax.plot(middle, color=color)
     ax.axhline(0, color="black", linewidth=0.6)
     ax.set_ylabel(_axis_label(terms))
-    ax.locator_params(axis="x", nbins=4)
+    ax.locator_params(axis="x", nbins=4 if len(ax.figure.axes) > 1 else 8)
     _multiples(ax.yaxis, *ax.get_ylim(), most=6)
 
 

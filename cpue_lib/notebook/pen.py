@@ -74,8 +74,8 @@ class Pen:
             links.append((known, anchor))
         if len(links) > 1 and len({entry.series for entry, _ in links}) == 1:
             numbers = [f"[{entry.number}](#{anchor})" for entry, anchor in links]
-            in_a_run = len(links) > 2 and links[-1][0].number - links[0][0].number == len(links) - 1
-            return f"{links[0][0].series}s\xa0{f'{numbers[0]}–{numbers[-1]}' if in_a_run else listing(numbers)}"
+            # Never a range: exhibits are numbered again in the order of citing, and others could then fall within it.
+            return f"{links[0][0].series}s\xa0{listing(numbers)}"
         return listing(f"[{entry.series}\xa0{entry.number}](#{anchor})" for entry, anchor in links)
 
     def tables(self, appendix: bool = False, heading: str = "") -> None:

@@ -209,3 +209,9 @@ def test_the_abstract_and_the_results_give_one_figure_for_the_choice_of_trips():
     fitted = cpue.fit(dataset).analyses["main"]
     every, kept = re.findall(r"\S+%", cpue.describe(fitted).chosen_sets)
     assert f"{every} a year, against {kept} for those kept" in targeting.findings(fitted)[-1].text
+
+
+def test_each_of_several_exhibits_is_cited_by_its_own_link():
+    fitted = study(survey(), variables=VARIABLES, selection="forward")
+    cited = cpue.Paper(fitted).add(tables.selection(fitted.analyses["main"]))
+    assert re.sub(r"\(#[^)]*\)", "", cited) == "Tables\xa0[1], [2] and [3]"

@@ -53,11 +53,12 @@ def averaging(analysis: Analysis) -> Check:
     in_year = f"change the scaled index for {year_name(year)} by {signed(gaps[year])}"
     changes = [f"make the unweighted trend {trend_gap(ours, theirs)}"] * in_trend
     changes += [in_year] * bool(abs(gaps[year]) >= YEAR_GAP)
+    moved = f"move the unweighted trend from {signed(ours)} to {signed(theirs)} a year"
+    moved = moved if abs(ours - theirs) >= 0.2 else "hardly move the trend"
     return check.failed(
         found,
         f"The index describes a typical {naming.unit(settings)}, and that need not follow the whole stock. Averaging "
-        f"the same model’s predictions{effects} over {over} would move the unweighted trend from {signed(ours)} to "
-        f"{signed(theirs)} a year, and {in_year}.",
+        f"the same model’s predictions{effects} over {over} would {moved}, and would {in_year}.",
         "margins: predicted",
         "Use `margins: predicted` for an index of the whole stock.",
         f"averaging the model’s predictions over {over} would {' and '.join(changes)}",

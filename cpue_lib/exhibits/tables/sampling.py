@@ -86,11 +86,13 @@ def lengths(scope: Coverage) -> Table | None:
         "Years with lengths shown" if thin else "All years",
     )
 
+    of_ends = decimals * bool((measured["length"] % 1).any())
+
     def cells(values: Sequence[float]) -> list[Cell]:
         known = [whole(value) for value in values[:3] if pd.notna(value)]
         if len(known) < 3:
             return [*known, (privacy.WITHHELD, 7 - len(known))]
-        return [*known, *(fixed(value, decimals) for value in values[3:])]
+        return [*known, *map(fixed, values[3:], [of_ends, of_ends, decimals, decimals])]
 
     lines = {year: cells(values) for year, *values in data.itertuples()} | {year: cells([np.nan] * 7) for year in years}
     rows = [*(Row([year_name(year), *lines[year]]) for year in sorted(lines)), Row([closing, *cells(total)], "total")]
