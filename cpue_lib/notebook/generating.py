@@ -18,6 +18,8 @@ REPEATS = ("each-analysis", "each-coverage")
 _INSTRUCTIONS = {*REPEATS, "run-on", "template-only"}
 GATHERED = {"tables": "Table", "figures": "Figure", "appendix_tables": "Appendix Table",
             "appendix_figures": "Appendix Figure"}  # fmt: skip
+# Stored notebooks may cite "Tables 3–5", and the exhibits within such a range must not be lost.
+_RANGE = re.compile(r"\]\(#([^()\s]+)\)–\[\d+\]\(#([^()\s]+)\)")
 
 
 def generate(template: list[Cell], content: dict[str, Any], folders: list[Path]) -> list[Cell]:
@@ -30,6 +32,7 @@ class _Generator:
         self.content, self.folders = content, folders
         self.values = Values(content["values"], content["wordings"])
         self.waiting: dict[str, Any] = {exhibit["anchor"]: exhibit for exhibit in content["exhibits"]}
+        self.order = list(self.waiting)
 
     def paper(self, template: list[Cell]) -> list[Cell]:
         made: list[Cell] = []
@@ -96,7 +99,13 @@ class _Generator:
     def _first_cited(self, cell: Cell) -> Iterator[Cell]:
         if not cells.is_prose(cell) or cells.is_hidden(cell):
             return
-        for anchor in markup.found_in(cell.source, "anchor"):
+
+        def whole(run: re.Match[str]) -> str:
+            between = self.order[self.order.index(run[1]) : self.order.index(run[2]) + 1]
+            return "](#" + ") [](#".join(between) + ")"
+
+        text = _RANGE.sub(lambda run: whole(run) if {run[1], run[2]} <= set(self.order) else run[0], cell.source)
+        for anchor in markup.found_in(text, "anchor"):
             if exhibit := self.waiting.pop(anchor, None):
                 yield from _exhibit_cells(exhibit)
 

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
 
 from cpue_lib.notebook import edits, mime
+from cpue_lib.notebook.generating import generate
 from cpue_lib.notebook.live import Values
 from cpue_lib.notebook.parameters import merge_parameters
 from cpue_lib.notebook.parts import parts_of
@@ -272,3 +273,11 @@ def test_what_was_meant_to_be_live_or_numbered_is_warned_of(text, warned):
     warnings = []
     parts_of(run(text=text)[0], warnings.append)
     assert len(warnings) == warned
+
+
+def test_a_stored_citation_of_a_range_keeps_the_tables_within_it():
+    stored = content()
+    stored["exhibits"] = [stored["exhibits"][0] | {"anchor": f"table-{n}", "caption": f"Part {n}."} for n in "abc"]
+    stored["values"][""]["index_table"] = "Tables\xa0[1](#table-a)–[3](#table-c)"
+    made = generate([new_markdown_cell("See {{index_table}}.", id="t")], stored, [])
+    assert re.findall(r"Part (\w)\.", " ".join(cell.source for cell in made)) == ["a", "b", "c"]
