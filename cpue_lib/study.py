@@ -17,6 +17,7 @@ from cpue_lib.model.analysis import Result, analyze, fit_parts
 from cpue_lib.model.diagnostics.refits import Refits, changed, on_mesh, retrospective
 from cpue_lib.model.index.bootstrap import Resampled, resample
 from cpue_lib.model.index.continuity import Change, decompose
+from cpue_lib.model.index.course import Course, course_of
 from cpue_lib.model.index.stratified import stratified_mean
 from cpue_lib.model.index.surface import Surface, surface_of
 from cpue_lib.model.problem import Problem
@@ -67,6 +68,11 @@ class Analysis(Coverage):
     @property
     def index(self) -> pd.DataFrame:
         return self.result.index
+
+    @cached_property
+    def course(self) -> Course | None:
+        """The trend of the index, with any turning points."""
+        return course_of(self.index.set_index("year")["index"], self.result.covariance)
 
     @cached_property
     def unshrunk(self) -> pd.Series | None:

@@ -149,6 +149,16 @@ def has_counts(scope: Coverage) -> bool:
     return bool(counted and not weighed and (scope.sets["catch"] % 1 == 0).all())
 
 
+def has_rho(settings: Settings) -> bool:
+    """Whether the variance of the index has a term for the correlation of its two parts."""
+    return settings.variance == "correlated" and settings.is_delta and not settings.is_predicted
+
+
+def by_containment(analysis: Analysis) -> bool:
+    """Whether the bias correction took its degrees of freedom from the random terms."""
+    return bool(analysis.result.lo_df and analysis.settings.lo_df == "containment" and analysis.result.amount.random)
+
+
 def family(name: str) -> str:
     name = name.replace("poisson", "Poisson").replace("tweedie", "Tweedie").replace("negative_", "negative ")
     return name.replace("inflated_", "inflated ").replace("_", "-")

@@ -98,19 +98,19 @@ def in_words(analysis: Analysis) -> str:
             factor = times(math.exp(math.sqrt(model.variances[name])))
             effect = f"the random {settings.label_of(name)} effect"
             sentences.append(f"One standard deviation of {effect} multiplies {subject} by {factor}.")
-    sentences += _tied(analysis, terms) + _entangled(analysis, terms)
+    sentences += _tied(terms) + _entangled(analysis, terms)
     if any(term.withheld for term in terms):
         sentences.append("Withheld levels are not compared.")
     return escape(" ".join(sentences))
 
 
-def _tied(analysis: Analysis, terms: list[_Term]) -> list[str]:
+def _tied(terms: list[_Term]) -> list[str]:
     """Such as depth and its square, of which neither can be held constant."""
-    made: dict[tuple[str, frozenset[str]], list[str]] = {}
+    made: dict[tuple[str, str, frozenset[str]], list[str]] = {}
     for term in (term for term in terms if not term.is_factor):
-        source = analysis.settings.variables[term.name].source or term.name
+        source = term.analysis.settings.variables[term.name].source or term.name
         columns = expression.names(source) - {source} or {source}
-        made.setdefault((term.model.part, frozenset(columns)), []).append(term.label)
+        made.setdefault((term.analysis.label, term.model.part, frozenset(columns)), []).append(term.label)
     return [
         f"{capital(labels)} are made from the same values and change together, so no one of those effects holds alone."
         for labels in dict.fromkeys(listing(own) for own in made.values() if len(own) > 1)
@@ -173,10 +173,12 @@ def figures(study: Study) -> list[Figure]:
         panels.setdefault((term.model.part, term.label, term.units, term.is_factor), []).append(term)
     listed = list(panels.values())
     size = math.ceil(len(listed) / math.ceil(len(listed) / _PANELS)) if listed else 1
-    return [_figure(study, listed[start : start + size], start // size) for start in range(0, len(listed), size)]
+    pages = (listed[start : start + size] for start in range(0, len(listed), size))
+    tied = _tied(terms)
+    return [_figure(study, own, page, tied) for page, own in enumerate(pages)]
 
 
-def _figure(study: Study, panels: list[list[_Term]], page: int) -> Figure:
+def _figure(study: Study, panels: list[list[_Term]], page: int, tied: list[str]) -> Figure:
     terms, colors = [term for own in panels for term in own], {}
     for place, analysis in enumerate(study.analyses.values()):
         colors[analysis.label] = style.COLORS[place % len(style.COLORS)], style.MARKERS[place % len(style.MARKERS)]
@@ -201,7 +203,7 @@ def _figure(study: Study, panels: list[list[_Term]], page: int) -> Figure:
     )
     if settings.is_confidential and not all(term.is_factor for term in terms):
         caption += f" The outer {_TRIM:.0%} of a covariate’s values at each end are not drawn."
-    if tied := dict.fromkeys(text for own in study.analyses.values() for text in _tied(own, list(_terms(own)))):
+    if tied:
         caption += f" {escape(' '.join(tied))}"
     caption += " Levels that rest on too few vessels are withheld." * any(term.withheld for term in terms)
     widest = max(terms, key=lambda term: np.ptp(term.effect.table["effect"]))

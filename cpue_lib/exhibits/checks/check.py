@@ -75,7 +75,7 @@ def trends(index: pd.Series, other: pd.Series) -> tuple[float, float]:
 
 
 def trend_gap(ours: float, theirs: float) -> str:
-    """How their trend compares. The paper's own trend is weighted, so plain slopes are given only as a difference."""
+    """How their trend compares, of two unweighted slopes. The paper's own trend is weighted."""
     size = "less than 0.1" if abs(theirs - ours) < 0.05 else f"{abs(theirs - ours):.1f}"
     return f"{size} percentage points a year {'higher' if theirs > ours else 'lower'}"
 

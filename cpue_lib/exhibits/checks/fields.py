@@ -109,9 +109,7 @@ def domain_coverage(analysis: Analysis) -> Check:
     return check.failed(
         found,
         f"In {some_years(missed)}, over {UNSAMPLED:.0%} of the domain lay more than {amount(far)} km from any {unit} "
-        "of that year "
-        f"({most})."
-        f"{f' The gap lay {where}.' * bool(sides)} In such a gap the index rests on {rests}.",
+        f"of that year ({most}).{f' The gap lay {where}.' * bool(sides)} In such a gap the index rests on {rests}.",
         key,
         advice,
         brief,

@@ -43,14 +43,13 @@ def dispersion(analysis: Analysis) -> Check:
     effect = (
         f"The data of the {model.family.title} vary {fixed(worst.ratio, 2)} times as much as its distribution implies"
     )
-    effect += f"{when}{f', even about the fitted {absorbed}' * bool(absorbed)}{'' if allowed else '.'}"
-    effect += (
-        ", and the CVs allow for that on average. They do not allow for any dependence on the size of the catch."
-        if allowed
-        else " Its standard errors do not allow for that."
-        if absorbed
-        else f" Its standard errors do not allow for that, and would be {np.sqrt(worst.ratio):.1f} times as large."
-    )
+    effect += when + f", even about the fitted {absorbed}" * bool(absorbed)
+    if allowed:
+        effect += ", and the CVs allow for that on average. "
+        effect += "They do not allow for any dependence on the size of the catch."
+    else:
+        larger = f", and would be {np.sqrt(worst.ratio):.1f} times as large" * (not absorbed)
+        effect += f". Its standard errors do not allow for that{larger}."
     setting = "family: negative_binomial" if isinstance(model.family, Poisson) else "compare_families: all"
     if model.part == "binomial":
         setting = "variables" if allowed else "binomial_dispersion: estimated"

@@ -23,10 +23,7 @@ def shared_variance(analysis: Analysis) -> Check:
         return check.not_run("Fewer than three years")
     ratio = (known["cv"] / known["scaled_cv"]).mean()
     found = f"CVs are {ratio:.2f} times those of the scaled index, which lack the error that years share"
-    settings = analysis.settings
-    found += " and the term for ρ" * (
-        settings.variance == "correlated" and settings.is_delta and not settings.is_predicted
-    )
+    found += " and the term for ρ" * naming.has_rho(analysis.settings)
     if ratio <= SHARED:
         return check.passed(found)
     whole, scaled = cv(known["cv"].mean()), cv(known["scaled_cv"].mean())

@@ -23,7 +23,6 @@ from cpue_lib.exhibits.years import year_name
 from cpue_lib.model.index.continuity import on_scale_of, percent_from
 from cpue_lib.study import Analysis
 
-_ENDS = ["idxmin", "idxmax"]
 _HEADINGS = {
     "range": "Range (km)",
     "sd": "SD, lasting",
@@ -135,10 +134,11 @@ def _shifts(analysis: Analysis) -> list[Finding]:
         + f" in {year_name(year)}"
         for year, x, y in data.iloc[[0, -1][: len(data)]][["x", "y"]].itertuples()
     ]
-    shares = listing(f"{amount(float(f'{end:.2g}'))}%" for end in data["share"].iloc[[0, -1][: len(data)]])
-    ends = (f"{amount(float(f'{data.share[year]:.2g}'))}% in {year_name(year)}" for year in data["share"].agg(_ENDS))
-    between = not data["share"].agg(_ENDS).isin(data.index[[0, -1]]).all() and np.ptp(data["share"]) >= 1
-    extremes = f", and ranged from {' to '.join(ends)}" * bool(between)
+    rounded = data["share"].map(lambda share: f"{amount(float(f'{share:.2g}'))}%")
+    shares, extremes = listing(rounded.iloc[[0, -1][: len(data)]]), ""
+    years = data["share"].agg(["idxmin", "idxmax"])
+    if not years.isin(data.index[[0, -1]]).all() and np.ptp(data["share"]) >= 1:
+        extremes = ", and ranged from " + " to ".join(f"{rounded[year]} in {year_name(year)}" for year in years)
     text = (
         f"The center of gravity was at {', and at '.join(centers)}. The effective area was {shares} of the domain"
         f"{' in those years' * (len(data) > 1)}{extremes}. {shift(analysis)}"

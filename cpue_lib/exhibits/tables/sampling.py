@@ -81,11 +81,8 @@ def lengths(scope: Coverage) -> Table | None:
     data["measured"] = measured.groupby("year").size().reindex(data.index, fill_value=0).mask(unshown)
     data = data.astype("Int64").join(measured.groupby("year")["length"].agg(statistics)).drop(index=years)
     total = [*data.drop(index=thin, errors="ignore").iloc[:, :3].sum(), *measured["length"].agg(statistics)]
-    decimals, closing = (
-        places(measured["length"].nsmallest(1).clip(lower=1), 0),
-        "Years with lengths shown" if thin else "All years",
-    )
-
+    closing = "Years with lengths shown" if thin else "All years"
+    decimals = places(measured["length"].nsmallest(1).clip(lower=1), 0)
     of_ends = decimals * bool((measured["length"] % 1).any())
 
     def cells(values: Sequence[float]) -> list[Cell]:

@@ -7,7 +7,7 @@ from cpue_lib.exhibits import privacy
 from cpue_lib.exhibits.text import amount, compass, escape, fixed, listing, p_phrase, spelled, year_runs
 from cpue_lib.exhibits.words.phrase import Phrase
 from cpue_lib.exhibits.years import year_name
-from cpue_lib.model.index.course import LEAST_YEARS, Trend, course_of, log_linear_trend, step
+from cpue_lib.model.index.course import LEAST_YEARS, Trend, log_linear_trend, step
 from cpue_lib.study import Analysis
 
 _SUDDEN = 2
@@ -18,8 +18,7 @@ STRETCH_NAMES = " ".join(
 
 def trend(analysis: Analysis) -> str:
     """A clause, after 'the index'."""
-    index = analysis.index.set_index("year")["index"]
-    course = course_of(index, analysis.result.covariance)
+    index, course = analysis.index["index"], analysis.course
     if course is None:
         return f"has fewer than {spelled(LEAST_YEARS)} years with a value above zero, too few to judge a trend"
     over = " over the years with a catch" * bool((index == 0).any())

@@ -177,7 +177,7 @@ def _weaknesses(analysis: Analysis) -> Iterator[Note]:
     yield from _averaging(analysis)
     if result.lo_df and result.lo_df < FEW_DF:
         cvs = "the model’s CVs" if settings.bootstrap else "the CVs"
-        why = ", by the containment rule" * bool(settings.lo_df == "containment" and result.amount.random)
+        why = ", by the containment rule" * naming.by_containment(analysis)
         yield Note(
             f"The bias correction has only {result.lo_df} degrees of freedom{why}, which widens {cvs} and leaves "
             "them uncertain.",

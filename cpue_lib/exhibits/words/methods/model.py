@@ -105,8 +105,7 @@ def _correction(analysis: Analysis) -> list[Block]:
 
 
 def _containment(analysis: Analysis) -> list[Block]:
-    amount = analysis.result.amount
-    if not (analysis.result.lo_df and analysis.settings.lo_df == "containment" and amount.random):
+    if not naming.by_containment(analysis):
         return []
     return [
         "With random terms, *m* was instead the containment degrees of freedom: the fewest independent columns that "
@@ -138,8 +137,9 @@ def _variance(analysis: Analysis) -> list[Block]:
 def _limits(analysis: Analysis) -> list[Block]:
     settings = analysis.settings
     multiplier = f"{settings.limit_multiplier:g}"
-    correlated = settings.variance == "correlated" and settings.is_delta and not settings.is_predicted
-    apart = " Those covariances have no term for *ρ*, so the two CVs are not strictly comparable." * correlated
+    apart = " Those covariances have no term for *ρ*, so the two CVs are not strictly comparable." * naming.has_rho(
+        settings
+    )
     above = " over the years in which it is above zero" * any(
         (peer.index["index"] == 0).any() for peer in analysis.peers
     )

@@ -161,7 +161,7 @@ def _trend(analysis: Analysis) -> list[Block]:
     room = "once, at least three years of data from"
     if longest > 3 * LEAST_STEPS:
         room = "in up to two years, at least three years of data from each other and from"
-    bent = any("turn_1" in getattr(course.trend(peer), "numbers", ()) for peer in analysis.peers)
+    bent = any(peer.course and peer.course.turns for peer in analysis.peers)
     bends = (
         f" The line was allowed to bend {room} the ends. A bend was put where it fitted best. To be kept, it had to "
         "change the slope at a significance of 0.05 divided by the number of years tried."
