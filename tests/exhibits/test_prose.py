@@ -382,3 +382,11 @@ def test_a_variable_and_its_square_are_not_given_separate_effects_without_a_word
     assert "change together" not in term_effects.in_words(analysis(survey(), **keys, terms=list(variables)))
     variables["square"] = {"from": "(depth - 80) ** 2", "type": "continuous"}
     assert "Depth and square are made from" in term_effects.in_words(analysis(survey(), **keys, terms=list(variables)))
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_residuals_of_a_small_survey_are_described(seed):
+    """With under 96 residuals the limits of the check of shape are NumPy numbers, which once ended the run."""
+    rng = np.random.default_rng(seed)
+    sets = {"year": np.repeat(np.arange(2001, 2009), 20), "catch": rng.integers(0, 2, 160) * rng.geometric(0.4, 160)}
+    assert "had a skewness of" in cpue.describe(analysis(sets)).residuals

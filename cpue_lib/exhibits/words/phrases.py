@@ -220,7 +220,7 @@ class IndexPhrases(SetPhrases):
             return "were too few for their shape to be judged"
         verdict = "found a departure from normality" if shape.p < 0.05 else "detected no departure from normality"
         skew, tails = shape_limits(shape.n)
-        slight = shape.p < 0.05 and abs(shape.skewness) <= skew and abs(shape.excess_kurtosis) <= tails
+        slight = bool(shape.p < 0.05 and abs(shape.skewness) <= skew and abs(shape.excess_kurtosis) <= tails)
         why = f". The skewness is within ±{skew:.2g} and the kurtosis within ±{tails:.2g}, so the check of shape passes"
         if self._analysis is self._analysis.peers[0]:
             why += ". It judges the size of a departure, because such a test also detects slight ones"
