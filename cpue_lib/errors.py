@@ -1,6 +1,6 @@
 """The errors that mean the input is at fault, and helpers for their messages."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from difflib import get_close_matches
 
@@ -35,7 +35,9 @@ class DataError(CpueError):
 
 
 class ModelError(CpueError):
-    """The model cannot be estimated from these sets."""
+    """The model cannot be estimated from these sets. `sets` are the positions of those at fault, if that is known."""
+
+    sets: Sequence[int] = ()
 
 
 class OutputError(CpueError):

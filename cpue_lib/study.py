@@ -12,7 +12,7 @@ import pandas as pd
 from cpue_lib.data.prepared import Prepared
 from cpue_lib.data.sample import Dataset, Sample, within_analysis
 from cpue_lib.data.space import Space
-from cpue_lib.errors import DataError, ModelError
+from cpue_lib.errors import DataError, ModelError, some
 from cpue_lib.model.analysis import Result, analyze, fit_parts
 from cpue_lib.model.diagnostics.refits import Refits, changed, on_mesh, retrospective
 from cpue_lib.model.index.bootstrap import Resampled, resample
@@ -189,13 +189,23 @@ def problem_of(sample: Prepared, per: float | None = None) -> Problem:
 
 def _analysis(label: str, sample: Sample) -> Analysis:
     settings, problem = sample.settings, problem_of(sample)
-    result, resampled = analyze(problem), None
+    try:
+        result, resampled = analyze(problem), None
+    except ModelError as error:
+        error.message += _sets_at_fault(sample.sets.take(error.sets)) if error.sets else ""
+        raise
     if settings.bootstrap:
         resampled = resample(result, sample.sets["cluster"].to_numpy() if "cluster" in sample.sets else None)
         result = resampled.applied_to(result)
     if settings.strata:
         result = replace(result, index=result.index.join(stratified_mean(problem), on="year"))
     return Analysis(label, sample, sample.sets, sample.fish, result, _continuity(sample, result), resampled)
+
+
+def _sets_at_fault(sets: pd.DataFrame) -> str:
+    by_file = sets.groupby("file", observed=True)["row"]
+    rows = "; ".join(f"{'rows' if len(rows) > 1 else 'row'} {some(rows)} of {file}" for file, rows in by_file)
+    return f" The sets at fault are in {some(sorted(sets['year'].unique()))}: {rows}."
 
 
 def _continuity(sample: Sample, result: Result) -> Change | None:

@@ -65,6 +65,14 @@ class RandomEffects:
 
         return matrix
 
+    def in_words(self, count: np.ndarray) -> str:
+        """Name each term for a message, with how thinly its levels are sampled. `count` is each row's observations."""
+        lone = np.bincount(self.term, (self.Z.T @ count)[: len(self.term)] == 1, len(self.names))
+        return " and ".join(
+            f"'{name}' ({size:,} levels among {count.sum():,.0f} observations, {single:,.0f} of them with only one)"
+            for name, size, single in zip(self.names, self.sizes, lone, strict=True)
+        )
+
     def idle(self, spread: np.ndarray) -> np.ndarray:
         """Which of those parameters have no bearing on the likelihood here."""
         return np.zeros(len(spread), dtype=bool)

@@ -60,11 +60,13 @@ def fit_submodel(
             )
     design = Design.of(rows.frame, fixed, rows.trials * rows.count, keys.splines)
     if rows.n == design.rank and (family.part != "binomial" or random):
-        raise ModelError(
+        error = ModelError(
             f"its {rows.n:,} observation{'s are' if rows.n > 1 else ' is'} too few for {', '.join(fixed)}: "
             "no degrees of freedom are left. "
             "Use fewer variables or levels. If year alone is too much, the species is too rare for an index."
         )
+        error.sets = sets.frame.index.tolist()
+        raise error
     sparse.refuse_confounded(sets, fixed)
     effects = RandomEffects(rows, random) if random else None
     if mesh and keys.spatial:
@@ -81,6 +83,9 @@ def fit_submodel(
             estimates, family = _estimate(family, design, rows, effects, keys, final and not selecting, near)
     except np.linalg.LinAlgError:
         raise ModelError(f"{', '.join(terms)} are too nearly collinear to be fitted. Remove one of them.") from None
+    except ModelError as error:
+        error.sets = sets.frame.index[sets.alike(rows.take(np.array(error.sets, dtype=int)), used)].tolist()
+        raise
     inflation = Submodel(ExtraZeros(), tuple(zero), (), sets, rows, zeros, extra, None) if zeros and extra else None
     return Submodel(family, fixed, random, sets, rows, design, estimates, effects, inflation)
 

@@ -1,4 +1,4 @@
-"""Fixed-effects fits. Fisher scoring on cross-products finds the coefficients; statsmodels makes the final fit."""
+"""Fixed-effects fits. Newton's method on cross-products finds the coefficients; statsmodels makes the final fit."""
 
 import warnings
 from functools import cache, partial
@@ -27,7 +27,8 @@ def score(design: Design, rows: Rows, family: Family, eta: np.ndarray | None = N
 def _score(design: Design, rows: Rows, family: Family, eta: np.ndarray) -> tuple[np.ndarray, bool]:
     weights, residuals = family.working(rows, eta)
     weights = weights * rows.count
-    gram, gram_at = design.gram(weights), eta
+    gram = design.gram(weights)
+    gram_at = eta + (np.inf if np.any(family.excess_curvature(rows, eta)) else 0)
     beta = _solve(gram, design.sums(weights * (eta + residuals)))
     if isinstance(family, Lognormal):
         return beta, True
@@ -39,7 +40,9 @@ def _score(design: Design, rows: Rows, family: Family, eta: np.ndarray) -> tuple
         gradient = design.sums(weights * residuals)
         # X'WX is most of the work, and need not follow weights that have barely moved.
         if np.abs(eta - gram_at).max() > 1e-3:
-            gram, gram_at = design.gram(weights), eta
+            # Fisher scoring overshoots a catch far above its mean, and can circle the maximum for ever.
+            observed = weights * np.maximum(1 + family.excess_curvature(rows, eta) * residuals, 1e-4)
+            gram, gram_at = design.gram(observed), eta
         step = _solve(gram, gradient)
         # The step's squared length in standard errors, which a log link's units would otherwise scale.
         length = (
@@ -86,8 +89,9 @@ def with_shape(
     return family, beta, False
 
 
-def not_converged() -> ModelError:
-    return ModelError("the fit did not converge. Look for extreme covariate values, or use fewer terms.")
+def not_converged(design: Design) -> ModelError:
+    terms = ", ".join(filter(None, design.blocks)) or "the mean"
+    return ModelError(f"the fit of {terms} did not converge. Look for extreme covariate values, or use fewer terms.")
 
 
 def fit_glm(
@@ -98,7 +102,7 @@ def fit_glm(
     eta = design.times(beta)
     _refuse_separation(design, rows, family.is_certain(rows, eta))
     if not converged:
-        raise not_converged()
+        raise not_converged(design)
     df = rows.n - design.rank
     weights, residuals = family.working(rows, eta)
     pearson = float((weights * rows.count) @ residuals**2)
@@ -119,7 +123,8 @@ def _by_statsmodels(design: Design, rows: Rows, family: Family, start: np.ndarra
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         model = family.statsmodels(rows, design.X)
-        result = model.fit(start_params=start, scale=float(scale), tol=1e-9, tol_criterion="params")
+        # It starts at the maximum. Its own steps are Fisher's, and many of those could lead away again.
+        result = model.fit(start_params=start, scale=float(scale), tol=1e-9, tol_criterion="params", maxiter=2)
     labels = design.labels()
     model.data.xnames = [
         f"{term}[{', '.join(str(level or 'slope') for level in levels)}]"
@@ -152,10 +157,12 @@ def _refuse_separation(design: Design, rows: Rows, certain: np.ndarray) -> None:
         terms = design.terms_in(directions)
         # Once one covariate separates every set, all terms are lost with it.
         terms = [term for term in terms if _separates_alone(rows, term)] or terms
-        raise ModelError(
+        error = ModelError(
             f"{' with '.join(map(repr, terms))} tells positive sets from zeros perfectly in part of the "
             "data (separation), so the estimates are infinite. Merge sparse levels, or remove a term."
         )
+        error.sets = np.flatnonzero(certain).tolist()
+        raise error
 
 
 def _separates_alone(rows: Rows, term: str) -> bool:

@@ -58,7 +58,22 @@ def maximize(marginal: Marginal, starts: list[np.ndarray], final: bool, u: np.nd
         for point, axes in sorted(searches, key=lambda search: search[0].value):
             with suppress(np.linalg.LinAlgError):
                 return _finished(marginal, point, axes, bounds, final)
-    raise ModelError("the likelihood did not converge to a maximum. Use fewer terms, or a simpler family.")
+    raise ModelError(_why_no_maximum(marginal, [point for point, _ in searches], bounds))
+
+
+def _why_no_maximum(marginal: Marginal, ends: list[Point], bounds: np.ndarray) -> str:
+    effects, own = marginal.effects, marginal.own
+    if not effects.names:
+        return "the likelihood did not converge to a maximum. Use fewer terms, or a simpler family."
+    terms = effects.in_words(marginal.likelihood.rows.count)
+    if marginal.W.size:
+        return (
+            f"a level of {terms} with no catch can be either a low level or extra zeros, so the likelihood has no "
+            "single maximum. Remove that term, or use a family without extra zeros."
+        )
+    if marginal.likelihood.family.part == "positive" and any(end.theta[own] <= bounds[own, 0] for end in ends):
+        return f"{terms} fits every positive catch exactly, which leaves no variance to estimate. Remove that term."
+    return f"the likelihood with {terms} did not converge to a maximum. Remove that term, or use a simpler family."
 
 
 def _finished(marginal: Marginal, point: Point, axes: np.ndarray, bounds: np.ndarray, final: bool) -> Maximum:

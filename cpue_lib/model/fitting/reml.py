@@ -91,7 +91,12 @@ def fit_reml(
         if start is None
         else np.array([start.variances[name] / start.variances["residual"] for name in random.names])
     )
-    ratios = _minimize(profile, information, guess, random.names)
+    ratios = _minimize(profile, information, guess)
+    if ratios is None:
+        raise ModelError(
+            f"the variance of {random.in_words(count)} cannot be told from the residual variance. "
+            "Remove that term, or give each of its levels more sets by merging levels or with `binomial_rows: sets`."
+        )
     ratios[ratios < ZERO_VARIANCE] = 0
     best = profile.at(ratios)
     effects = best.shrinkage @ profile.b
@@ -113,16 +118,19 @@ def fit_reml(
     )
 
 
-def _minimize(profile: _Profile, information: np.ndarray, guess: np.ndarray | None, names: list[str]) -> np.ndarray:
-    """Newton's method in x = ln(1 + ratio x information), which reaches zero and keeps large ratios in scale."""
-    x = np.ones(len(names)) if guess is None else np.log1p(guess * information)
+def _minimize(profile: _Profile, information: np.ndarray, guess: np.ndarray | None) -> np.ndarray | None:
+    """Newton's method in x = ln(1 + ratio x information), which reaches zero and keeps large ratios in scale.
+
+    Return the ratios, or None if the criterion has no minimum.
+    """
+    x = np.ones(len(information)) if guess is None else np.log1p(guess * information)
     point = profile.at(np.expm1(x) / information)
     for _ in range(100):
         unit = np.exp(x) / information
         gradient = point.gradient * unit
         free = (x > 0) | (gradient < 0)
         if not free.any():
-            return np.zeros(len(names))
+            return np.zeros(len(information))
         curvatures, axes = np.linalg.eigh((point.hessian * np.outer(unit, unit) + np.diag(gradient))[free][:, free])
         step = np.zeros(len(x))
         # Where the criterion is not convex, the size of its curvature still gives a step downhill.
@@ -141,7 +149,4 @@ def _minimize(profile: _Profile, information: np.ndarray, guess: np.ndarray | No
         x, point = np.maximum(x + step, 0), trial
         if x.max() > np.log(_LARGEST_RATIO):
             break
-    raise ModelError(
-        f"the variance of {' and '.join(map(repr, names))} cannot be told from the residual variance, so the fit did "
-        "not converge. Remove a random term, or use `binomial_rows: sets`."
-    )
+    return None

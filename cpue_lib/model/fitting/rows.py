@@ -78,6 +78,11 @@ class Rows:
                 size = int(codes.max()) + 1
         return (np.cumsum(np.bincount(codes) > 0) - 1)[codes]
 
+    def alike(self, others: Self, variables: Sequence[str]) -> np.ndarray:
+        """Return which rows have the same values of these variables as one of the `others`."""
+        mine, theirs = (pd.MultiIndex.from_frame(rows.frame[list(variables)]) for rows in (self, others))
+        return mine.isin(theirs)
+
     def is_constant_within(self, name: str, groups: np.ndarray) -> bool:
         values = self.values(name)
         # The first few rows nearly always settle it.

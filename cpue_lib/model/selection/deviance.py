@@ -75,7 +75,7 @@ class Deviances:
         design = Design.of(rows.frame, with_mains(terms), splines=self.splines)
         beta, converged = glm.score(design, rows, family)
         if not converged:
-            raise glm.not_converged()
+            raise glm.not_converged(design)
         eta, df = design.times(beta), len(self.rows) - design.rank
         if isinstance(family, Lognormal):
             rss = max(self._base - float(rows.trials @ (eta - self.rows.y.mean()) ** 2), 0.0)

@@ -88,6 +88,9 @@ class NegativeBinomial(Counts):
     def precision(self, rows: Rows, mu: np.ndarray) -> np.ndarray:
         return 1 / (1 / (rows.exposure * mu) + 1 / self.shape)
 
+    def excess_curvature(self, rows: Rows, eta: np.ndarray) -> np.ndarray | float:
+        return 1 / (1 + self.shape / (rows.exposure * self.mean(eta)))
+
     def deviance(self, rows: Rows, eta: np.ndarray) -> float:
         catch, mean = rows.y * rows.exposure, self.mean(eta) * rows.exposure
         return 2 * float(
@@ -129,20 +132,15 @@ class NegativeBinomial(Counts):
 
         def terms(self, eta: np.ndarray, own: np.ndarray) -> Terms:
             k, mean = 1 / (np.exp(own[0]) - 0.01), self.rows.exposure * np.exp(eta)
-            share, size = mean / (mean + k), self.catch + k
-            second = size * share * (1 - share)
-            return (
-                size * np.log1p(mean / k) - self.catch * eta,
-                size * share - self.catch,
-                second,
-                second * (1 - 2 * share),
-            )
+            # Written so that no term grows with the catch, whose rounding would drown the search in a huge one.
+            share, rest = mean / (mean + k), k / (mean + k)
+            second = (self.catch + k) * share * rest
+            value = k * np.log1p(mean / k) + self.catch * np.log(1 + k / (mean + 1e-300))
+            return value, k * share - self.catch * rest, second, second * (rest - share)
 
         def constant(self, own: np.ndarray) -> Any:
             k = 1 / (np.exp(own[0]) - 0.01)
-            return self._constant - self._repeats @ (
-                loggamma(self._counts + k) - loggamma(k) - self._counts * np.log(k)
-            )
+            return self._repeats @ (gammaln(self._counts + 1) - loggamma(self._counts + k) + loggamma(k))
 
         def fitted(self, own: np.ndarray) -> Family:
             return replace(self.family, shape=float(1 / (np.exp(own[0]) - 0.01)), dispersion=1.0)

@@ -51,6 +51,13 @@ class Family:
         mu = self.mean(eta)
         return self.precision(rows, mu), rows.y / mu - 1
 
+    def excess_curvature(self, rows: Rows, eta: np.ndarray) -> np.ndarray | float:
+        """Return s, such that a row's observed information is its expected one times 1 + s (y / mu - 1).
+
+        It is d ln V / d ln mu - 1 for a log link, and 0 for any family whose link is canonical.
+        """
+        return 0.0
+
     def deviance(self, rows: Rows, eta: np.ndarray) -> float:
         raise NotImplementedError
 

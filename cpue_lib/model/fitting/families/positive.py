@@ -92,6 +92,9 @@ class Gamma(Family):
     def precision(self, rows: Rows, mu: np.ndarray) -> np.ndarray:
         return rows.trials
 
+    def excess_curvature(self, rows: Rows, eta: np.ndarray) -> np.ndarray | float:
+        return 1.0
+
     def deviance(self, rows: Rows, eta: np.ndarray) -> float:
         ratio = rows.y / self.mean(eta)
         return 2 * float((ratio - 1 - np.log(ratio)).sum())

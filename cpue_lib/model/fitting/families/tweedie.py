@@ -26,6 +26,9 @@ class Tweedie(Family):
     def precision(self, rows: Rows, mu: np.ndarray) -> np.ndarray:
         return mu ** (2 - self.shape)
 
+    def excess_curvature(self, rows: Rows, eta: np.ndarray) -> np.ndarray | float:
+        return self.shape - 1
+
     def deviance(self, rows: Rows, eta: np.ndarray) -> float:
         y, mu, p = rows.y, self.mean(eta), self.shape
         return 2 * float(
