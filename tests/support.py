@@ -3,10 +3,13 @@
 import json
 import re
 import zipfile
+from contextlib import ExitStack
 from functools import cache
 from html import unescape
 from pathlib import Path
+from unittest.mock import patch
 
+import nbformat
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,6 +17,8 @@ from scipy.special import expit
 
 import cpue_lib as cpue
 from cpue_lib.commands.cli import main
+from cpue_lib.notebook.setting import set_paper
+from cpue_lib.notebook.stored_files import stored_in, unpack
 
 ROOT = Path(__file__).parents[1]
 PARAMETERS = ROOT / "parameters"
@@ -63,6 +68,24 @@ def example(name):
 
 def example_with(name, **overrides):
     return cpue.fit(cpue.load(cpue.read_settings(PARAMETERS / f"{name}.yaml", overrides))).analyses["main"]
+
+
+def composed(fitted, drawn=False):
+    """The notebook of a study's paper and its result files, made without a kernel. Figures are blank unless `drawn`."""
+    kind = fitted.settings.template
+    notebook, shown = nbformat.read(ROOT / "notebooks" / f"{kind}.ipynb", 4), []
+    with ExitStack() as patches:
+        patches.enter_context(patch("cpue_lib.notebook.pen.display", lambda bundle, **_: shown.append(bundle)))
+        patches.enter_context(patch("cpue_lib.notebook.images.rasterize", lambda drawings: [b""] * len(drawings)))
+        if not drawn:
+            patches.enter_context(patch("cpue_lib.notebook.outputs.render", lambda *_: b""))
+        cpue.Paper(fitted).compose(kind)
+        cell = next(cell for cell in notebook.cells if cell.id == "compose")
+        cell.outputs = [nbformat.v4.new_output("display_data", bundle) for bundle in shown]
+        warnings = []
+        notebook = set_paper(notebook, ROOT, warnings.append)
+    assert warnings == []
+    return notebook, unpack(stored_in(notebook), ROOT, warnings.append)
 
 
 def warnings_of(prepared):
