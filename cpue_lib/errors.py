@@ -2,16 +2,33 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from difflib import get_close_matches
+from typing import Literal
+
+FailureKind = Literal["", "confounded", "empty_cell", "no_maximum", "not_counts", "separation", "too_few", "variance"]
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Why something could not be computed. The paper words the `kind` for its reader; `message` is for its author."""
+
+    kind: FailureKind
+    message: str
+
+    @classmethod
+    def of(cls, error: Exception) -> "Failure":
+        if isinstance(error, CpueError):
+            return cls(error.kind, error.message)
+        return cls("", f"an unexpected {type(error).__name__}: {error}")
 
 
 class CpueError(Exception):
     """Something the user can mend. The message names the cause and the next step."""
 
-    def __init__(self, message: str, key: str = "") -> None:
+    def __init__(self, message: str, key: str = "", kind: FailureKind = "") -> None:
         super().__init__(message)
-        self.message = message
-        self.key = key
+        self.message, self.key, self.kind = message, key, kind
 
     def __str__(self) -> str:
         return f"{self.key}: {self.message}" if self.key else self.message

@@ -85,7 +85,9 @@ class Analysis(Coverage):
         """The index of the final terms without the choice of sets, if there was one and that can be fitted."""
         sets = self.sample.untargeted
         with suppress(ModelError):
-            return fit_parts(problem_of(sets).with_terms(self.result.terms), refit=True).series() if sets else None
+            return (
+                fit_parts(problem_of(sets).with_terms(self.result.final_terms), refit=True).series() if sets else None
+            )
         return None
 
     @property

@@ -8,7 +8,7 @@ from cpue_lib.exhibits import naming, tables
 from cpue_lib.exhibits.blocks import Row, Table
 from cpue_lib.exhibits.words.notes import early_notes
 from cpue_lib.model.analysis import range_of
-from cpue_lib.model.fitting.coding import is_factor
+from cpue_lib.model.terms.coding import is_factor
 from cpue_lib.settings.schema import Settings
 from cpue_lib.study import Coverage, problem_of
 

@@ -20,6 +20,7 @@ from cpue_lib.settings.expression import fold
 from cpue_lib.settings.load import analyses_of, make_settings
 from cpue_lib.settings.model_keys import ModelKeys
 from cpue_lib.settings.schema import Settings
+from cpue_lib.settings.terms import Term, terms_named, variables_of
 
 _PARTS = ("binomial", "positive", "catch", "zero")
 _CHOICES = (
@@ -58,7 +59,7 @@ class Earlier:
     """
 
     index: pd.DataFrame
-    terms: dict[str, tuple[str, ...]]
+    terms: dict[str, tuple[Term, ...]]
     has_settings: bool
     changed_settings: dict[str, tuple[Any, Any]]
     changed_years: list[int]
@@ -80,7 +81,11 @@ def read_earlier(name: str, sifted: Sifted, checksums: dict[str, dict[str, str]]
             return None
         stored = results["analyses"][name]
         index = pd.DataFrame(stored["index"]).set_index("year")[["n", "n_positive", "nominal", "index"]].astype(float)
-        terms = {part: (*stored[part]["terms"], *stored[part].get("random", [])) for part in _PARTS if part in stored}
+        terms = {
+            part: terms_named([*stored[part]["terms"], *stored[part].get("random", [])])
+            for part in _PARTS
+            if part in stored
+        }
         recorded = results.get("provenance", {}).get("settings")
         old = analyses_of(make_settings(recorded))[name] if recorded else settings
     except (ValueError, KeyError, TypeError, AttributeError):
@@ -209,9 +214,9 @@ def _changed_years(
 
 
 def _steps(
-    old: Settings, terms: dict[str, tuple[str, ...]], then: Sifted | None, now: Sifted, years: pd.Index
+    old: Settings, terms: dict[str, tuple[Term, ...]], then: Sifted | None, now: Sifted, years: pd.Index
 ) -> tuple[Prepared | None, Prepared, Prepared] | str:
-    used = {name for own in terms.values() for term in own for name in term.split("*")} - {"year"}
+    used = set(variables_of(term for listed in terms.values() for term in listed)) - {"year"}
     if absent := used - set(old.variables):
         return f"the settings do not define {some(sorted(absent))}."
     # A candidate that was not kept still decided the species' range, but the refit can do without it.

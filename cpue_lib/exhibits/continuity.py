@@ -14,6 +14,7 @@ from cpue_lib.exhibits.text import escape, estimate, estimates, fixed, listing, 
 from cpue_lib.exhibits.years import year_name
 from cpue_lib.model.index.continuity import CAUSES, percent_from
 from cpue_lib.settings.data_keys import DataKeys
+from cpue_lib.settings.terms import names_of
 from cpue_lib.study import Analysis
 
 _CAUSES = {"data": "changes in past years’ data", "choices": "the analyst’s choice of sets, catch or effort",
@@ -134,8 +135,8 @@ class Continuity:
         )
 
     def _terms(self) -> dict[str, tuple[tuple[str, ...], tuple[str, ...]]]:
-        then, now = self._earlier.terms, self._analysis.result.terms
-        return {part: (then.get(part, ()), now.get(part, ())) for part in then | now}
+        then, now = self._earlier.terms, self._analysis.result.final_terms
+        return {part: (names_of(then.get(part, ())), names_of(now.get(part, ()))) for part in then | now}
 
     def changes(self) -> Table:
         """The settings that differ, and the terms, then and now."""

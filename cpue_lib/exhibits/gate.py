@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.exhibits.disclosure import cells_to_hide
-from cpue_lib.model.fitting.coding import is_factor
+from cpue_lib.model.terms.coding import is_factor
 from cpue_lib.study import Analysis, Coverage, coverages_of
 
 Groups = Sequence[pd.Series | np.ndarray]

@@ -6,10 +6,9 @@ from typing import Any
 
 from cpue_lib.data.notes import count, plain_name, plural_of
 from cpue_lib.data.reading.numbers import MONTH_NAMES
-from cpue_lib.exhibits.text import escape, listing
+from cpue_lib.exhibits.text import escape, listing, mains_of
 from cpue_lib.exhibits.words.expressions import Wording
 from cpue_lib.exhibits.years import year_name
-from cpue_lib.model.fitting.design import mains_of
 from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.settings.data_keys import Variable
 from cpue_lib.settings.schema import Settings
@@ -114,7 +113,7 @@ def level(settings: Settings, variable: str, value: Any) -> str:
     return MONTH_NAMES[int(str(value)) - 1] if is_month and str(value) in map(str, range(1, 13)) else str(value)
 
 
-def terms(settings: Settings, names: tuple[str, ...] | list[str]) -> str:
+def terms(settings: Settings, names: Any) -> str:
     return listing(map(settings.label_of, names))
 
 

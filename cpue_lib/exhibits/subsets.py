@@ -6,8 +6,8 @@ import pandas as pd
 from cpue_lib.exhibits import privacy
 from cpue_lib.exhibits.gate import gate_of
 from cpue_lib.exhibits.text import year_runs
-from cpue_lib.model.fitting.coding import is_factor
 from cpue_lib.model.fitting.submodel import Submodel
+from cpue_lib.model.terms.coding import is_factor
 from cpue_lib.study import Analysis, Coverage
 
 _UNKNOWN = "Unassigned"
@@ -69,7 +69,7 @@ def hidden_interactions(analysis: Analysis, model: Submodel) -> list[str]:
         factors = [variables[name] for name in term.split("*") if is_factor(variables[name])]
         return bool(factors and privacy.too_few(analysis.settings, sets, factors).any())
 
-    return [term for term in model.fixed_terms if "*" in term and is_thin(term)]
+    return [term for term in map(str, model.fixed_terms) if "*" in term and is_thin(term)]
 
 
 def _fitted(analysis: Analysis, model: Submodel | None) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -19,11 +19,10 @@ from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.blocks import Figure, slug
 from cpue_lib.exhibits.figures import style
 from cpue_lib.exhibits.subsets import hidden_levels
-from cpue_lib.exhibits.text import amount, capital, escape, listing, times
+from cpue_lib.exhibits.text import amount, capital, escape, listing, mains_of, times
 from cpue_lib.model.diagnostics.influence import Effect, effect_of
 from cpue_lib.model.diagnostics.measures import share_explained
 from cpue_lib.model.fitting import sparse
-from cpue_lib.model.fitting.design import mains_of
 from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.settings import expression
 from cpue_lib.study import Analysis, Study

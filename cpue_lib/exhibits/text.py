@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 
 from cpue_lib.exhibits.years import year_name, year_range
+from cpue_lib.settings.terms import terms_named, variables_of
 
 BLANK = "–"
 _MARKUP = re.compile(r"[\\`*_\[\]<>&$#|~^!{}@]|^[-+=:]|(?<=^\d)[.)]|(?<=^\d\d)[.)]|(?<=^\d{3})[.)]|(?<=^\d{4})[.)]")
@@ -127,3 +128,7 @@ def degrees(value: float, hemispheres: str, decimals: int | None = None) -> str:
     value = (value + 180) % 360 - 180
     size = f"{round(abs(value), 6):g}" if decimals is None else f"{abs(value):.{decimals}f}"
     return f"{size}°{'' if float(size) in (0, 180) else hemispheres[int(value < 0)]}"
+
+
+def mains_of(terms: Iterable[object]) -> tuple[str, ...]:
+    return variables_of(terms_named(map(str, terms)))

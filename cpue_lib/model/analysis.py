@@ -11,7 +11,7 @@ from cpue_lib.model.fitting import sparse
 from cpue_lib.model.fitting.families import AMOUNTS, Binomial, Family, Lognormal, NegativeBinomial
 from cpue_lib.model.fitting.fitter import fit_submodel
 from cpue_lib.model.fitting.rows import Rows
-from cpue_lib.model.fitting.submodel import Submodel, naming
+from cpue_lib.model.fitting.submodel import Submodel, errors_of
 from cpue_lib.model.index import combining
 from cpue_lib.model.index.course import Trend, log_linear_trend
 from cpue_lib.model.index.domain import places_of
@@ -23,6 +23,7 @@ from cpue_lib.model.selection.criteria import Steps, select_by_likelihood
 from cpue_lib.model.selection.forward import Forward, select_forward
 from cpue_lib.settings.model_keys import Part
 from cpue_lib.settings.schema import Settings
+from cpue_lib.settings.terms import Term, names_of, variables_of, without
 
 FATES = ("no catch that year", "outside the range", "value missing", "one outcome that year", "fitted")
 INDEX_COLUMNS = [
@@ -44,13 +45,13 @@ class Selected:
     available: Rows
 
     @property
-    def terms(self) -> tuple[str, ...]:
-        return (*self.model.terms, *self.model.random) if self.model else ()
+    def terms(self) -> tuple[Term, ...]:
+        return (*self.model.fixed, *self.model.intercepts) if self.model else ()
 
     @property
     def used(self) -> tuple[str, ...]:
-        """The terms for which a set must have values."""
-        return (*self.model.fixed_terms, *self.model.random) if self.model else ()
+        """The variables for which a set must have values."""
+        return variables_of([*self.model.fixed_terms, *self.model.intercepts]) if self.model else ()
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -82,7 +83,13 @@ class Fit:
 
     @property
     def terms(self) -> dict[str, tuple[str, ...]]:
-        zero = {"zero": self.amount.zero.terms} if self.amount.zero else {}
+        """The names of the final terms."""
+        return {part: names_of(terms) for part, terms in self.final_terms.items()}
+
+    @property
+    def final_terms(self) -> dict[str, tuple[Term, ...]]:
+        """The fixed and random terms of each part, and of any extra zeros."""
+        zero = {"zero": self.amount.zero.fixed} if self.amount.zero else {}
         return {**{part: selected.terms for part, selected in self.parts.items()}, **zero}
 
     @property
@@ -156,7 +163,9 @@ def analyze(problem: Problem) -> Result:
     table = table.join(combining.combine(yearly, variance, keys.limit_multiplier))
     known = table["index"].dropna()
     if known.empty:
-        raise ModelError("no year can be estimated. Use fewer variables, or ones that are seldom blank.")
+        raise ModelError(
+            "no year can be estimated. Use fewer variables, or ones that are seldom blank.", kind="too_few"
+        )
     covariance = covariance.loc[known.index, known.index]
     table["scaled_cv"] = pd.Series(np.sqrt(np.diag(combining.of_scaled(known, covariance)).clip(0)), known.index)
     table.loc[list(fit.species_range.empty_years), ["index", "scaled"]] = 0.0
@@ -176,7 +185,7 @@ def fit_parts(problem: Problem, refit: bool = False) -> Fit:
         parts = {"binomial": _select(Binomial(), outcomes, problem, refit), **parts}
     models = [selected.model for selected in parts.values() if selected.model]
     binomial = parts.get("binomial")
-    certain = sparse.certain_years(binomial.available.complete(binomial.terms)) if binomial else ()
+    certain = sparse.certain_years(binomial.available.complete(variables_of(binomial.terms))) if binomial else ()
     sure = sure_years(problem, certain)
     if keys.is_predicted:
         yearly = predicted(
@@ -196,7 +205,9 @@ def range_of(problem: Problem, keep_levels: bool = False) -> sparse.Range:
     """The sets that the rules before selection leave in."""
     positive = problem.cpue > 0
     if not positive.any():
-        raise ModelError(f"none of the {len(positive):,} sets has a catch. Check this key and the filters.", "catch")
+        raise ModelError(
+            f"none of the {len(positive):,} sets has a catch. Check this key and the filters.", "catch", "too_few"
+        )
     delta = AMOUNTS[problem.keys.family].part == "positive"
     least = 0 if not delta else np.inf if keep_levels else sparse.LEAST_EXPECTED
     return sparse.species_range(Rows.of(problem.variables, positive), problem.in_range_rule(), least)
@@ -212,13 +223,15 @@ def nominal_series(year: pd.Series, cpue: np.ndarray) -> pd.DataFrame:
 def _amounts(problem: Problem, family: Family, within: sparse.Range) -> Rows:
     catch = problem.cpue * problem.exposure
     if (isinstance(family, NegativeBinomial) or family.inflated) and not np.allclose(catch, catch.round()):
-        raise ModelError(f"a {family.title} needs counts, and this catch has fractions. Use tweedie.", "family")
+        raise ModelError(
+            f"a {family.title} needs counts, and this catch has fractions. Use tweedie.", "family", "not_counts"
+        )
     rows = Rows.of(problem.variables, problem.cpue, problem.exposure)
     rows = rows.where(problem.cpue > 0 if family.part == "positive" else within.keep)
     return replace(rows, y=np.log(rows.y)) if isinstance(family, Lognormal) else rows
 
 
-_RULES: dict[str, Callable[[Family, Rows, tuple[str, ...], Settings], tuple[Submodel, Backward | Forward | Steps]]] = {
+_RULES: dict[str, Callable[[Family, Rows, tuple[Term, ...], Settings], tuple[Submodel, Backward | Forward | Steps]]] = {
     "backward": select_backward,
     "forward": select_forward,
     "aic": select_by_likelihood,
@@ -231,19 +244,19 @@ def _select(family: Family, rows: Rows, problem: Problem, refit: bool) -> Select
         return Selected(None, None, (), rows)
     keys, candidates = problem.keys, problem.candidates(family.part)
     zero = problem.candidates("zero")
-    omitted = sparse.one_level_factors(rows, (*candidates, *zero), family.part)
-    candidates = sparse.without(candidates, omitted)
-    with naming(family):
+    omitted = sparse.one_level_factors(rows, variables_of([*candidates, *zero]), family.part)
+    candidates = without(candidates, omitted)
+    with errors_of(family):
         if keys.selection == "none":
             model = fit_submodel(
-                family, rows, candidates, keys, final=not refit, zero=sparse.without(zero, omitted), mesh=problem.mesh
+                family, rows, candidates, keys, final=not refit, zero=without(zero, omitted), mesh=problem.mesh
             )
             return Selected(model, None, omitted, rows)
         rule = select_by_likelihood if family.inflated else _RULES[keys.selection]
         model, selection = rule(family, rows, candidates, keys)
         if problem.mesh:
-            terms = sparse.without((*model.terms, *model.random), keys.random_intercepts)
+            terms = without((*model.fixed, *model.intercepts), keys.random_intercepts)
             model = fit_submodel(
-                family, rows, terms, keys, zero=model.zero.terms if model.zero else (), mesh=problem.mesh
+                family, rows, terms, keys, zero=model.zero.fixed if model.zero else (), mesh=problem.mesh
             )
         return Selected(model, selection, omitted, rows)

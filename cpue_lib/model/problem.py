@@ -1,16 +1,16 @@
 """What one analysis is fitted to."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
 import pandas as pd
 
-from cpue_lib.model.fitting import sparse
-from cpue_lib.model.fitting.design import mains_of, with_mains
-from cpue_lib.model.fitting.fields import Mesh
+from cpue_lib.model.terms.field import Mesh
 from cpue_lib.settings.model_keys import GivenTerms, Part
 from cpue_lib.settings.schema import Settings
+from cpue_lib.settings.terms import Term, names_of, terms_named, variables_of, with_main_effects, without
 
 
 class Domain(Protocol):
@@ -57,22 +57,22 @@ class Problem:
     def with_keys(self, **keys: object) -> "Problem":
         return replace(self, keys=self.keys.model_copy(update=keys))
 
-    def candidates(self, part: Part) -> tuple[str, ...]:
+    def candidates(self, part: Part) -> tuple[Term, ...]:
         keys = self.keys
         offered = [name for name in self.variables if name in keys.variables]
         if part == "zero":
-            return with_mains(keys.terms.zero) if keys.terms and keys.is_inflated else ()
+            return with_main_effects(terms_named(keys.terms.zero)) if keys.terms and keys.is_inflated else ()
         given = keys.terms.of(part) if keys.terms else (*offered, *keys.interactions)
-        return sparse.without(with_mains(["year", *given, *keys.always]), keys.random_intercepts)
+        return without(with_main_effects(terms_named(["year", *given, *keys.always])), keys.random_intercepts)
 
     def in_range_rule(self) -> tuple[str, ...]:
         parts: tuple[Part, ...] = (*self.keys.parts, "zero")
         terms = (term for part in parts for term in self.candidates(part))
-        return tuple(name for name in mains_of([*terms, *self.judged]) if name in self.variables)
+        return tuple(name for name in dict.fromkeys([*variables_of(terms), *self.judged]) if name in self.variables)
 
-    def with_terms(self, terms: dict[str, tuple[str, ...]]) -> "Problem":
+    def with_terms(self, terms: Mapping[str, Sequence[Term]]) -> "Problem":
         """The same problem with no selection, and these terms for each part."""
-        fixed = {part: sparse.without(own, self.keys.random_intercepts) for part, own in terms.items()}
+        fixed = {part: names_of(without(listed, self.keys.random_intercepts)) for part, listed in terms.items()}
         amount = fixed.get("positive", fixed.get("catch", ()))
         given = GivenTerms.model_construct(
             binomial=fixed.get("binomial", ()), positive=amount, zero=fixed.get("zero", ())

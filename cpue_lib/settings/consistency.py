@@ -1,12 +1,14 @@
 """Rules that hold between the keys of one analysis."""
 
 import re
+from collections.abc import Collection
 
 from cpue_lib.errors import SettingsError, suggestion
 from cpue_lib.resources import TEMPLATES
 from cpue_lib.settings import identifiers
 from cpue_lib.settings.model_keys import PARTS
 from cpue_lib.settings.schema import Settings
+from cpue_lib.settings.terms import Term, terms_named, variables_of
 
 
 def check(settings: Settings) -> None:
@@ -64,23 +66,23 @@ def _check_selection(settings: Settings) -> None:
         raise SettingsError(message, "interactions")
     _check_terms(settings, settings.interactions, "interactions")
     for term in settings.interactions:
-        if "*" not in term:
+        if not Term.named(term).is_interaction:
             raise SettingsError(f"'{term}' is not an interaction. Write one as year*area.", "interactions")
     for part in (*PARTS, "zero"):
         _check_terms(settings, getattr(settings.terms, part, ()), "terms")
 
 
 def _check_terms(settings: Settings, terms: tuple[str, ...], key: str) -> None:
-    seen: set[frozenset[str]] = set()
-    for term in terms:
-        names = term.split("*")
+    seen: set[Term] = set()
+    for term in terms_named(terms):
+        names = term.variables
         for name in names:
             _require_variable(settings, name, key)
         if len(names) > 2 or len(set(names)) < len(names):
             raise SettingsError(f"'{term}' must join two different variables. Correct it.", key)
-        if frozenset(names) in seen:
+        if term in seen:
             raise SettingsError(f"'{term}' is given twice. Keep one.", key)
-        seen.add(frozenset(names))
+        seen.add(term)
         if len(names) == 2 and (random := set(names) & set(settings.random_intercepts)):
             raise SettingsError(f"'{random.pop()}' is a random intercept, and cannot be in '{term}'. Remove it.", key)
         if settings.is_random(term) and (continuous := _continuous(settings, names)):
@@ -88,7 +90,7 @@ def _check_terms(settings: Settings, terms: tuple[str, ...], key: str) -> None:
             raise SettingsError(f"{message} Give it `breaks`.", key)
 
 
-def _continuous(settings: Settings, names: list[str]) -> list[str]:
+def _continuous(settings: Settings, names: Collection[str]) -> list[str]:
     return [name for name, spec in settings.variables.items() if name in names and spec.is_numeric]
 
 
@@ -139,7 +141,7 @@ def _check_family(settings: Settings) -> None:
     if settings.is_inflated and settings.selection == "forward":
         raise SettingsError("a zero-inflated model is selected backward. Write aic, bic or backward.", "selection")
     for term in settings.terms.zero if settings.terms else ():
-        if settings.is_random(term) or term in settings.random_intercepts:
+        if settings.is_random(Term.named(term)) or term in settings.random_intercepts:
             raise SettingsError(f"'{term}' is random, and can be in the count model alone. Remove it.", "terms.zero")
     if settings.is_delta:
         if not settings.by_likelihood:
@@ -149,9 +151,9 @@ def _check_family(settings: Settings) -> None:
 
 
 def _check_binomial(settings: Settings) -> None:
-    terms = settings.terms.binomial if settings.terms else (*settings.variables, *settings.interactions)
+    terms = terms_named(settings.terms.binomial if settings.terms else (*settings.variables, *settings.interactions))
     if settings.binomial_rows != "sets":
-        used = [*settings.always, *(name for term in terms for name in term.split("*"))]
+        used = [*settings.always, *variables_of(terms)]
         if continuous := _continuous(settings, list(settings.variables) if settings.binomial_rows == "cells" else used):
             message = f"sets can be pooled by factors only, and '{continuous[0]}' is continuous."
             raise SettingsError(f"{message} Give it `breaks`, or use `binomial_rows: sets`.", "binomial_rows")

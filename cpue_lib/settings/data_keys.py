@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from cpue_lib.settings.shape_keys import Closure, Shape
+from cpue_lib.settings.terms import Term
 from cpue_lib.settings.values import (
     Code,
     Codes,
@@ -286,14 +287,10 @@ class DataKeys(ReadingKeys):
     """The candidate variables, besides year."""
 
     @property
-    def splines(self) -> dict[str, int]:
-        return {name: spec.df for name, spec in self.variables.items() if spec.type == "spline"}
-
-    @property
     def random_intercepts(self) -> tuple[str, ...]:
         return tuple(name for name, spec in self.variables.items() if spec.type == "random")
 
-    def label_of(self, term: str) -> str:
+    def label_of(self, term: Term | str) -> str:
         """What the paper calls a variable or an interaction."""
         labels = {name: variable.label or name.replace("_", " ") for name, variable in self.variables.items()}
-        return " × ".join(labels.get(name, name) for name in term.split("*"))
+        return " × ".join(labels.get(name, name) for name in Term.named(str(term)).variables)

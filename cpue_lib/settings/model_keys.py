@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, get_args
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
 from cpue_lib.settings.spatial_keys import Spatial
+from cpue_lib.settings.terms import Term
 from cpue_lib.settings.values import Code, Expression, Number, Positive, Section, Text, Texts, Whole, as_tuple
 
 Part = Literal["binomial", "positive", "catch", "zero"]
@@ -24,7 +25,7 @@ PARTS: tuple[Part, ...] = ("binomial", "positive")
 
 
 def _as_term(text: str) -> str:
-    return "*".join(name.strip() for name in text.split("*"))
+    return Term.named(text).name
 
 
 Terms = Annotated[tuple[Annotated[Text, AfterValidator(_as_term)], ...], BeforeValidator(as_tuple)]
@@ -167,6 +168,6 @@ class ModelKeys(Section):
     def parts(self) -> tuple[Part, ...]:
         return PARTS if self.is_delta else ("catch",)
 
-    def is_random(self, term: str) -> bool:
+    def is_random(self, term: Term) -> bool:
         """Whether this is an interaction that is fitted as random intercepts."""
-        return self.year_interactions == "random" and "*" in term and "year" in term.split("*")
+        return self.year_interactions == "random" and term.is_interaction and term.has_year

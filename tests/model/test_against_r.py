@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from cpue_lib.model.selection.deviance import Deviances
+from cpue_lib.settings.terms import terms_named
 from tests.support import R, example, example_with
 
 POOLED_OFF = {"analyses": {}, "selection": "none", "interactions": [], "binomial_rows": "sets", "lo_df": "residual"}
@@ -65,7 +66,9 @@ def test_deviances():
     result = example_with("sandbar_observer", **POOLED_OFF, terms=["year"]).result
     for part, selected in result.parts.items():
         found = [
-            Deviances(selected.model.family, selected.available, {}).of(["year", "area", "season"][:size]).deviance
+            Deviances(selected.model.family, selected.available, {})
+            .of(terms_named(["year", "area", "season"][:size]))
+            .deviance
             for size in range(4)
         ]
         assert found == pytest.approx(R["deviances"][part])

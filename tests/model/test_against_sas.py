@@ -18,6 +18,7 @@ from cpue_lib.model.fitting.reml import fit_reml
 from cpue_lib.model.fitting.rows import Rows
 from cpue_lib.model.index import combining as index
 from cpue_lib.model.selection.deviance import Deviance, compare
+from cpue_lib.settings.terms import terms_named
 from tests.support import SHARED, needs_shared, settings
 
 
@@ -35,7 +36,9 @@ def printed(value):
 def test_proc_glm_ls_means_with_a_covariate():
     data, values = sas("glm_drugtest")
     frame = pd.DataFrame({"year": pd.Categorical(data["Drug"]), "pre": data["PreTreatment"].astype(float)})
-    model = fit_submodel(Lognormal(), Rows.of(frame, data["PostTreatment"].to_numpy()), ["pre"], settings())
+    model = fit_submodel(
+        Lognormal(), Rows.of(frame, data["PostTreatment"].to_numpy()), terms_named(["pre"]), settings()
+    )
     assert (model.variances["residual"], model.residual_df) == (printed(values["mse"]), values["error_df"])
     for term, name in (("year", "Drug"), ("pre", "PreTreatment")):
         assert model.type3.loc[term, "f"] == printed(values["type3"][name]["F"])
@@ -48,14 +51,16 @@ def test_proc_glm_ls_means_with_a_covariate():
 
 
 def subjects_of(names):
-    return RandomEffects(Rows.of(pd.DataFrame({"subject": pd.Categorical(names)}), np.zeros(len(names))), ["subject"])
+    return RandomEffects(
+        Rows.of(pd.DataFrame({"subject": pd.Categorical(names)}), np.zeros(len(names))), terms_named(["subject"])
+    )
 
 
 @needs_shared
 def test_proc_glimmix_pseudo_likelihood():
     data, values = sas("glimmix_resp")
     frame = pd.DataFrame({"t": pd.Categorical(data["trtp"], ["P", "A"]), "v": pd.Categorical(data["avisitn"])})
-    rows, design = Rows.of(frame, data["outcome"].to_numpy()), Design.of(frame, ["t", "v", "t*v"])
+    rows, design = Rows.of(frame, data["outcome"].to_numpy()), Design.of(frame, terms_named(["t", "v", "t*v"]))
     subjects = subjects_of(data["usubjid"])
     start = fit_glm(design, rows, Binomial(), final=False)[0].eta
     fit = fit_pseudo_likelihood(

@@ -13,6 +13,7 @@ from cpue_lib.model.fitting.design import Design
 from cpue_lib.model.index.combining import finney
 from cpue_lib.model.index.course import log_linear_trend
 from cpue_lib.model.selection.forward import Barrier
+from cpue_lib.settings.terms import terms_named
 from tests.support import analysis, survey
 
 VARIABLES = {"area": {}, "depth": {"type": "continuous"}, "bait": {}}
@@ -164,7 +165,7 @@ def test_what_cannot_be_estimated_gets_its_cause(change, message):
 
 
 def barriers(selected):
-    return {c.term: c.barrier for step in selected.selection.steps for c in step.candidates if c.barrier}
+    return {c.term.name: c.barrier for step in selected.selection.steps for c in step.candidates if c.barrier}
 
 
 def test_forward_barriers():
@@ -214,7 +215,7 @@ def test_a_failed_candidate_is_a_row_and_a_failed_final_model_an_error():
     sets["catch"] = sets["catch"] + 1 + sets["site"]
     keys = {"variables": {"site": {}}, "always": ["site"]}
     chosen = analysis(sets, **keys, selection="forward", random_selection="aic", interactions=["year*site"])
-    assert "cannot be told from the residual" in chosen.result.parts["positive"].selection.trials[1].failure
+    assert "cannot be told from the residual" in chosen.result.parts["positive"].selection.trials[1].failure.message
     assert chosen.result.amount.random == ()
     with pytest.raises(ModelError, match="lognormal submodel cannot be fitted"):
         analysis(sets, **keys, selection="none", terms=["year*site"])
@@ -318,9 +319,9 @@ def test_any_small_table_gives_finite_results_or_our_own_error(rows, keys):
 def test_cross_products_by_level_are_the_plain_ones(terms):
     sets = survey(years=20, per_year=400)
     frame = sets.astype({"year": "category", "area": "category"}).assign(again=sets["depth"])[sets["year"] != 2001]
-    design, weights = Design.of(frame, terms), np.random.default_rng(0).random(len(frame))
+    design, weights = Design.of(frame, terms_named(terms)), np.random.default_rng(0).random(len(frame))
     assert design.null.shape[1] == ("again" in terms)
-    X, beta = np.hstack([design.columns(frame, term) for term in design.blocks])[:, design.kept], weights[: design.rank]
+    X, beta = np.hstack([term.columns(frame) for term in design.terms])[:, design.kept], weights[: design.rank]
     np.testing.assert_array_equal(design.X, X)
     np.testing.assert_allclose(design.gram(weights), X.T * weights @ X, rtol=1e-10, atol=1e-9)
     np.testing.assert_allclose(design.sums(weights), weights @ X, rtol=1e-10, atol=1e-9)

@@ -52,12 +52,12 @@ def test_a_lognormal_has_the_likelihood_of_one_multivariate_normal(yearly):
     model = one.result.amount
     found, fields = model.fields, model.effects
     assert min(found.values()) > 0.05
-    corners, weights = fields.mesh.locate(sets[["x", "y"]].to_numpy())
+    corners, weights = fields.fields[0].matern.mesh.locate(sets[["x", "y"]].to_numpy())
     A = np.zeros((len(sets), fields.size))
     np.put_along_axis(A, corners, weights, 1)
 
     def correlation(key):
-        return A @ np.linalg.inv(fields.precision(np.log(found[key]))[0]) @ A.T
+        return A @ np.linalg.inv(fields.fields[0].penalty(1, np.log(found[key]))) @ A.T
 
     same_year, same_boat = (np.equal.outer(*[sets[name].to_numpy()] * 2) for name in ("year", "boat"))
     covariance = correlation("range") * (found["sd"] ** 2 + found["yearly_sd"] ** 2 * same_year)
@@ -77,9 +77,9 @@ def test_a_lognormal_has_the_likelihood_of_one_multivariate_normal(yearly):
 def test_the_precision_is_that_of_a_matern_field():
     keys = {"spatial": KEYS["spatial"] | {"knots": 500, "yearly": "none"}, "family": "poisson"}
     fields = spatial(tows(), **keys).result.amount.effects
-    vertices = fields.mesh.vertices
+    vertices = fields.fields[0].matern.mesh.vertices
     middle = np.hypot(*(vertices - 50).T).argmin()
-    covariance = np.linalg.inv(fields.precision(np.log(40))[0])[middle]
+    covariance = np.linalg.inv(fields.fields[0].penalty(1, np.log(40)))[middle]
     scaled = np.sqrt(8) / 40 * np.hypot(*(vertices - vertices[middle]).T).clip(1e-9)
     np.testing.assert_allclose(covariance[scaled < 3], (scaled * kv(1, scaled))[scaled < 3], atol=0.1)
 

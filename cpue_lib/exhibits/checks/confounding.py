@@ -7,19 +7,19 @@ import pandas as pd
 
 from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.checks.check import TREND_GAP, Check, scaled_of, signed, trend_gap, trends
-from cpue_lib.exhibits.text import capital, percent
+from cpue_lib.exhibits.text import capital, mains_of, percent
 from cpue_lib.exhibits.years import year_name
 from cpue_lib.model.diagnostics import refits
 from cpue_lib.model.diagnostics.measures import share_explained
-from cpue_lib.model.fitting.coding import is_factor
-from cpue_lib.model.fitting.design import mains_of
 from cpue_lib.model.index.continuity import percent_from
 from cpue_lib.model.problem import Problem
+from cpue_lib.model.terms.coding import is_factor
 from cpue_lib.settings.data_keys import Variable
+from cpue_lib.settings.terms import Term
 from cpue_lib.study import Analysis
 
 YEAR_SHARE, EFFORT_RATIO, SOME_EFFORT_RATIO = 0.8, 2, 1.25
-_EFFORT = " effort"
+_EFFORT = "log(effort)"
 
 
 def confounding(analysis: Analysis) -> Check:
@@ -52,14 +52,14 @@ def confounding(analysis: Analysis) -> Check:
 
 
 def _confounded(analysis: Analysis, check: Check, name: str, share: float) -> Check:
-    terms, label = analysis.result.terms, analysis.settings.label_of(name)
+    terms, label = analysis.result.final_terms, analysis.settings.label_of(name)
     kept = all(name in mains_of(own) for own in terms.values() if own)
 
     def other_way(problem: Problem) -> Problem:
         if not kept:
-            return problem.with_terms({part: (*own, name) for part, own in terms.items()})
+            return problem.with_terms({part: (*own, Term((name,))) for part, own in terms.items()})
         without = problem.with_terms(
-            {part: tuple(t for t in own if name not in t.split("*")) for part, own in terms.items()}
+            {part: tuple(t for t in own if name not in t.variables) for part, own in terms.items()}
         )
         return without.with_keys(variables={key: spec for key, spec in problem.keys.variables.items() if key != name})
 
@@ -97,7 +97,7 @@ def _unmodeled_efforts(analysis: Analysis) -> pd.Series | None:
 
 
 def _drifting_effort(analysis: Analysis, check: Check, medians: pd.Series) -> Check | None:
-    ratio, unit, terms = medians.max() / medians.min(), naming.unit(analysis.settings), analysis.result.terms
+    ratio, unit, terms = medians.max() / medians.min(), naming.unit(analysis.settings), analysis.result.final_terms
     if ratio < SOME_EFFORT_RATIO:
         return None
 
@@ -107,7 +107,7 @@ def _drifting_effort(analysis: Analysis, check: Check, medians: pd.Series) -> Ch
             problem = problem.with_keys(at=problem.keys.at | {_EFFORT: str(np.log(problem.exposure).mean())})
         problem = problem.with_keys(variables=problem.keys.variables | {_EFFORT: Variable(type="continuous")})
         problem = replace(problem, variables=problem.variables.assign(**{_EFFORT: np.log(problem.exposure)}))
-        return problem.with_terms({part: (*own, _EFFORT) for part, own in terms.items()})
+        return problem.with_terms({part: (*own, Term((_EFFORT,))) for part, own in terms.items()})
 
     effect = (
         f"The median effort of a {unit} differs {ratio:.1f}-fold between years. More effort is more likely to catch "

@@ -5,7 +5,7 @@ import numpy as np
 from cpue_lib.data.notes import count
 from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.checks.check import Check
-from cpue_lib.exhibits.text import fixed, percent
+from cpue_lib.exhibits.text import fixed, mains_of, percent
 from cpue_lib.exhibits.years import year_name
 from cpue_lib.model.diagnostics.measures import dispersions
 from cpue_lib.model.diagnostics.predictive import amount_residuals
@@ -90,7 +90,11 @@ def shape(analysis: Analysis) -> Check:
 
 def separation(analysis: Analysis) -> Check:
     check, model = Check("Separation", "Both outcomes at each level, years aside"), analysis.result.binomial
-    levels = [own for own in sparse.level_counts(model.sets, model.terms) if own.variable != "year"] if model else []
+    levels = (
+        [own for own in sparse.level_counts(model.sets, mains_of(model.terms)) if own.variable != "year"]
+        if model
+        else []
+    )
     if not levels:
         return check.not_run(
             "Year is the only fixed binomial factor" if model else "It is judged only in a binomial submodel"

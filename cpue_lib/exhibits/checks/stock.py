@@ -15,6 +15,7 @@ from cpue_lib.model.index.continuity import percent_from
 from cpue_lib.model.index.course import LEAST_YEARS
 from cpue_lib.model.index.summaries import slope
 from cpue_lib.model.problem import Problem
+from cpue_lib.settings.terms import Term, names_of
 from cpue_lib.study import Analysis
 
 YEAR_GAP = 20
@@ -100,7 +101,7 @@ def area_trends(analysis: Analysis) -> Check:
     own = (100 * np.expm1((found.drifts["drift"] + common).clip(upper=3))).sort_values()
     gap = own.iloc[-1] - own.iloc[0]
     test = f"{p_phrase(found.p).replace('*', '')} against the yearly scatter"
-    own_trends = all({f"year*{name}", f"{name}*year"} & set(terms) for terms in result.terms.values() if terms)
+    own_trends = all(Term(("year", name)) in terms for terms in result.final_terms.values() if terms)
     if settings.spatial and settings.spatial.yearly != "none" and (gap < AREA_GAP or found.p >= AREA_P):
         return check.passed(f"Beyond the yearly fields, they differ by up to {gap:.1f} points a year; {test}")
     if settings.is_predicted and own_trends:
@@ -122,9 +123,11 @@ def area_trends(analysis: Analysis) -> Check:
 
     def summed(problem: Problem, kind: str) -> Problem:
         problem = problem.with_keys(margins=problem.keys.margins.predicted(), year_interactions=kind)
-        return problem.with_terms({part: (*own, f"year*{name}") for part, own in result.terms.items()})
+        return problem.with_terms({part: (*own, Term(("year", name))) for part, own in result.final_terms.items()})
 
-    tried = name in settings.variables and not any(f"{name}*year" in terms for terms in result.terms.values())
+    tried = name in settings.variables and not any(
+        f"{name}*year" in names_of(terms) for terms in result.final_terms.values()
+    )
     # A fixed interaction cannot be fitted where an area has a year with no catch.
     sums = ((kind, refits.changed(result, partial(summed, kind=kind))) for kind in ("fixed", "random") if tried)
     kind, other = next((pair for pair in sums if pair[1] is not None), ("random", None))

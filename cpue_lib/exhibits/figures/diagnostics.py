@@ -14,11 +14,11 @@ from cpue_lib.exhibits import naming, privacy
 from cpue_lib.exhibits.blocks import Figure, slug
 from cpue_lib.exhibits.figures import style
 from cpue_lib.exhibits.subsets import hidden_levels, hidden_levels_remark
-from cpue_lib.exhibits.text import amount, capital, escape, listing
+from cpue_lib.exhibits.text import amount, capital, escape, listing, mains_of
 from cpue_lib.model.diagnostics.predictive import amount_residuals
-from cpue_lib.model.fitting.coding import is_factor
 from cpue_lib.model.fitting.families import Lognormal
 from cpue_lib.model.fitting.submodel import Submodel
+from cpue_lib.model.terms.coding import is_factor
 from cpue_lib.study import Analysis, Coverage
 
 _QQ_POINTS = 400
@@ -54,7 +54,7 @@ def _residuals_of(analysis: Analysis, part: str) -> pd.DataFrame:
         values = ndtri(
             np.where(fit.problem.cpue[sets] > 0, none + share * (1 - none), share * none).clip(1e-12, 1 - 1e-12)
         )
-    levels = model.sets.frame[model.sets.factors(model.terms)]
+    levels = model.sets.frame[model.sets.factors(mains_of(model.terms))]
     return pd.concat([levels, pd.Series(values, levels.index, name=model.family.title)], axis=1).reset_index(drop=True)
 
 

@@ -59,7 +59,7 @@ def _cdi(analysis: Analysis, found: Influence) -> Figure | None:
         return None
     effects, names = found.effects, None
     by_vessel = levels.dtype == "category" and privacy.too_few(settings, sets, [levels]).all()
-    if len(effects) > _NAMED_LEVELS or found.term in settings.random_intercepts or by_vessel:
+    if len(effects) > _NAMED_LEVELS or found.term.name in settings.random_intercepts or by_vessel:
         # Many levels, which may be single vessels, are grouped by their effect.
         levels = pd.qcut(levels.map(effects).astype(float), 6, labels=False, duplicates="drop").fillna(0)
         effects, axis = (
@@ -69,8 +69,8 @@ def _cdi(analysis: Analysis, found: Influence) -> Figure | None:
     elif levels.dtype != "category":
         axis = "in classes of equal size, low to high"
         if not settings.is_confidential:
-            names = list(map(amount, model.sets.frame[found.term].groupby(levels).median()))
-            units = settings.variables[found.term].units
+            names = list(map(amount, model.sets.frame[found.term.name].groupby(levels).median()))
+            units = settings.variables[found.term.name].units
             axis = f"{f'in {units}, ' * bool(units)}at the medians of classes of equal size"
     else:
         names, axis = [style.wrapped(str(level), 16) for level in effects.index], ""
@@ -132,7 +132,9 @@ def _cdi(analysis: Analysis, found: Influence) -> Figure | None:
         f"The influence of {label} runs from {yearly.min():.2f} in {year_name(yearly.idxmin())} to "
         f"{yearly.max():.2f} in {year_name(yearly.idxmax())}."
     )
-    name = slug("cdi", model.part, str((*model.terms, *model.random).index(found.term)), found.term, analysis.label)
+    name = slug(
+        "cdi", model.part, str((*model.terms, *model.random).index(found.term.name)), found.term.name, analysis.label
+    )
     return Figure(name, caption, alt, figure)
 
 

@@ -18,7 +18,7 @@ from cpue_lib.exhibits.subsets import areas_of
 from cpue_lib.exhibits.text import escape, fixed, percent
 from cpue_lib.model.diagnostics import areas as area_ratios
 from cpue_lib.model.diagnostics.predictive import fitted_sets
-from cpue_lib.model.fitting.coding import is_factor
+from cpue_lib.model.terms.coding import is_factor
 from cpue_lib.study import Analysis
 
 _PANELS = 12

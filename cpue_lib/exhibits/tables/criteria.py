@@ -26,7 +26,15 @@ def steps(analysis: Analysis) -> Table:
                 "marked" if final else "plain",
             )
         )
-        records.append({"submodel": part, "step": step, **vars(trial), "change": change})
+        records.append(
+            {
+                "submodel": part,
+                "step": step,
+                **vars(trial),
+                "failure": trial.failure.message if trial.failure else "",
+                "change": change,
+            }
+        )
 
     for selected in analysis.result.parts.values():
         if selected.model and isinstance(own := selected.selection, Steps):

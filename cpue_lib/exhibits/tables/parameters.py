@@ -6,10 +6,9 @@ import pandas as pd
 from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.blocks import Cell, Row, Table, slug
 from cpue_lib.exhibits.subsets import hidden_interactions, hidden_levels, hidden_levels_remark
-from cpue_lib.exhibits.text import capital, escape, estimate, fixed, listing, places
-from cpue_lib.model.fitting.coding import is_factor
-from cpue_lib.model.fitting.design import mains_of
+from cpue_lib.exhibits.text import capital, escape, estimate, fixed, listing, mains_of, places
 from cpue_lib.model.fitting.submodel import Submodel
+from cpue_lib.model.terms.coding import is_factor
 from cpue_lib.study import Analysis
 
 _Key = tuple[str, tuple[object, ...]]

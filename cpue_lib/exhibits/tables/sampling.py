@@ -18,7 +18,7 @@ from cpue_lib.exhibits.tables.yearly import absent_remark, year_rows
 from cpue_lib.exhibits.text import capital, escape, estimates, fixed, listing, places, whole
 from cpue_lib.exhibits.years import year_name
 from cpue_lib.model.analysis import FATES, nominal_series
-from cpue_lib.model.fitting.coding import is_factor
+from cpue_lib.model.terms.coding import is_factor
 from cpue_lib.study import Analysis, Coverage, Study
 
 

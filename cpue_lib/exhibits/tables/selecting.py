@@ -152,7 +152,9 @@ def _fit(analysis: Analysis) -> Table:
         rows.append(heading(f"{capital(model.family.title)} (n = {model.n:,}{pooled}): {terms}", len(header)))
         for trial in trials.get(model.part) or (MixedTrial(None, model.criterion, model.aic, model.bic),):
             random = (
-                (*filter(None, [trial.term]), *settings.random_intercepts) if model.part in trials else model.random
+                (*map(str, filter(None, [trial.term])), *settings.random_intercepts)
+                if model.part in trials
+                else model.random
             )
             label = capital(" + ".join(map(settings.label_of, random))) or "No random term"
             if model.fields and model.part not in trials:
@@ -164,10 +166,10 @@ def _fit(analysis: Analysis) -> Table:
                 "submodel": model.family.label, "random": " + ".join(random), "final": random == model.random,
                 "neg2_res_ll": trial.criterion, "aic": trial.aic, "bic": trial.bic,
                 "chi_square": trial.test and trial.test.chi_square, "p": trial.test and trial.test.p,
-                "failure": trial.failure,
+                "failure": trial.failure.message.partition(". ")[0] if trial.failure else "",
             })  # fmt: skip
             if trial.failure:
-                failures += f" With {settings.label_of(trial.term or '')} in the {model.family.title}, {trial.failure}."
+                failures += f" With {settings.label_of(trial.term or '')} in the {model.family.title}, {trial.failure.message.partition('. ')[0]}."
     caption = (
         f"Measures of fit{naming.in_analysis(analysis)}: −2 times the "
         f"{'log likelihood' if settings.by_likelihood else 'restricted log likelihood or pseudo-likelihood'}, and "

@@ -36,7 +36,9 @@ def _cells(analysis: Analysis, model: Submodel) -> str:
 def _reason(candidate: Candidate) -> str:
     if candidate.barrier is None:
         return ""
-    return _BARRIERS.get(candidate.barrier) or candidate.failure
+    return _BARRIERS.get(candidate.barrier) or (
+        candidate.failure.message.partition(". ")[0] if candidate.failure else ""
+    )
 
 
 def _outcome(candidate: Candidate, step: Step, marks: dict[str, str]) -> str:
@@ -71,7 +73,7 @@ def steps(analysis: Analysis) -> Table:
             rows.append(Row([(f"Step {number}: added to {base}", len(header))], "subheading"))
             for candidate in step.candidates:
                 fit, test = candidate.fit, candidate.test
-                record = {"submodel": name, "step": number, "term": candidate.term}
+                record = {"submodel": name, "step": number, "term": candidate.term.name}
                 cells: list[Cell] = [""] * 7
                 if fit and test:
                     record |= {

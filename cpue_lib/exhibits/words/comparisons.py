@@ -13,9 +13,9 @@ from cpue_lib.exhibits.checks.check import level_ratio, signed, trend_gap, trend
 from cpue_lib.exhibits.text import capital, fixed, listing, span, times
 from cpue_lib.exhibits.years import year_name
 from cpue_lib.model.diagnostics.influence import PLACE, departures
-from cpue_lib.model.fitting.coding import is_factor
 from cpue_lib.model.index.continuity import on_scale_of, over_common_years
 from cpue_lib.model.index.course import LEAST_YEARS
+from cpue_lib.model.terms.coding import is_factor
 from cpue_lib.study import Analysis, Study
 
 _CLOSE, _CLEAR_TREND_GAP = 0.1, 1.0

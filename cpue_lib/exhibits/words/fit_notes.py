@@ -6,8 +6,7 @@ import numpy as np
 
 from cpue_lib.data.notes import Note
 from cpue_lib.exhibits import naming
-from cpue_lib.exhibits.text import listing, percent
-from cpue_lib.model.fitting.design import mains_of
+from cpue_lib.exhibits.text import listing, mains_of, percent
 from cpue_lib.model.fitting.families import Lognormal
 from cpue_lib.model.fitting.maximum import SETTLED
 from cpue_lib.model.fitting.submodel import Submodel

@@ -9,10 +9,9 @@ from cpue_lib.errors import some
 from cpue_lib.exhibits import naming, privacy
 from cpue_lib.exhibits.checks.check import TREND_GAP, scaled_of, trend_gap, trends
 from cpue_lib.exhibits.checks.uncertainty import FEW_DF
-from cpue_lib.exhibits.text import listing, percent, year_runs
+from cpue_lib.exhibits.text import listing, mains_of, percent, year_runs
 from cpue_lib.exhibits.words.fit_notes import of_the_parts
 from cpue_lib.model.fitting import sparse
-from cpue_lib.model.fitting.design import mains_of
 from cpue_lib.model.index.bootstrap import FEW_CLUSTERS
 from cpue_lib.study import Analysis, Coverage
 
@@ -89,7 +88,7 @@ def _levels(analysis: Analysis) -> Iterator[Note]:
     result, settings = analysis.result, analysis.settings
     if result.binomial is None:
         return
-    levels = sparse.level_counts(result.binomial.sets, result.binomial.terms)
+    levels = sparse.level_counts(result.binomial.sets, mains_of(result.binomial.terms))
     levels = [level for level in levels if level.variable != "year"]
     if pure := [level for level in levels if level.n_positive in (0, level.n)]:
         yield Note(
@@ -193,7 +192,7 @@ def _extrapolation(analysis: Analysis) -> Iterator[Note]:
         yield Note(f"The final model has no term for {naming.terms(settings, unused)}, so holding it changes nothing.")
     for name in (name for name in used if name != "year" and settings.variables[name].is_numeric):
         # The part with the most sets has the widest range.
-        fitted = next(model.sets.frame[name] for model in models if name in model.fixed_terms)
+        fitted = next(model.sets.frame[name] for model in models if name in mains_of(model.fixed_terms))
         label, (low, high) = settings.label_of(name), (fitted.min(), fitted.max())
         if name in settings.at and not low <= float(settings.at[name]) <= high:
             text = f"The index holds {label} at {settings.at[name]}, beyond the values that were fitted."

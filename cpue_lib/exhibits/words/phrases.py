@@ -15,6 +15,7 @@ from cpue_lib.exhibits.text import (
     estimate,
     fixed,
     listing,
+    mains_of,
     p_phrase,
     spelled,
     whole,
@@ -27,11 +28,10 @@ from cpue_lib.exhibits.words.phrase import Phrase, numbers_of
 from cpue_lib.exhibits.words.set_phrases import Names, SetPhrases, StudyPhrases
 from cpue_lib.exhibits.years import year_name
 from cpue_lib.model.diagnostics.predictive import amount_residuals
-from cpue_lib.model.fitting.coding import is_factor
-from cpue_lib.model.fitting.design import mains_of
 from cpue_lib.model.fitting.families import Binomial, Lognormal, NegativeBinomial, Poisson
 from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.model.index.summaries import residual_shape
+from cpue_lib.model.terms.coding import is_factor
 from cpue_lib.study import Analysis, Coverage, Study
 
 _TOTAL = {

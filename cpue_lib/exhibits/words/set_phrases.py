@@ -29,6 +29,7 @@ from cpue_lib.exhibits.words.expressions import Wording
 from cpue_lib.exhibits.words.phrase import Phrase, numbers_of
 from cpue_lib.exhibits.years import year_name
 from cpue_lib.settings.schema import Settings
+from cpue_lib.settings.terms import YEAR
 from cpue_lib.study import Coverage, Study
 
 
@@ -81,7 +82,7 @@ class StudyPhrases(Names):
         cover = cover_of(study)
         self.title, self.keywords = escape(cover.title), Phrase(escape("; ".join(cover.keywords)))
         models = [model for analysis in study.analyses.values() for model in analysis.result.models]
-        adjusted = any(model.fixed_terms != ("year",) or model.effects for model in models)
+        adjusted = any(model.fixed_terms != (YEAR,) or model.effects for model in models)
         self.recorded_variables = "the variables in the model" * adjusted
         self.only_variable = "year" * (not adjusted)
         self.agreement = Phrase(escape(comparisons.between_analyses(study)))

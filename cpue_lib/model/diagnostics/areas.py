@@ -12,6 +12,7 @@ from cpue_lib.model.fitting import glm
 from cpue_lib.model.fitting.design import Design
 from cpue_lib.model.fitting.families import Poisson
 from cpue_lib.model.fitting.rows import Rows
+from cpue_lib.settings.terms import Term, terms_named
 
 LEAST_YEARS, LEAST_POSITIVE = 4, 5
 
@@ -31,7 +32,7 @@ class AreaTrends:
 def area_trends(fit: Fit, area: pd.Series, name: str = "", among: np.ndarray | None = None) -> AreaTrends | None:
     """None with fewer than two areas that can have a trend. The interaction of year and `name` is not expected."""
     problem = fit.problem
-    model = Predictive.of(fit, problem, without=[f"year*{name}", f"{name}*year"])
+    model = Predictive.of(fit, problem, without=[Term(("year", name))])
     used = model.known & fit.species_range.keep & area.notna().to_numpy() & (True if among is None else among)
     areas, years = pd.Categorical(area.array), problem.variables["year"].array
     shape = len(years.categories), len(areas.categories)
@@ -55,7 +56,7 @@ def area_trends(fit: Fit, area: pd.Series, name: str = "", among: np.ndarray | N
     )
     # Weighted so that each ratio has the variance that the model gives it.
     rows, family = Rows.of(cells, observed / expected, expected**2 / variance[kept]), Poisson()
-    common, own = (Design.of(cells, ["year", "area", *extra]) for extra in ([], ["area*time"]))
+    common, own = (Design.of(cells, terms_named(["year", "area", *extra])) for extra in ([], ["area*time"]))
     df, extra = len(cells) - own.rank, own.rank - common.rank
     if df < 1 or extra < len(own.codings["area"].levels) - 1:
         return None

@@ -10,9 +10,10 @@ from scipy.special import expit
 
 from cpue_lib.model.analysis import Fit
 from cpue_lib.model.diagnostics.predictive import Predictive
-from cpue_lib.model.fitting.coding import is_factor
 from cpue_lib.model.fitting.families import Lognormal
 from cpue_lib.model.fitting.submodel import Submodel
+from cpue_lib.model.terms.coding import is_factor
+from cpue_lib.settings.terms import Term
 
 PLACE = " place"
 _CLASSES = 8
@@ -28,7 +29,7 @@ class Influence:
     """
 
     model: Submodel
-    term: str
+    term: Term
     levels: pd.Series
     effects: pd.Series
     yearly: pd.Series
@@ -39,27 +40,27 @@ class Influence:
         return float(np.expm1(np.abs(np.log(self.yearly)).mean()))
 
 
-def _contribution(model: Submodel, frame: pd.DataFrame, term: str) -> np.ndarray:
+def _contribution(model: Submodel, frame: pd.DataFrame, term: Term) -> np.ndarray:
     """A term's own part of the predictor. In an interaction, plain coefficients are those of the first level alone."""
-    design, names = model.design, term.split("*")
-    crossed = [other for other in model.terms if "*" in other and set(names) <= set(other.split("*"))]
+    design, names = model.design, term.variables
+    crossed = [other for other in model.fixed if other.is_interaction and other.contains(term)]
     if not crossed:
         return model.contribution(frame, term)
     beta = model.all_coefficients()
-    means = {name: design.observed[design.blocks[name]] for name in design.codings}
-    centred = {name: design.columns(frame, name) - means[name] for name in names}
+    means = {name: design.mean_columns(name) for name in design.codings}
+    centred = {name: design.codings[name].columns(frame[name]) - means[name] for name in names}
     if len(names) == 2:
         slopes = beta[design.blocks[term]].reshape(len(means[names[0]]), -1)
         return np.sum(centred[names[0]] @ slopes * centred[names[1]], axis=1)
-    return centred[term] @ _averaged(model, term, np.eye(len(means[term]))).dot(beta)
+    return centred[term.name] @ _averaged(model, term.name, np.eye(len(means[term.name]))).dot(beta)
 
 
 def _averaged(model: Submodel, name: str, own: np.ndarray) -> np.ndarray:
     """Rows of the design for these columns of one variable, with what it interacts with at its mean."""
     design = model.design
     L = np.zeros((len(own), len(design.observed)))
-    for term in (term for term in model.terms if name in term.split("*")):
-        factors = [own if part == name else design.observed[None, design.blocks[part]] for part in term.split("*")]
+    for term in (term for term in model.fixed if name in term.variables):
+        factors = [own if part == name else design.mean_columns(part)[None] for part in term.variables]
         L[:, design.blocks[term]] = reduce(np.kron, factors)
     return L
 
@@ -67,18 +68,18 @@ def _averaged(model: Submodel, name: str, own: np.ndarray) -> np.ndarray:
 def influences(model: Submodel) -> list[Influence]:
     frame = model.sets.frame
     found = []
-    for term in (*model.terms, *model.random):
-        if "year" in term.split("*"):
+    for term in (*model.fixed, *model.intercepts):
+        if term.has_year:
             continue
         values = pd.Series(_contribution(model, frame, term), frame.index)
         values -= values.mean()
-        if "*" in term:
+        if term.is_interaction:
             levels = pd.Series(pd.Categorical([None] * len(frame)), frame.index)
         else:
             levels = (
-                frame[term]
-                if is_factor(frame[term])
-                else pd.qcut(frame[term], _CLASSES, labels=False, duplicates="drop")
+                frame[term.name]
+                if is_factor(frame[term.name])
+                else pd.qcut(frame[term.name], _CLASSES, labels=False, duplicates="drop")
             )
         effects, yearly = (
             np.exp(values.groupby(by, observed=True).mean()) for by in (levels, frame["year"].to_numpy())
@@ -98,10 +99,10 @@ def departures(fit: Fit) -> pd.DataFrame:
         at_sets = pd.Series(Predictive.of(fit, fit.problem).mean()).groupby(frame["year"].to_numpy()).mean()
         gaps = np.log(at_sets / fit.series().where(lambda index: index > 0))
         return pd.DataFrame({PLACE: gaps - gaps.mean()})
-    terms = [term for model in fit.models for term in (*model.terms, *model.random)]
-    yearly = [term for term in terms if "year" in term.split("*")]
+    terms = [term for model in fit.models for term in (*model.fixed, *model.intercepts)]
+    yearly = [term for term in terms if term.has_year]
     frame = frame[np.isfinite(sum(model.predict(frame, without=yearly) for model in fit.models))]
-    found = {term: _departure(fit, frame, term) for term in dict.fromkeys(terms) if term not in yearly}
+    found = {term.name: _departure(fit, frame, term) for term in dict.fromkeys(terms) if term not in yearly}
     if isinstance(fit.amount.family, Lognormal):
         residuals = fit.amount.residuals()
         uneven = np.log(np.exp(residuals).groupby(fit.problem.variables["year"].to_numpy()[residuals.index]).mean())
@@ -109,11 +110,13 @@ def departures(fit: Fit) -> pd.DataFrame:
     return pd.DataFrame(found)
 
 
-def _departure(fit: Fit, frame: pd.DataFrame, term: str) -> pd.Series:
+def _departure(fit: Fit, frame: pd.DataFrame, term: Term) -> pd.Series:
     """Over all the sets: in a poor year the positive ones alone crowd into the best levels, whatever was sampled."""
     year = frame["year"].to_numpy()
     odds, size = (
-        _contribution(model, frame, term) if model and term in (*model.terms, *model.random) else np.zeros(len(frame))
+        _contribution(model, frame, term)
+        if model and term in (*model.fixed, *model.intercepts)
+        else np.zeros(len(frame))
         for model in (fit.binomial, fit.amount)
     )
     place, years = pd.factorize(year)
@@ -156,7 +159,7 @@ def effect_of(model: Submodel, name: str, trim: float = 0.0, without: Collection
         values = pd.Series(pd.Categorical([level for level in coding.levels if level not in without]))
     else:
         low, high = frame[name].quantile([trim, 1 - trim])
-        values = pd.Series(np.linspace(low, high, 120 if coding.knots else 25))
-    L = _averaged(model, name, coding.columns(values) - design.observed[design.blocks[name]])
+        values = pd.Series(np.linspace(low, high, 120 if coding.curve else 25))
+    L = _averaged(model, name, coding.columns(values) - design.mean_columns(name))
     known = np.abs(L @ design.null).max(axis=1, initial=0) < 1e-7
     return Effect(model, pd.Index(values[known].tolist()), L[known])

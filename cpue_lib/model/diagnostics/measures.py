@@ -7,8 +7,8 @@ import pandas as pd
 from scipy.special import chdtri, log_expit
 
 from cpue_lib.model.analysis import Result
-from cpue_lib.model.fitting.coding import is_factor
 from cpue_lib.model.fitting.submodel import Submodel
+from cpue_lib.model.terms.coding import is_factor
 
 
 def share_explained(groups: pd.Series, values: pd.Series, by_contrast: bool = True) -> float:

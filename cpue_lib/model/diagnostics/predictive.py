@@ -11,6 +11,7 @@ from cpue_lib.model.analysis import Fit
 from cpue_lib.model.fitting.families import Family, Lognormal, Poisson
 from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.model.problem import Problem
+from cpue_lib.settings.terms import Term
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -24,7 +25,7 @@ class Predictive:
     exposure: np.ndarray
 
     @classmethod
-    def of(cls, fit: Fit, sets: Problem, without: Sequence[str] = ()) -> "Predictive":
+    def of(cls, fit: Fit, sets: Problem, without: Sequence[Term] = ()) -> "Predictive":
         chance = expit(fit.binomial.predict(sets.variables, without)) if fit.binomial else np.ones(len(sets.cpue))
         chance[np.isin(sets.year, fit.certain_years)] = 1
         amount = fit.amount

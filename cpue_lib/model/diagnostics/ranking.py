@@ -58,7 +58,7 @@ def _folds(problem: Problem) -> np.ndarray:
 
 
 def _held_out(result: Result, folds: np.ndarray) -> pd.DataFrame:
-    problem, rng = result.problem.with_terms(result.terms), np.random.default_rng(result.problem.keys.seed)
+    problem, rng = result.problem.with_terms(result.final_terms), np.random.default_rng(result.problem.keys.seed)
     losses = np.full((len(folds), 3), np.nan)
     keep = result.species_range.keep
     for fold in range(FOLDS):

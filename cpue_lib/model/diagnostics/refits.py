@@ -9,10 +9,10 @@ import pandas as pd
 
 from cpue_lib.errors import CpueError
 from cpue_lib.model.analysis import Result, fit_parts
-from cpue_lib.model.fitting.fields import Mesh
 from cpue_lib.model.index.continuity import on_scale_of
 from cpue_lib.model.problem import Problem
 from cpue_lib.model.selection.forward import Forward
+from cpue_lib.model.terms.field import Mesh
 
 PEELS = 5
 LEAST_YEARS_LEFT = 3
@@ -37,7 +37,7 @@ def _refit(result: Result, problems: Mapping[str, Callable[[], Problem]], same_l
     full, series, failures = result.index.set_index("year")["scaled"], {}, {}
     for name, problem in problems.items():
         try:
-            own = problem() if same_levels else problem().with_terms(result.terms)
+            own = problem() if same_levels else problem().with_terms(result.final_terms)
             series[name] = on_scale_of(full, fit_parts(own, refit=same_levels).series())
         except CpueError as error:
             failures[name] = error.cause
@@ -63,17 +63,17 @@ def steps(result: Result) -> Refits:
     entered = [
         term for part in result.parts.values() if isinstance(part.selection, Forward) for term in part.selection.entered
     ]
-    final = dict.fromkeys(term for terms in result.terms.values() for term in terms)
+    final = dict.fromkeys(term for terms in result.final_terms.values() for term in terms)
     within = _final(result, np.ones(len(problem.cpue), dtype=bool))
     intercepts = problem.keys.random_intercepts
     order = sorted(
         final,
         key=lambda term: (
-            term != "year",
-            term in intercepts,
+            term.name != "year",
+            term.name in intercepts,
             problem.keys.is_random(term),
-            "*" in term,
-            [*entered, term].index(term),
+            term.is_interaction,
+            [*entered, term.name].index(term.name),
         ),
     )
 
@@ -81,17 +81,17 @@ def steps(result: Result) -> Refits:
         variables = {
             name: spec
             for name, spec in problem.keys.variables.items()
-            if name not in set(intercepts) - set(order[:size])
+            if name not in set(intercepts) - set(map(str, order[:size]))
         }
-        terms = {part: tuple(term for term in own if term in order[:size]) for part, own in result.terms.items()}
+        terms = {part: tuple(term for term in own if term in order[:size]) for part, own in result.final_terms.items()}
         return replace(within, keys=problem.keys.model_copy(update={"variables": variables})).with_terms(terms)
 
-    return _refit(result, {term: partial(at, size) for size, term in enumerate(order, 1)})
+    return _refit(result, {term.name: partial(at, size) for size, term in enumerate(order, 1)})
 
 
 def _final(result: Result, keep: np.ndarray) -> Problem:
     within = result.species_range
-    return result.problem.with_terms(result.terms).take(keep & (within.keep | ~within.in_caught_year))
+    return result.problem.with_terms(result.final_terms).take(keep & (within.keep | ~within.in_caught_year))
 
 
 def retrospective(result: Result, until: Callable[[int], Problem]) -> tuple[Refits, float]:

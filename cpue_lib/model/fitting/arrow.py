@@ -140,9 +140,10 @@ class FieldPrior(Prior):
         super().__init__(pattern, spread[: len(fields.names)])
         self._first, self._counts = len(fields.term), np.bincount(fields.kinds)
         self._of_kinds, log_ranges = fields.split(spread)
-        by_range = [fields.precision(log_range) for log_range in log_ranges]
-        units, log_dets, self._changes, self._log_det_changes = zip(*(by_range[i] for i in fields.ranges), strict=True)
-        self.of_fields = [unit / variance for unit, variance in zip(units, self._of_kinds, strict=True)]
+        ranged = list(zip(fields.fields, self._of_kinds, log_ranges[fields.ranges], strict=True))
+        self.of_fields = [field.penalty(variance, log_range) for field, variance, log_range in ranged]
+        derivatives = (field.matern.derivatives(log_range) for field, _, log_range in ranged)
+        log_dets, self._changes, self._log_det_changes = zip(*derivatives, strict=True)
         self.log_det += self._counts @ (log_dets - fields.size * np.log(self._of_kinds))
 
     def _by_kind(self, u: np.ndarray) -> list[np.ndarray]:

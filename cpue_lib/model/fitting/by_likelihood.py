@@ -16,6 +16,7 @@ from cpue_lib.model.fitting.laplace import Marginal
 from cpue_lib.model.fitting.maximum import Maximum, maximize
 from cpue_lib.model.fitting.rows import Rows
 from cpue_lib.model.fitting.type3 import COLUMNS
+from cpue_lib.settings.terms import variables_of
 
 
 def fit_likelihood(
@@ -51,8 +52,8 @@ def ratio_tests(found: Maximum, design: Design, of_zeros: bool) -> pd.DataFrame:
     """Each term that is in no interaction, against the fit without it. A test whose fit fails is left out."""
     tests, whole, theta = {}, found.marginal, found.point.theta
     place = whole.zero if of_zeros else whole.beta
-    in_interactions = {name for term in design.blocks if "*" in term for name in term.split("*")}
-    for term in (term for term in design.blocks if term and term not in in_interactions):
+    in_interactions = variables_of(term for term in design.terms if term.is_interaction)
+    for term in (term for term in design.terms[1:] if term.name not in in_interactions):
         own = np.isin(design.kept, np.arange(len(design.observed))[design.blocks[term]])
         if not own.any():
             continue
@@ -67,5 +68,5 @@ def ratio_tests(found: Maximum, design: Design, of_zeros: bool) -> pd.DataFrame:
         except ModelError:
             continue
         p = chdtrc(own.sum(), chi_square)
-        tests[term] = [own.sum(), np.nan, chi_square, np.nan, p, p]
+        tests[term.name] = [own.sum(), np.nan, chi_square, np.nan, p, p]
     return pd.DataFrame.from_dict(tests, orient="index", columns=COLUMNS, dtype=float)

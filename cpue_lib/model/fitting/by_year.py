@@ -53,4 +53,4 @@ def fit_by_year(X: np.ndarray, z: np.ndarray, each: np.ndarray, count: np.ndarra
 
 
 def _failure(cause: str) -> ModelError:
-    return ModelError(f"{cause}. Use `binomial_dispersion: estimated`.", "binomial_dispersion")
+    return ModelError(f"{cause}. Use `binomial_dispersion: estimated`.", "binomial_dispersion", "variance")

@@ -99,7 +99,8 @@ class Prior:
 
     def __init__(self, pattern: Any, spread: np.ndarray) -> None:
         self.pattern, self._variances = pattern, np.exp(spread) - SOFT
-        self.precision = 1 / self._variances[pattern.effects.term]
+        terms = zip(pattern.effects.intercepts, self._variances, strict=True)
+        self.precision = np.concatenate([np.zeros(0), *(term.penalty(variance) for term, variance in terms)])
         self.log_det = np.log(self.precision).sum()
 
     def times(self, u: np.ndarray) -> np.ndarray:

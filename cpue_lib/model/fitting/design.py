@@ -1,17 +1,20 @@
 """Design matrices, and the linear combinations of their coefficients that the method needs."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from cpue_lib.errors import ModelError
-from cpue_lib.model.fitting.coding import Coding
 from cpue_lib.model.fitting.estimates import weighted_gram
+from cpue_lib.model.terms.coding import Coding, Factor
+from cpue_lib.model.terms.fixed import FixedTerm
+from cpue_lib.settings.data_keys import Variable
+from cpue_lib.settings.terms import INTERCEPT, Term, variables_of
 
 MAX_COLUMNS = 2_000
 MAX_CELLS = 500_000_000
@@ -19,26 +22,17 @@ _ALIASED = 1e-10
 _BY_LEVEL_FROM = 30_000
 
 
-def mains_of(terms: Iterable[str]) -> tuple[str, ...]:
-    return tuple(dict.fromkeys(name for term in terms for name in term.split("*")))
-
-
-def with_mains(terms: Sequence[str]) -> tuple[str, ...]:
-    """Main effects first, then the interactions that brought them."""
-    return tuple(dict.fromkeys([*mains_of(terms), *terms]))
-
-
 @dataclass(frozen=True, repr=False, eq=False)
 class Design:
     """`X` holds the independent columns; `blocks`, `null` and every contrast refer to all columns, aliased or not.
 
-    Covariates are standardized so that their units cannot cost precision. The term "" is the intercept.
     The intercept and the first factor, usually year, are often most of the columns. In a large design they are
     then held as each row's level, `leading`, and the other columns as `rest`. Otherwise `rest` is all of X.
     """
 
     codings: dict[str, Coding]
-    blocks: dict[str, slice]
+    terms: tuple[FixedTerm, ...]
+    blocks: dict[Term, slice]
     rest: np.ndarray
     kept: np.ndarray
     null: np.ndarray
@@ -49,12 +43,15 @@ class Design:
     def of(
         cls,
         rows: pd.DataFrame,
-        terms: Sequence[str],
+        terms: Sequence[Term],
         weights: np.ndarray | None = None,
-        splines: Mapping[str, int] | None = None,
+        specs: Mapping[str, Variable] | None = None,
     ) -> "Design":
-        codings = {name: Coding.of(rows[name], (splines or {}).get(name)) for name in mains_of(terms)}
-        widths = {term: int(np.prod([codings[name].width for name in _names(term)])) for term in ("", *terms)}
+        codings = {name: Coding.of(rows[name], (specs or {}).get(name)) for name in variables_of(terms)}
+        coded = [
+            FixedTerm(term.variables, tuple(map(codings.__getitem__, term.variables))) for term in (INTERCEPT, *terms)
+        ]
+        widths: dict[Term, int] = {term: term.width for term in coded}
         size = sum(widths.values())
         if size > MAX_COLUMNS or size * len(rows) > MAX_CELLS:
             widest = max(widths, key=widths.__getitem__)
@@ -64,22 +61,28 @@ class Design:
             )
         ends = np.cumsum(list(widths.values()))
         blocks = {term: slice(end - widths[term], end) for term, end in zip(widths, ends, strict=True)}
-        first = codings.get(terms[0]) if terms else None
+        first = codings.get(terms[0].name) if terms else None
         leading, held = None, 0
-        if first and len(rows) * size >= _BY_LEVEL_FROM and 2 * len(first.levels) >= size:
-            leading, held = first.places(rows[terms[0]]), len(first.levels)
+        if isinstance(first, Factor) and len(rows) * size >= _BY_LEVEL_FROM and 2 * len(first.levels) >= size:
+            leading, held = first.places(rows[terms[0].name]), len(first.levels)
         rest = np.empty((len(rows), size - held), order="F")
-        for term, place in blocks.items():
+        for term, place in zip(coded, blocks.values(), strict=True):
             if place.start >= held and place.stop > place.start:
-                columns = [codings[name].columns(rows[name]) for name in _names(term)]
-                rest[:, place.start - held : place.stop - held] = reduce(_row_product, columns) if term else 1
+                rest[:, place.start - held : place.stop - held] = term.columns(rows)
         gram = _gram(rest, np.ones(len(rows)), leading)
         kept, null = independent_columns(gram)
         plain = weights is None or (weights == 1).all()
         observed = gram[0] / len(rows) if weights is None or plain else _sums(rest, weights, leading) / weights.sum()
         # The first factor's own columns are never aliased, since each of its levels occurs.
         return cls(
-            codings, blocks, rest if len(kept) == size else rest[:, kept[held:] - held], kept, null, observed, leading
+            codings,
+            tuple(coded),
+            blocks,
+            rest if len(kept) == size else rest[:, kept[held:] - held],
+            kept,
+            null,
+            observed,
+            leading,
         )
 
     @property
@@ -115,66 +118,56 @@ class Design:
         """X'WX."""
         return _gram(self.rest, weights, self.leading)
 
-    def labels(self) -> list[tuple[str, tuple[object, ...]]]:
-        """The term of every column, and its level or knot in each variable; None for a covariate."""
-        return [
-            (term, levels)
-            for term in self.blocks
-            for levels in product(*(self.codings[name].names() for name in _names(term)))
-        ]
+    def labels(self) -> list[tuple[FixedTerm, tuple[object, ...]]]:
+        """Return the term of every column, and its level or knot in each variable; None for a covariate."""
+        return [(term, levels) for term in self.terms for levels in product(*(each.labels for each in term.codings))]
 
     def log_scale(self) -> float:
-        """What standardizing took from ln|X'WX|, which the AIC needs with covariates on their own scale."""
-        scales = [sum(np.log(self.codings[name].scale) for name in _names(term)) for term, _ in self.labels()]
+        """Return what standardizing took from ln|X'WX|, which the AIC needs with covariates on their own scale."""
+        scales = [sum(np.log(coding.scale) for coding in term.codings) for term, _ in self.labels()]
         return 2 * float(np.array(scales, dtype=float)[self.kept].sum())
 
     def own_scale(self) -> np.ndarray:
         """Rows that give the coefficients for covariates on their own scale."""
-        return np.vstack([self._effect(term, Coding.at_origin) for term in self.blocks])
+        return np.vstack([self._effect(term, lambda coding: coding.at_origin()) for term in self.blocks])
 
-    def hypothesis(self, term: str) -> np.ndarray:
+    def hypothesis(self, term: Term) -> np.ndarray:
         """Rows that give a term's effect under sum-to-zero coding, as a type 3 test needs."""
         return self._effect(term, lambda coding: coding.at_centre() if coding.levels else coding.at_origin())
 
-    def _effect(self, term: str, others_at: Callable[[Coding], np.ndarray]) -> np.ndarray:
-        own = _names(term)
+    def _effect(self, term: Term, others_at: Callable[[Coding], np.ndarray]) -> np.ndarray:
         block = self.blocks[term]
         rows = np.zeros((block.stop - block.start, len(self.observed)))
         for other, place in self.blocks.items():
-            if set(own) <= set(_names(other)):
+            if other.contains(term):
                 factors = [
-                    np.eye(coding.width) / coding.scale if name in own else others_at(coding)[None, :]
-                    for name in _names(other)
+                    np.eye(coding.width) / coding.scale if name in term.variables else others_at(coding)[None, :]
+                    for name in other.variables
                     for coding in [self.codings[name]]
                 ]
                 rows[:, place] = _kronecker(factors)
         return rows
 
-    def columns(self, frame: pd.DataFrame, term: str) -> np.ndarray:
-        """One term's columns for any rows. A level that was not fitted counts as the first."""
-        columns = [self.codings[name].columns(frame[name]) for name in _names(term)]
-        return reduce(_row_product, columns) if term else np.ones((len(frame), 1))
+    def effect(self, frame: pd.DataFrame, term: FixedTerm, coefficients: np.ndarray) -> np.ndarray:
+        """Return one term's part of the linear predictor of any rows; NaN where they are unseen."""
+        values = coefficients[self.blocks[term]]
+        if isinstance(coding := self.codings.get(term.name), Factor):
+            return np.array([0, *values, np.nan])[coding.places(frame[term.name])]
+        return np.where(term.unseen(frame), np.nan, term.columns(frame) @ values)
 
-    def unseen(self, frame: pd.DataFrame, term: str) -> np.ndarray:
-        """The rows with a blank for a factor of this term, or a level that was not fitted."""
-        places = [self.codings[name].places(frame[name]) for name in _names(term) if self.codings[name].levels]
-        return reduce(np.logical_or, (own < 0 for own in places), np.zeros(len(frame), dtype=bool))
+    def by_year(self, frame: pd.DataFrame, term: Term) -> tuple[np.ndarray, np.ndarray]:
+        """For a term with year, return its other variable's columns, and their coefficients' places from year 2 on."""
+        others = tuple(name for name in term.variables if name != "year")
+        return FixedTerm(others, tuple(map(self.codings.__getitem__, others))).columns(frame), self._of_years(term)
 
-    def effect(self, frame: pd.DataFrame, term: str, coefficients: np.ndarray) -> np.ndarray:
-        """One term's part of the linear predictor of any rows; NaN where they are `unseen`."""
-        own = coefficients[self.blocks[term]]
-        if term in self.codings and self.codings[term].levels:
-            return np.array([0, *own, np.nan])[self.codings[term].places(frame[term])]
-        return np.where(self.unseen(frame, term), np.nan, self.columns(frame, term) @ own)
-
-    def by_year(self, frame: pd.DataFrame, term: str) -> tuple[np.ndarray, np.ndarray]:
-        """For a term with year: the columns of its other variable, and their coefficients' places from year 2 on."""
-        return self.columns(frame, "*".join(name for name in _names(term) if name != "year")), self._of_years(term)
-
-    def _of_years(self, term: str) -> np.ndarray:
-        names = _names(term)
+    def _of_years(self, term: Term) -> np.ndarray:
+        names = term.variables
         places = np.arange(len(self.observed))[self.blocks[term]].reshape([self.codings[n].width for n in names])
         return places[:, None] if len(names) == 1 else places if names[0] == "year" else places.T
+
+    def mean_columns(self, variable: str) -> np.ndarray:
+        """Return the mean of one variable's columns over the sets."""
+        return self.observed[self.blocks[Term((variable,))]]
 
     def year_means(
         self, margins: str, weights: Mapping[str, Mapping[str, float]], held: Mapping[str, object]
@@ -191,12 +184,12 @@ class Design:
             coding = self.codings[name]
             if name in held:
                 return coding.at(held[name])
-            return self.observed[self.blocks[name]] if by_sets(name) else coding.at_centre(weights.get(name))
+            return self.mean_columns(name) if by_sets(name) else coding.at_centre(weights.get(name))
 
         rows = np.zeros((len(self.codings["year"].levels) if "year" in self.codings else 1, len(self.observed)))
         for term, place in self.blocks.items():
-            others = [name for name in _names(term) if name != "year"]
-            if "year" in _names(term):
+            others = [name for name in term.variables if name != "year"]
+            if term.has_year:
                 rows[np.arange(1, len(rows))[:, None], self._of_years(term)] = _kronecker(list(map(centre, others)))
             else:
                 rows[:, place] = (
@@ -204,13 +197,11 @@ class Design:
                 )
         return rows
 
-    def terms_in(self, directions: np.ndarray) -> list[str]:
+    def terms_in(self, directions: np.ndarray) -> list[Term]:
         """The terms that take part in these combinations of all columns."""
-        return [term for term, place in self.blocks.items() if term and (np.abs(directions[place]) > 1e-6).any()]
-
-
-def _names(term: str) -> list[str]:
-    return term.split("*") if term else []
+        return [
+            term for term, place in self.blocks.items() if term.variables and (np.abs(directions[place]) > 1e-6).any()
+        ]
 
 
 def _sums(rest: np.ndarray, values: np.ndarray, leading: np.ndarray | None) -> np.ndarray:
@@ -240,10 +231,6 @@ def _kronecker(factors: list[np.ndarray]) -> np.ndarray:
     for factor in factors:
         result = np.kron(result, factor) if result.shape != (1,) else result * factor
     return result
-
-
-def _row_product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return (a[:, :, None] * b[:, None, :]).reshape(len(a), -1)
 
 
 def independent_columns(gram: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -9,46 +9,48 @@ from cpue_lib.errors import ModelError
 from cpue_lib.model.fitting import sparse
 from cpue_lib.model.fitting.by_likelihood import fit_likelihood
 from cpue_lib.model.fitting.by_year import fit_by_year
-from cpue_lib.model.fitting.design import Design, mains_of, with_mains
+from cpue_lib.model.fitting.design import Design
 from cpue_lib.model.fitting.effects import RandomEffects
 from cpue_lib.model.fitting.estimates import Estimates
 from cpue_lib.model.fitting.families import ExtraZeros, Family, Lognormal
-from cpue_lib.model.fitting.fields import Fields, Mesh
+from cpue_lib.model.fitting.fields import Fields
 from cpue_lib.model.fitting.glm import fit_glm
 from cpue_lib.model.fitting.pseudo_likelihood import fit_pseudo_likelihood
 from cpue_lib.model.fitting.reml import fit_reml
 from cpue_lib.model.fitting.rows import Rows
 from cpue_lib.model.fitting.submodel import Submodel
+from cpue_lib.model.terms.field import Mesh
 from cpue_lib.settings.schema import Settings
 from cpue_lib.settings.spatial_keys import POSITION
+from cpue_lib.settings.terms import YEAR, Term, names_of, terms_named, variables_of, with_main_effects
 
 
 def fit_submodel(
     family: Family,
     available: Rows,
-    terms: Sequence[str],
+    terms: Sequence[Term],
     keys: Settings,
     *,
     selecting: bool = False,
     final: bool = True,
     start: np.ndarray | None = None,
-    zero: Sequence[str] = (),
+    zero: Sequence[Term] = (),
     mesh: Mesh | None = None,
 ) -> Submodel:
     """Fit `terms`, whose year interactions may be random, the settings' random intercepts, and any `mesh`'s fields.
 
     `final_cells` does not pool while `selecting`, and only a `final` fit goes through statsmodels.
     """
-    terms = with_mains(["year", *terms])
+    terms = with_main_effects([YEAR, *terms])
     fixed = tuple(term for term in terms if not keys.is_random(term))
-    random = (*filter(keys.is_random, terms), *keys.random_intercepts)
-    zero = with_mains(zero) if family.inflated else ()
-    used = mains_of([*fixed, *random, *zero])
+    random = (*filter(keys.is_random, terms), *terms_named(keys.random_intercepts))
+    zero = with_main_effects(zero) if family.inflated else ()
+    used = variables_of([*fixed, *random, *zero])
     sets = rows = sparse.own_sets(available, used, family.part)
     require_sets(sets, used)
     sparse.refuse_thin_years(sets, fixed, family.part)
     if family.part == "binomial":
-        rows = sparse.softened(sets, fixed)
+        rows = sparse.softened(sets, variables_of(fixed))
         pooling = "sets" if keys.by_likelihood else keys.binomial_rows
         if pooling == "cells":
             rows = rows.pooled(list(rows.frame.columns))
@@ -56,24 +58,25 @@ def fit_submodel(
             rows = (
                 rows.pooled(used)
                 if pooling == "final_cells" and not selecting
-                else rows.compressed([*used, *POSITION * bool(mesh)])
+                else rows.compressed([*used, *(POSITION if mesh else ())])
             )
-    design = Design.of(rows.frame, fixed, rows.trials * rows.count, keys.splines)
+    design = Design.of(rows.frame, fixed, rows.trials * rows.count, keys.variables)
     if rows.n == design.rank and (family.part != "binomial" or random):
         error = ModelError(
-            f"its {rows.n:,} observation{'s are' if rows.n > 1 else ' is'} too few for {', '.join(fixed)}: "
+            f"its {rows.n:,} observation{'s are' if rows.n > 1 else ' is'} too few for {', '.join(names_of(fixed))}: "
             "no degrees of freedom are left. "
-            "Use fewer variables or levels. If year alone is too much, the species is too rare for an index."
+            "Use fewer variables or levels. If year alone is too much, the species is too rare for an index.",
+            kind="too_few",
         )
         error.sets = sets.frame.index.tolist()
         raise error
-    sparse.refuse_confounded(sets, fixed)
+    sparse.refuse_confounded(sets, variables_of(fixed))
     effects = RandomEffects(rows, random) if random else None
     if mesh and keys.spatial:
         effects = Fields(rows, random, mesh, keys.spatial.yearly != "none", keys.spatial.yearly == "trend")
     # The predictor of a like fit saves iterations, if it is of these very rows.
     near = start if start is not None and len(start) == len(rows) == len(sets) else None
-    zeros, extra = Design.of(rows.frame, zero, splines=keys.splines) if family.inflated else None, None
+    zeros, extra = Design.of(rows.frame, zero, specs=keys.variables) if family.inflated else None, None
     try:
         if keys.by_likelihood:
             # A dispersion that is given spares a saturated start the complaint that it has none.
@@ -82,7 +85,10 @@ def fit_submodel(
         else:
             estimates, family = _estimate(family, design, rows, effects, keys, final and not selecting, near)
     except np.linalg.LinAlgError:
-        raise ModelError(f"{', '.join(terms)} are too nearly collinear to be fitted. Remove one of them.") from None
+        raise ModelError(
+            f"{', '.join(names_of(terms))} are too nearly collinear to be fitted. Remove one of them.",
+            kind="confounded",
+        ) from None
     except ModelError as error:
         error.sets = sets.frame.index[sets.alike(rows.take(np.array(error.sets, dtype=int)), used)].tolist()
         raise
@@ -90,11 +96,12 @@ def fit_submodel(
     return Submodel(family, fixed, random, sets, rows, design, estimates, effects, inflation)
 
 
-def require_sets(sets: Rows, terms: Sequence[str]) -> None:
+def require_sets(sets: Rows, variables: Sequence[str]) -> None:
     if not len(sets):
         raise ModelError(
-            f"no usable set has a value for each of {', '.join(mains_of(terms))}. "
-            "Remove the variable that is most often blank, or give it a `missing` level."
+            f"no usable set has a value for each of {', '.join(variables)}. "
+            "Remove the variable that is most often blank, or give it a `missing` level.",
+            kind="too_few",
         )
 
 

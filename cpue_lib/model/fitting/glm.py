@@ -11,6 +11,7 @@ from cpue_lib.model.fitting.design import Design, independent_columns
 from cpue_lib.model.fitting.estimates import Estimates, inverse_and_log_det, restricted_criterion
 from cpue_lib.model.fitting.families import Family, Lognormal
 from cpue_lib.model.fitting.rows import Rows
+from cpue_lib.settings.terms import Term, names_of
 
 STATSMODELS_CELLS = 1_000_000
 """Beyond this size of design statsmodels takes most of a run's time and memory, so it fits only when asked."""
@@ -90,8 +91,11 @@ def with_shape(
 
 
 def not_converged(design: Design) -> ModelError:
-    terms = ", ".join(filter(None, design.blocks)) or "the mean"
-    return ModelError(f"the fit of {terms} did not converge. Look for extreme covariate values, or use fewer terms.")
+    terms = ", ".join(names_of(design.terms[1:])) or "the mean"
+    return ModelError(
+        f"the fit of {terms} did not converge. Look for extreme covariate values, or use fewer terms.",
+        kind="no_maximum",
+    )
 
 
 def fit_glm(
@@ -130,7 +134,7 @@ def _by_statsmodels(design: Design, rows: Rows, family: Family, start: np.ndarra
         f"{term}[{', '.join(str(level or 'slope') for level in levels)}]"
         if any(levels)
         else f"{term} (standardized)"
-        if term
+        if term.variables
         else "intercept"
         for term, levels in (labels[column] for column in design.kept)
     ]
@@ -139,10 +143,14 @@ def _by_statsmodels(design: Design, rows: Rows, family: Family, start: np.ndarra
 
 def _exact_fit(family: Family) -> ModelError:
     if family.part == "binomial":
-        return ModelError("the model fits every row exactly, so its dispersion is 0. Set `binomial_dispersion: fixed`.")
+        return ModelError(
+            "the model fits every row exactly, so its dispersion is 0. Set `binomial_dispersion: fixed`.",
+            kind="too_few",
+        )
     return ModelError(
         "the model fits every positive catch exactly, which leaves no variance to estimate. "
-        "Check that `catch` is an amount and not a yes or no, and that `effort` is given."
+        "Check that `catch` is an amount and not a yes or no, and that `effort` is given.",
+        kind="too_few",
     )
 
 
@@ -159,14 +167,15 @@ def _refuse_separation(design: Design, rows: Rows, certain: np.ndarray) -> None:
         terms = [term for term in terms if _separates_alone(rows, term)] or terms
         error = ModelError(
             f"{' with '.join(map(repr, terms))} tells positive sets from zeros perfectly in part of the "
-            "data (separation), so the estimates are infinite. Merge sparse levels, or remove a term."
+            "data (separation), so the estimates are infinite. Merge sparse levels, or remove a term.",
+            kind="separation",
         )
         error.sets = np.flatnonzero(certain).tolist()
         raise error
 
 
-def _separates_alone(rows: Rows, term: str) -> bool:
-    if "*" in term or rows.factors([term]):
+def _separates_alone(rows: Rows, term: Term) -> bool:
+    if term.is_interaction or rows.factors(term.variables):
         return False
-    zeros, positives = rows.frame[term][rows.y == 0], rows.frame[term][rows.y > 0]
+    zeros, positives = rows.frame[term.name][rows.y == 0], rows.frame[term.name][rows.y > 0]
     return bool(zeros.max() <= positives.min() or positives.max() <= zeros.min())

@@ -36,8 +36,12 @@ class Maximum:
     def n_parameters(self) -> int:
         return len(self.point.theta)
 
-    def covariance_of(self, beta: np.ndarray, zero: np.ndarray, own: np.ndarray, u: np.ndarray) -> np.ndarray:
-        """That of quantities with these gradients in the three kinds of parameter, and in the effects."""
+    def delta_method_covariance(self, beta: np.ndarray, zero: np.ndarray, own: np.ndarray, u: np.ndarray) -> np.ndarray:
+        """Return the k x k covariance of k quantities, from their gradients.
+
+        Each gradient has k rows. Its columns are the coefficients, those of the extra zeros, the family's own
+        parameters, or the random effects.
+        """
         direct = np.hstack([beta, zero, own, np.zeros((len(beta), len(self.marginal.effects.start)))])
         total = direct + u @ self.following
         return total @ self.V @ total.T + u @ self.point.H.solve(u.T)
@@ -58,7 +62,7 @@ def maximize(marginal: Marginal, starts: list[np.ndarray], final: bool, u: np.nd
         for point, axes in sorted(searches, key=lambda search: search[0].value):
             with suppress(np.linalg.LinAlgError):
                 return _finished(marginal, point, axes, bounds, final)
-    raise ModelError(_why_no_maximum(marginal, [point for point, _ in searches], bounds))
+    raise ModelError(_why_no_maximum(marginal, [point for point, _ in searches], bounds), kind="no_maximum")
 
 
 def _why_no_maximum(marginal: Marginal, ends: list[Point], bounds: np.ndarray) -> str:
@@ -81,9 +85,11 @@ def _finished(marginal: Marginal, point: Point, axes: np.ndarray, bounds: np.nda
     for _ in range(3):
         if _slope(point, axes, bounds) > 1e-2:
             point, axes = _search(marginal, point.theta, bounds, point.u)
-    for name, high in zip(marginal.effects.labels, (point.theta >= bounds[:, 1] - 1e-9)[marginal.spread], strict=False):
+    for term, high in zip(marginal.effects.blocks, (point.theta >= bounds[:, 1] - 1e-9)[marginal.spread], strict=False):
         if high:
-            raise ModelError(f"the variance of {name} grows without limit. Remove that from the model.")
+            raise ModelError(
+                f"the variance of {term!r} grows without limit. Remove that from the model.", kind="variance"
+            )
     if final:
         return _verified(marginal, point, axes, bounds)
     if _slope(point, axes, bounds) > 0.1:
@@ -167,7 +173,8 @@ def _verified(marginal: Marginal, point: Point, rough: np.ndarray, bounds: np.nd
             if curvatures[0] < 1e-7 or np.linalg.eigvalsh(hessian[np.ix_(spreads, spreads)]).min(initial=1) < 1e-3:
                 raise ModelError(
                     "the Hessian of its likelihood is not positive definite, so the data cannot tell all its "
-                    "parameters apart. Use fewer terms, or a simpler family."
+                    "parameters apart. Use fewer terms, or a simpler family.",
+                    kind="confounded",
                 )
             V = axes @ inverse @ axes.T
             return Maximum(marginal, point, V, following.T @ np.linalg.pinv(axes), _at_bound(point, bounds))

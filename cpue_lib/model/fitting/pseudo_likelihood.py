@@ -29,4 +29,6 @@ def fit_pseudo_likelihood(rows: Rows, family: Family, eta: np.ndarray, linear_fi
         swings = change @ last_change < -0.5 * (last_change @ last_change)
         share = share / 2 if swings else min(1.1 * share, 1)
         eta, last_change = eta + min(share, _LONGEST_STEP / longest) * change, change
-    raise ModelError("the pseudo-likelihood did not converge. Use fewer random terms, or one dispersion.")
+    raise ModelError(
+        "the pseudo-likelihood did not converge. Use fewer random terms, or one dispersion.", kind="no_maximum"
+    )

@@ -77,7 +77,9 @@ def fit_reml(
     information = np.bincount(random.term, np.diag(M)) / random.sizes
     for name, own, total in zip(random.names, information, np.bincount(random.term, np.diag(gram)), strict=True):
         if own < 1e-11 * total:
-            raise ModelError(f"the fixed terms leave nothing for the random term '{name}' to explain. Remove it.")
+            raise ModelError(
+                f"the fixed terms leave nothing for the random term '{name}' to explain. Remove it.", kind="variance"
+            )
     profile = _Profile(
         M,
         weighted @ residuals,
@@ -95,7 +97,8 @@ def fit_reml(
     if ratios is None:
         raise ModelError(
             f"the variance of {random.in_words(count)} cannot be told from the residual variance. "
-            "Remove that term, or give each of its levels more sets by merging levels or with `binomial_rows: sets`."
+            "Remove that term, or give each of its levels more sets by merging levels or with `binomial_rows: sets`.",
+            kind="variance",
         )
     ratios[ratios < ZERO_VARIANCE] = 0
     best = profile.at(ratios)

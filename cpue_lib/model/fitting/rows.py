@@ -8,8 +8,6 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from cpue_lib.model.fitting.design import mains_of
-
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Rows:
@@ -58,14 +56,14 @@ class Rows:
         column = self._column(name)
         return column.codes if isinstance(column, pd.Categorical) else column.to_numpy()
 
-    def complete(self, terms: Sequence[str]) -> Self:
+    def complete(self, variables: Sequence[str]) -> Self:
         keep = np.ones(len(self), dtype=bool)
-        for name in mains_of(terms):
+        for name in variables:
             keep &= ~self._column(name).isna()
         return self.where(keep)
 
-    def factors(self, terms: Sequence[str]) -> list[str]:
-        return [name for name in mains_of(terms) if isinstance(self._column(name), pd.Categorical)]
+    def factors(self, variables: Sequence[str]) -> list[str]:
+        return [name for name in dict.fromkeys(variables) if isinstance(self._column(name), pd.Categorical)]
 
     def cells(self, factors: Sequence[str]) -> np.ndarray:
         """A code for each combination of levels that occurs, in order of the levels. A blank counts as a level."""
@@ -102,10 +100,10 @@ class Rows:
             first, frame=frame, y=np.bincount(codes, self.y * sets) / trials, trials=trials, count=np.ones(len(trials))
         )
 
-    def compressed(self, terms: Sequence[str]) -> Self:
+    def compressed(self, variables: Sequence[str]) -> Self:
         """The same observations with identical ones counted, not repeated. Only a model of factors has many."""
-        factors = self.factors(terms)
-        if len(factors) < len(mains_of(terms)) or (self.trials != 1).any():
+        factors = self.factors(variables)
+        if len(factors) < len(set(variables)) or (self.trials != 1).any():
             return self
         outcomes = pd.factorize(self.y)[0]
         codes = pd.factorize(self.cells(factors) * (outcomes.max() + 1) + outcomes)[0]

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.errors import ModelError, some
-from cpue_lib.model.fitting.design import mains_of
 from cpue_lib.model.fitting.rows import Rows
+from cpue_lib.settings.terms import Term
 
 LEAST_EXPECTED = 5
 
@@ -66,54 +66,51 @@ def certain_years(rows: Rows) -> tuple[int, ...]:
     return _years(rows, _yearly_share(rows) == 1)
 
 
-def level_counts(rows: Rows, terms: Sequence[str]) -> list[Level]:
+def level_counts(rows: Rows, variables: Sequence[str]) -> list[Level]:
     levels = []
-    for name in rows.factors(terms):
+    for name in rows.factors(variables):
         names, codes = rows.frame[name].array.categories, rows.values(name)
         sizes, positives = np.bincount(codes), np.bincount(codes, rows.y > 0)
         levels += [Level(name, str(names[i]), int(sizes[i]), int(positives[i])) for i in np.flatnonzero(sizes)]
     return levels
 
 
-def softened(rows: Rows, terms: Sequence[str]) -> Rows:
+def softened(rows: Rows, variables: Sequence[str]) -> Rows:
     """Spread half a set of the absent outcome over each level that has only one, so that its estimate is finite."""
     shift = np.zeros(len(rows))
-    for name in rows.factors(terms):
+    for name in rows.factors(variables):
         codes = rows.values(name)
         sizes, positives = np.bincount(codes), np.bincount(codes, rows.y)
         shift = np.maximum(shift, np.where((positives == 0) | (positives == sizes), 0.5 / (sizes + 1), 0)[codes])
     return replace(rows, y=np.abs(rows.y - shift))
 
 
-def own_sets(rows: Rows, terms: Sequence[str], part: str) -> Rows:
-    """The sets that a fit of these terms uses: those with values, in years that it can estimate."""
-    rows = rows.complete(terms)
+def own_sets(rows: Rows, variables: Sequence[str], part: str) -> Rows:
+    """The sets that a fit of these variables uses: those with values, in years that it can estimate."""
+    rows = rows.complete(variables)
     if part == "positive" or not len(rows):
         return rows
     shares = _yearly_share(rows)
     return rows.where(((shares > 0) & ((shares < 1) | (part == "catch")))[rows.values("year")])
 
 
-def one_level_factors(rows: Rows, terms: Sequence[str], part: str) -> tuple[str, ...]:
+def one_level_factors(rows: Rows, variables: Sequence[str], part: str) -> tuple[str, ...]:
     """Factors with nothing to compare in this part. Omitting one brings back the sets for which it was blank."""
     omitted: list[str] = []
     # First on all the part's sets, since one factor's blanks could leave another with a single level.
     sets, settled = own_sets(rows, ["year"], part), False
     while len(sets):
         levels = {
-            name: np.count_nonzero(np.bincount(sets.values(name).astype(int) + 1)[1:]) for name in sets.factors(terms)
+            name: np.count_nonzero(np.bincount(sets.values(name).astype(int) + 1)[1:])
+            for name in sets.factors(variables)
         }
         single = [name for name, size in levels.items() if name != "year" and size < 2]
         if settled and not single:
             break
         omitted += single
-        terms = without(terms, omitted)
-        sets, settled = own_sets(rows, terms, part), True
+        variables = [name for name in variables if name not in omitted]
+        sets, settled = own_sets(rows, variables, part), True
     return tuple(omitted)
-
-
-def without(terms: Sequence[str], names: Sequence[str]) -> tuple[str, ...]:
-    return tuple(term for term in terms if not set(term.split("*")) & set(names))
 
 
 def _cell_sums(rows: Rows, names: Sequence[str]) -> pd.DataFrame:
@@ -126,17 +123,17 @@ def _cell_name(names: Sequence[str], levels: Sequence[object]) -> str:
     return " with ".join(f"{name} {level}" for name, level in zip(names, levels, strict=True))
 
 
-def empty_cell(rows: Rows, term: str) -> str:
+def empty_cell(rows: Rows, term: Term) -> str:
     """The first combination of two factors' levels that has no set, if there is one."""
-    names = rows.factors([term])
+    names = rows.factors(term.variables)
     empty = _cell_sums(rows, names).query("size == 0").index if len(names) == 2 else []
     return _cell_name(names, empty[0]) if len(empty) else ""
 
 
-def refuse_thin_years(rows: Rows, terms: Sequence[str], part: str) -> None:
+def refuse_thin_years(rows: Rows, terms: Sequence[Term], part: str) -> None:
     """A fixed interaction with year needs an estimate in every cell."""
     for term in terms:
-        names = rows.factors([term])
+        names = rows.factors(term.variables)
         if len(names) < 2 or "year" not in names:
             continue
         cells = _cell_sums(rows, names)
@@ -151,12 +148,13 @@ def refuse_thin_years(rows: Rows, terms: Sequence[str], part: str) -> None:
                     f"'{term}' has {fault} ({some(_cell_name(names, cell) for cell in cells.index[found])}). "
                     "Merge levels, or use `year_interactions: random`.",
                     "year_interactions",
+                    "empty_cell",
                 )
 
 
-def refuse_confounded(rows: Rows, terms: Sequence[str]) -> None:
+def refuse_confounded(rows: Rows, variables: Sequence[str]) -> None:
     year = rows.values("year")
-    for name in mains_of(terms):
+    for name in variables:
         values = rows.values(name)
         if name != "year" and rows.is_constant_within(name, year):
             cause = (
@@ -165,5 +163,7 @@ def refuse_confounded(rows: Rows, terms: Sequence[str]) -> None:
                 else "has one value a year, so it is confounded with year"
             )
             raise ModelError(
-                f"'{name}' {cause} in these {rows.n:,} sets. Remove it from the model.", f"variables.{name}"
+                f"'{name}' {cause} in these {rows.n:,} sets. Remove it from the model.",
+                f"variables.{name}",
+                "confounded",
             )

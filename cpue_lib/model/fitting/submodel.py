@@ -13,15 +13,17 @@ from scipy.special import expit
 from cpue_lib.errors import ModelError
 from cpue_lib.model.fitting import sparse
 from cpue_lib.model.fitting.by_likelihood import ratio_tests
-from cpue_lib.model.fitting.design import Design, mains_of
+from cpue_lib.model.fitting.design import Design
 from cpue_lib.model.fitting.effects import RandomEffects
 from cpue_lib.model.fitting.estimates import Estimates
 from cpue_lib.model.fitting.families import Family
-from cpue_lib.model.fitting.fields import FIELDS, Fields
+from cpue_lib.model.fitting.fields import Fields
 from cpue_lib.model.fitting.rows import Rows
 from cpue_lib.model.fitting.type3 import type3_tests
+from cpue_lib.model.terms.penalized import PenalizedTerm
 from cpue_lib.settings.model_keys import Part
 from cpue_lib.settings.schema import Settings
+from cpue_lib.settings.terms import Term, names_of, variables_of
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -29,8 +31,9 @@ class Submodel:
     """A fitted part. `sets` are the sets that it used, and `rows` what was fitted, after any softening and grouping."""
 
     family: Family
-    terms: tuple[str, ...]
-    random: tuple[str, ...]
+    fixed: tuple[Term, ...]
+    intercepts: tuple[Term, ...]
+    """The random intercepts."""
     sets: Rows
     rows: Rows
     design: Design
@@ -42,6 +45,16 @@ class Submodel:
     @property
     def part(self) -> Part:
         return self.family.part
+
+    @property
+    def terms(self) -> tuple[str, ...]:
+        """The names of the fixed terms."""
+        return names_of(self.fixed)
+
+    @property
+    def random(self) -> tuple[str, ...]:
+        """The names of the random intercepts."""
+        return names_of(self.intercepts)
 
     @property
     def n(self) -> int:
@@ -84,9 +97,9 @@ class Submodel:
         return self.estimates.statsmodels() if self.estimates.statsmodels else None
 
     @property
-    def fixed_terms(self) -> tuple[str, ...]:
-        """Those of its extra zeros too."""
-        return tuple(dict.fromkeys([*self.terms, *(self.zero.terms if self.zero else ())]))
+    def fixed_terms(self) -> tuple[Term, ...]:
+        """The fixed terms, with those of any extra zeros."""
+        return tuple(dict.fromkeys([*self.fixed, *(self.zero.fixed if self.zero else ())]))
 
     @cached_property
     def type3(self) -> pd.DataFrame | None:
@@ -95,27 +108,28 @@ class Submodel:
             # Terms are judged without the fields.
             spatial = isinstance(found.marginal.effects, Fields)
             return None if spatial else ratio_tests(found, self.design, self.part == "zero")
-        if any("*" in term for term in self.random):
+        if any(term.is_interaction for term in self.intercepts):
             return None
         return type3_tests(self.design, self.estimates, self.residual_df, self.between_df)
 
     @cached_property
-    def between_df(self) -> dict[str, int]:
+    def between_df(self) -> dict[Term, int]:
         """A term that is constant within each level of a random one has only those levels to be judged on."""
-        found: dict[str, int] = {}
-        for name, size in zip(self.random, self.effects.sizes if self.effects else (), strict=True):
-            levels = self.rows.cells(name.split("*"))
-            between = [t for t in self.terms if all(self.rows.is_constant_within(n, levels) for n in t.split("*"))]
+        df: dict[Term, int] = {}
+        for random in self.effects.intercepts if self.effects else ():
+            levels = self.rows.cells(random.variables)
+            between = [t for t in self.fixed if all(self.rows.is_constant_within(n, levels) for n in t.variables)]
             places = np.arange(len(self.design.observed))
             rank = 1 + sum(np.isin(places[self.design.blocks[term]], self.design.kept).sum() for term in between)
-            found |= {term: min(found.get(term, self.residual_df), max(int(size - rank), 1)) for term in between}
-        return found
+            df |= {term: min(df.get(term, self.residual_df), max(int(random.width - rank), 1)) for term in between}
+        return df
 
     def coefficients(self) -> pd.DataFrame:
         """term, levels, estimate and se, against each factor's first level and with covariates on their own scale."""
         design = self.design
         estimate, variance = self.combine(design.own_scale()[design.kept])
-        labels = pd.DataFrame(design.labels(), columns=["term", "levels"]).iloc[design.kept]
+        labels = pd.DataFrame([(term.name, levels) for term, levels in design.labels()], columns=["term", "levels"])
+        labels = labels.iloc[design.kept]
         return labels.assign(estimate=estimate, se=np.sqrt(variance)).reset_index(drop=True)
 
     def year_rows(self, keys: Settings, held: Mapping[str, object]) -> np.ndarray:
@@ -127,7 +141,7 @@ class Submodel:
         areas = {strata.variable: strata.areas} if strata and margins == "area" else {}
         L = self.design.year_means(margins, cast(dict[str, dict[str, float]], areas), held)
         self.require_estimable(
-            L, "Merge levels" + ", or use `margins: observed`" * (margins != "observed" and not held)
+            L, "Merge levels" if margins == "observed" or held else "Merge levels, or use `margins: observed`"
         )
         return L
 
@@ -136,25 +150,33 @@ class Submodel:
         if not unknown.any():
             return
         terms = self.design.terms_in(self.design.null[:, unknown])
-        if empty := [term for term in terms if "*" in term and sparse.empty_cell(self.sets, term)]:
+        if empty := [term for term in terms if term.is_interaction and sparse.empty_cell(self.sets, term)]:
             cell = sparse.empty_cell(self.sets, empty[0])
-            raise ModelError(f"'{empty[0]}' has an empty cell ({cell}), so its levels cannot be averaged. {remedy}.")
-        named = " and ".join(", ".join(map(repr, mains_of(terms))).rsplit(", ", 1))
+            raise ModelError(
+                f"'{empty[0]}' has an empty cell ({cell}), so its levels cannot be averaged. {remedy}.",
+                kind="empty_cell",
+            )
+        named = " and ".join(", ".join(map(repr, variables_of(terms))).rsplit(", ", 1))
         raise ModelError(
             f"the levels of {named} overlap too little for their effects to be told apart, so the yearly means "
-            "cannot be estimated. Merge levels, or remove a variable."
+            "cannot be estimated. Merge levels, or remove a variable.",
+            kind="confounded",
         )
 
-    def covariance_of(
+    def delta_method_covariance(
         self, by_fixed: np.ndarray, by_random: np.ndarray, by_s2: np.ndarray, by_zero: np.ndarray | None = None
     ) -> np.ndarray:
-        """That of quantities with these gradients in all the design's columns, the random effects, s2 and `zero`."""
+        """Return the k x k covariance of k quantities, from their gradients.
+
+        `by_fixed` is k x all the design's columns, `by_random` k x the random effects, and `by_zero` k x the columns
+        of the extra zeros. `by_s2` has the k derivatives in the residual variance.
+        """
         fit, L = self.estimates, by_fixed[:, self.design.kept]
         if fit.maximum:
             zero = by_zero[:, self.zero.design.kept] if self.zero and by_zero is not None else np.zeros((len(L), 0))
             # Only the lognormal's mean depends on a parameter of its own, which is ln s2.
             own = np.outer(by_s2 * self.variances["residual"], np.ones(len(fit.maximum.marginal.likelihood.start)))
-            return fit.maximum.covariance_of(L, zero, own, by_random)
+            return fit.maximum.delta_method_covariance(L, zero, own, by_random)
         covariance = fit.joint(L, by_random) if fit.joint else L @ fit.covariance @ L.T
         if by_s2.any():
             covariance += np.outer(by_s2, by_s2) * 2 * self.variances["residual"] ** 2 / self.residual_df
@@ -174,15 +196,21 @@ class Submodel:
             weights, working = 1 / ((1 - extra).clip(1e-12) * (1 / weights + extra)), working + extra
         return pd.Series(np.sqrt(weights) * working, self.rows.frame.index).repeat(self.rows.count.astype(int))
 
-    def predict(self, frame: pd.DataFrame, without: Sequence[str] = ()) -> np.ndarray:
-        """The linear predictor of any sets. It is NaN for a blank or unfitted level; a new random level counts as 0."""
-        terms = [term for term in ("", *self.terms, *self.random, *FIELDS * bool(self.fields)) if term not in without]
+    def predict(self, frame: pd.DataFrame, without: Sequence[Term] = ()) -> np.ndarray:
+        """Return the linear predictor of any sets: NaN for a blank or unfitted level. A new random level counts as 0."""
+        terms = [term for term in (*self.design.terms, *self.penalized) if term not in without]
         return sum((self.contribution(frame, term) for term in terms), np.zeros(len(frame)))
 
-    def contribution(self, frame: pd.DataFrame, term: str) -> np.ndarray:
-        if self.effects and term in (*self.random, *FIELDS):
-            return self.effects.of(frame, [term])(None) @ self.estimates.effects
-        return self.design.effect(frame, term, self.all_coefficients())
+    @property
+    def penalized(self) -> list[PenalizedTerm]:
+        return list(self.effects.blocks) if self.effects else []
+
+    def contribution(self, frame: pd.DataFrame, term: Term) -> np.ndarray:
+        """Return one term's part of the linear predictor of any sets."""
+        for random, block in self.effects.blocks.items() if self.effects else ():
+            if random == term:
+                return random.columns(frame) @ self.estimates.effects[block]
+        return self.design.effect(frame, self.design.terms[self.design.terms.index(term)], self.all_coefficients())
 
     def combine(self, L: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The estimate and variance of each row of L, which has a column for each of the design's."""
@@ -191,7 +219,7 @@ class Submodel:
 
 
 @contextmanager
-def naming(family: Family) -> Iterator[None]:
+def errors_of(family: Family) -> Iterator[None]:
     """Make an error say which part it arose in."""
     try:
         yield

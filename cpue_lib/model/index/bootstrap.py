@@ -1,5 +1,6 @@
 """A seeded bootstrap of the final model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -57,28 +58,31 @@ def resample(result: Result, clusters: np.ndarray | None) -> Resampled:
     keys = result.problem.keys
     assert keys.bootstrap
     keep = result.species_range.keep
-    problem = result.problem.take(keep).with_terms(result.terms)
+    problem = result.problem.take(keep).with_terms(result.final_terms)
     year = problem.year
     units = np.arange(len(year)) if clusters is None else pd.factorize(clusters[keep])[0]
     in_year = pd.factorize(units * 10_000 + year)[0]
     within_years = bool(in_year.max() + 1 < 1.2 * (units.max() + 1))
     per_year = pd.Series(in_year).groupby(year).nunique()
     draws = _Draws(in_year if within_years else units, year if within_years else np.zeros(len(year)))
-    nested = [name for name in keys.random_intercepts if clusters is not None and _is_nested(problem, name, units)]
-    varying = dict.fromkeys(term for model in result.models for term in model.random if model.variances[term] > 0)
-    held = tuple(term for term in varying if not _is_nested(problem, term, units))
+    nested = [name for name in keys.random_intercepts if clusters is not None and _is_nested(problem, [name], units)]
+    varying = dict.fromkeys(
+        term for model in result.models for term in model.intercepts if model.variances[term.name] > 0
+    )
+    held = tuple(term.name for term in varying if not _is_nested(problem, term.variables, units))
     rng, series = np.random.default_rng(keys.seed), []
     for _ in range(keys.bootstrap.replicates):
         chosen, copy = draws.next(rng)
         try:
             series.append(fit_parts(_as_new_levels(problem.take(chosen), nested, copy), refit=True).series())
         except ModelError as error:
-            cause = error.cause
+            last = error
     failed = keys.bootstrap.replicates - len(series)
     if failed > len(series):
         raise ModelError(
-            f"{failed} of {keys.bootstrap.replicates} resamples failed; in the last, {cause}. Use fewer terms.",
+            f"{failed} of {keys.bootstrap.replicates} resamples failed; in the last, {last.message}",
             "bootstrap",
+            last.kind,
         )
     table = pd.DataFrame(np.array(series), columns=series[0].index)
     usable = (table.count() > len(table) / 2) & (per_year.reindex(table.columns) > 1)
@@ -105,8 +109,8 @@ class _Draws:
         return self.order[(self.starts[drawn] - np.cumsum(sizes) + sizes)[copy] + np.arange(len(copy))], copy
 
 
-def _is_nested(problem: Problem, term: str, units: np.ndarray) -> bool:
-    levels = [problem.variables[name].array for name in term.split("*")]
+def _is_nested(problem: Problem, variables: Sequence[str], units: np.ndarray) -> bool:
+    levels = [problem.variables[name].array for name in variables]
     return bool(pd.Series(units).groupby(levels, observed=True).nunique().max() == 1)
 
 

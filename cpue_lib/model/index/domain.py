@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.errors import ModelError, suggestion
-from cpue_lib.model.fitting.coding import is_factor
-from cpue_lib.model.fitting.design import mains_of
 from cpue_lib.model.fitting.rows import Rows
 from cpue_lib.model.fitting.sparse import Range
 from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.model.problem import Problem
+from cpue_lib.model.terms.coding import is_factor
 from cpue_lib.settings.expression import fold
 from cpue_lib.settings.spatial_keys import POSITION
+from cpue_lib.settings.terms import variables_of
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -52,8 +52,8 @@ def _plain(level: str) -> object:
 def places_of(problem: Problem, models: Sequence[Submodel], within: Range, most: int | None = None) -> Places:
     """With `most`, a larger domain is thinned to that many rows."""
     keys, held = problem.keys, held_values(problem)
-    fixed = [name for name in mains_of(term for model in models for term in model.fixed_terms) if name != "year"]
-    used = [name for name in mains_of([*fixed, *(t for model in models for t in model.random)]) if name != "year"]
+    terms = [*(term for model in models for term in model.fixed_terms), *(t for m in models for t in m.intercepts)]
+    used = [name for name in variables_of(terms) if name != "year"]
     if problem.domain:
         frame, weights = problem.domain.variables, problem.domain.area
         for name in used:
@@ -75,7 +75,7 @@ def places_of(problem: Problem, models: Sequence[Submodel], within: Range, most:
     possible = ~_without_catch(frame, problem, models, within)
     if not possible.any():
         raise ModelError("nothing was caught at these levels, so every index would be 0. Choose others.", "at")
-    frame = frame.loc[possible, [name for name in frame if name in (*used, *POSITION * bool(problem.mesh))]]
+    frame = frame.loc[possible, [name for name in frame if name in (*used, *(POSITION if problem.mesh else ()))]]
     rows = Rows.of(frame, weights[possible] / weights.sum())
     if len(rows.factors(list(frame))) < frame.shape[1]:
         return Places(frame, rows.y)
@@ -92,8 +92,8 @@ def _without_catch(frame: pd.DataFrame, problem: Problem, models: Sequence[Submo
     amount = models[-1].sets
     caught = amount if models[-1].part == "positive" else amount.where(amount.y > 0)
     for term in dict.fromkeys(term for model in models for term in model.fixed_terms):
-        names = term.split("*")
-        if "year" in names or len(amount.factors([term])) < len(names):
+        names = term.variables
+        if "year" in names or len(amount.factors(names)) < len(names):
             continue
         seen, sampled = (np.zeros([len(frame[n].array.categories) + 1 for n in names], dtype=bool) for _ in range(2))
         seen[tuple(caught.values(name) for name in names)] = True

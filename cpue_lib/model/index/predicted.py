@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import expit
 
 from cpue_lib.model.fitting.families import Lognormal
-from cpue_lib.model.fitting.submodel import Submodel, naming
+from cpue_lib.model.fitting.submodel import Submodel, errors_of
 from cpue_lib.model.index.domain import Places
 from cpue_lib.model.index.yearly import Yearly
 
@@ -21,14 +21,14 @@ class Predictor:
             year: place for place, year in enumerate(design.codings["year"].levels if "year" in design.codings else ())
         }
         self.coefficients = model.all_coefficients()
-        lasting = [term for term in design.blocks if "year" not in term.split("*")]
-        self._X = np.hstack([design.columns(frame, term) for term in lasting])
+        lasting = [term for term in design.terms if not term.has_year]
+        self._X = np.hstack([term.columns(frame) for term in lasting])
         self._places = np.concatenate([np.arange(len(self.coefficients))[design.blocks[term]] for term in lasting])
         self._base = self._X @ self.coefficients[self._places]
         self._by_year = [design.by_year(frame, term) for term in design.blocks if term not in lasting]
         self._Z = model.effects.of(frame) if model.effects else None
         # A level that the binomial part never saw occurred only in years when every set was positive.
-        self.unseen = np.any([design.unseen(frame, term) for term in lasting], axis=0)
+        self.unseen = np.any([term.unseen(frame) for term in lasting], axis=0)
 
     def eta(self, year: int) -> np.ndarray:
         eta, place = self._base, self.years.get(year, 0)
@@ -109,10 +109,10 @@ def predicted(
         return yearly
     joint = np.zeros((2 * size, 2 * size))
     for part, by_fixed, by_random in zip(parts, fixed, random, strict=True):
-        with naming(part.model.family):
+        with errors_of(part.model.family):
             part.model.require_estimable(by_fixed[:size])
         by_s2 = np.repeat([0.5 * bool(means.half and part is amount), 0], size)
-        joint += part.model.covariance_of(by_fixed, by_random, by_s2, by_zero)
+        joint += part.model.delta_method_covariance(by_fixed, by_random, by_s2, by_zero)
     of_index, of_p, between = np.diag(joint)[:size], np.diag(joint)[size:], np.diag(joint, size)
     yearly.covariance[:] = joint[:size, :size]
     yearly.p_var[:], yearly.c_var[:] = yearly.p**2 * of_p, yearly.c**2 * (of_index + of_p - 2 * between)

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.model.analysis import Result, sure_years
-from cpue_lib.model.fitting.fields import LASTING, TREND
 from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.model.index.domain import places_of
 from cpue_lib.model.index.predicted import Means
+from cpue_lib.model.terms.field import Field, FieldKind
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -29,7 +29,7 @@ class Surface:
 
 
 def surface_of(result: Result, coordinates: np.ndarray) -> Surface:
-    """At the likeliest fields. `coordinates` are those of the cells, in the units wanted for the centre."""
+    """Predict at the conditional modes of the fields. `coordinates` are those of the cells, in the units wanted for the centre."""
     problem, cells = result.problem, pd.RangeIndex(len(coordinates))
     places = places_of(problem, result.models, result.species_range)
     frame, means, points = places.frame, Means(result.models, places.frame), coordinates[places.frame.index]
@@ -56,8 +56,8 @@ def surface_of(result: Result, coordinates: np.ndarray) -> Surface:
         density[year], error[year] = mean, np.sqrt(by_cell)
         shifts[year] = [*centre, np.log(places.weights @ mean / crowding), *np.sqrt(summed)]
     first, last = (in_year(year) for year in problem.years[[0, -1]])
-    lasting = {model.part: model.contribution(first, LASTING) for model in result.models}
-    trend = {model.part: model.contribution(last, TREND) - model.contribution(first, TREND) for model in result.models}
+    lasting = {model.part: _field(model, first, "lasting") for model in result.models}
+    trend = {model.part: _field(model, last, "trend") - _field(model, first, "trend") for model in result.models}
     return Surface(
         pd.DataFrame(density, frame.index).reindex(cells, fill_value=0),
         pd.DataFrame(error, frame.index).reindex(cells),
@@ -67,8 +67,13 @@ def surface_of(result: Result, coordinates: np.ndarray) -> Surface:
     )
 
 
+def _field(model: Submodel, frame: pd.DataFrame, kind: FieldKind) -> np.ndarray:
+    fields = (term for term in model.penalized if isinstance(term, Field) and term.kind == kind)
+    return sum((model.contribution(frame, term) for term in fields), np.zeros(len(frame)))
+
+
 def _columns(model: Submodel, frame: pd.DataFrame) -> np.ndarray:
-    return np.hstack([model.design.columns(frame, term) for term in model.design.blocks])[:, model.design.kept]
+    return np.hstack([term.columns(frame) for term in model.design.terms])[:, model.design.kept]
 
 
 def _variances(

@@ -9,7 +9,7 @@ from scipy.special import expit
 
 from cpue_lib.errors import ModelError
 from cpue_lib.model.fitting.families import Lognormal
-from cpue_lib.model.fitting.submodel import Submodel, naming
+from cpue_lib.model.fitting.submodel import Submodel, errors_of
 from cpue_lib.model.index import combining
 from cpue_lib.model.index.domain import held_values
 from cpue_lib.model.problem import Problem
@@ -44,13 +44,13 @@ def least_squares(problem: Problem, models: Sequence[Submodel], sure: np.ndarray
     """`sure` marks the years in which p is 1."""
     keys, amount, held = problem.keys, models[-1], held_values(problem)
     lognormal = isinstance(amount.family, Lognormal)
-    with naming(amount.family):
+    with errors_of(amount.family):
         yearly = Yearly.unknown(
             len(problem.years), _lo_df(amount, keys) if lognormal and not keys.by_likelihood else None
         )
     yearly.p[sure], yearly.p_var[sure] = 1, 0
     for model in models:
-        with naming(model.family):
+        with errors_of(model.family):
             L = model.year_rows(keys, held)
         place = problem.years.get_indexer(model.design.codings["year"].levels)
         mean, v = model.combine(L)
@@ -58,12 +58,12 @@ def least_squares(problem: Problem, models: Sequence[Submodel], sure: np.ndarray
         half = 0.5 * (model is amount and lognormal and keys.by_likelihood)
         mean, by_zero = mean + half * model.variances.get("residual", 0), None
         if model.zero:
-            with naming(model.zero.family):
+            with errors_of(model.zero.family):
                 rows = np.broadcast_to(model.zero.year_rows(keys, held), (len(L), len(model.zero.design.observed)))
             extra = expit(model.zero.combine(rows)[0])
             mean, by_zero = mean + np.log1p(-extra), -extra[:, None] * rows
         no_effects = np.zeros((len(L), len(model.estimates.effects)))
-        covariance = model.covariance_of(L * slope[:, None], no_effects, np.full(len(L), half), by_zero)
+        covariance = model.delta_method_covariance(L * slope[:, None], no_effects, np.full(len(L), half), by_zero)
         yearly.covariance[np.ix_(place, place)] += covariance
         v = np.diag(covariance) if half or model.zero else v
         if model.part == "binomial":

@@ -13,6 +13,7 @@ from cpue_lib.model.fitting.glm import STATSMODELS_CELLS
 from cpue_lib.model.fitting.rows import Rows
 from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.settings.schema import Settings
+from cpue_lib.settings.terms import Term
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -29,7 +30,9 @@ class Backward:
     dropped: tuple[str, ...]
 
 
-def select_backward(family: Family, rows: Rows, candidates: Sequence[str], keys: Settings) -> tuple[Submodel, Backward]:
+def select_backward(
+    family: Family, rows: Rows, candidates: Sequence[Term], keys: Settings
+) -> tuple[Submodel, Backward]:
     terms, dropped, runs = list(candidates), [], []
     start = None
     while True:
@@ -37,17 +40,21 @@ def select_backward(family: Family, rows: Rows, candidates: Sequence[str], keys:
         assert fit.type3 is not None
         runs.append(Run(fit.terms, fit.n, fit.aic, fit.type3))
         tested = dict(zip(fit.type3.index.tolist(), fit.type3["p"].tolist(), strict=True))
-        p_values = {term: tested.get(term, math.nan) for term in terms if term not in ("year", *keys.always)}
+        p_values = {term: tested.get(term.name, math.nan) for term in terms if term.name not in ("year", *keys.always)}
         if term := next((term for term, p in p_values.items() if math.isnan(p)), None):
             if not fit.design.null.size:
-                raise ModelError(f"it does not converge without '{term}'. List that under `always`.")
+                raise ModelError(
+                    f"'{term}' cannot be tested, since the likelihood has no maximum without it. List it under `always`.",
+                    kind="no_maximum",
+                )
             others = [other for other in fit.design.terms_in(fit.design.null) if other != term]
             message = f"'{term}' adds nothing to {' and '.join(map(repr, others))}, so it cannot be tested. Remove one."
-            raise ModelError(message, f"variables.{term}")
+            raise ModelError(message, f"variables.{term}", "confounded")
         if max(p_values.values(), default=0) <= keys.alpha:
             break
-        dropped.append(max(p_values, key=p_values.__getitem__))
-        terms.remove(dropped[-1])
+        weakest = max(p_values, key=p_values.__getitem__)
+        dropped.append(weakest.name)
+        terms.remove(weakest)
         start = fit.estimates.eta if len(fit.rows) == len(fit.sets) else None
         # Two designs of a million sets do not fit in memory together.
         del fit

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc
 
-from cpue_lib.errors import ModelError
+from cpue_lib.errors import Failure, ModelError
 from cpue_lib.model.fitting import sparse
-from cpue_lib.model.fitting.design import mains_of
 from cpue_lib.model.fitting.families import Family
 from cpue_lib.model.fitting.fitter import fit_submodel
 from cpue_lib.model.fitting.rows import Rows
 from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.settings.schema import Settings
+from cpue_lib.settings.terms import YEAR, Term, variables_of
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Trial:
     log_likelihood: float = np.nan
     criterion: float = np.nan
     p: float = np.nan
-    failure: str = ""
+    failure: Failure | None = None
 
 
 @dataclass(frozen=True)
@@ -36,27 +36,29 @@ class Steps:
     n_sets: int
     path: tuple[Trial, ...]
     last: tuple[Trial, ...]
-    failed: tuple[str, ...]
+    failed: tuple[Term, ...]
 
     def dropped(self, of_zeros: bool = False) -> list[str]:
         return [trial.term for trial in self.path[1:] if trial.of_zeros == of_zeros]
 
 
 def select_by_likelihood(
-    family: Family, rows: Rows, candidates: Sequence[str], keys: Settings
+    family: Family, rows: Rows, candidates: Sequence[Term], keys: Settings
 ) -> tuple[Submodel, Steps]:
-    sets = sparse.own_sets(rows, [*mains_of(candidates), *keys.random_intercepts], family.part)
+    sets = sparse.own_sets(rows, [*variables_of(candidates), *keys.random_intercepts], family.part)
     likelihood = keys.model_copy(update={"estimation": "likelihood"})
-    terms = {False: list(candidates), True: [term for term in candidates if term != "year" and family.inflated]}
+    terms = {False: list(candidates), True: [term for term in candidates if term != YEAR and family.inflated]}
 
     def measure(term: str, of_zeros: bool, before: Trial) -> Trial:
-        own, zero = ([other for other in terms[side] if (other, side) != (term, of_zeros)] for side in (False, True))
+        counts, zero = (
+            [other for other in terms[side] if (other.name, side) != (term, of_zeros)] for side in (False, True)
+        )
         try:
-            fit = fit_submodel(family, sets, own, likelihood, selecting=True, zero=zero)
+            fit = fit_submodel(family, sets, counts, likelihood, selecting=True, zero=zero)
         except ModelError as error:
             if not term:
                 raise
-            return Trial(term, of_zeros, failure=error.cause)
+            return Trial(term, of_zeros, failure=Failure.of(error))
         size, value = fit.estimates.n_variances, -fit.criterion / 2
         p = float(chdtrc(before.n_parameters - size, max(2 * (before.log_likelihood - value), 0))) if term else np.nan
         return Trial(term, of_zeros, size, value, fit.bic if keys.selection == "bic" else fit.aic, p)
@@ -64,8 +66,8 @@ def select_by_likelihood(
     path, failed = [measure("", False, Trial())], []
     while True:
         kept = ("year", *keys.always)
-        trials = [measure(term, side, path[-1]) for side, own in terms.items() for term in own if term not in kept]
-        failed += [trial.term for trial in trials if trial.failure]
+        trials = [measure(term.name, side, path[-1]) for side in terms for term in terms[side] if term.name not in kept]
+        failed += [Term.named(trial.term) for trial in trials if trial.failure]
         if keys.selection == "backward":
             best = max((trial for trial in trials if trial.p > keys.alpha), key=lambda trial: trial.p, default=None)
         else:
@@ -75,4 +77,4 @@ def select_by_likelihood(
             final = fit_submodel(family, rows, terms[False], keys, zero=terms[True])
             return final, Steps(len(sets), tuple(path), tuple(trials), tuple(failed))
         path.append(best)
-        terms[best.of_zeros].remove(best.term)
+        terms[best.of_zeros].remove(Term.named(best.term))

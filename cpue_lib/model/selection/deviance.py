@@ -7,9 +7,11 @@ import numpy as np
 from scipy.special import chdtrc
 
 from cpue_lib.model.fitting import glm
-from cpue_lib.model.fitting.design import Design, mains_of, with_mains
+from cpue_lib.model.fitting.design import Design
 from cpue_lib.model.fitting.families import Binomial, Family, Lognormal, Tweedie, normal_log_likelihood
 from cpue_lib.model.fitting.rows import Rows
+from cpue_lib.settings.data_keys import Variable
+from cpue_lib.settings.terms import Term, variables_of, with_main_effects
 
 
 @dataclass(frozen=True)
@@ -54,8 +56,8 @@ def compare(family: Family, null: Deviance, before: Deviance, after: Deviance, n
 class Deviances:
     """Fits many models to the same rows."""
 
-    def __init__(self, family: Family, rows: Rows, splines: Mapping[str, int]) -> None:
-        self.family, self.rows, self.splines = family, rows, splines
+    def __init__(self, family: Family, rows: Rows, specs: Mapping[str, Variable]) -> None:
+        self.family, self.rows, self.specs = family, rows, specs
         self._factors = rows.factors(list(rows.frame.columns))
         # Rows with the same levels give the same fit pooled, and far sooner.
         self._cells = rows.pooled(self._factors) if isinstance(family, Binomial | Lognormal) else None
@@ -69,10 +71,10 @@ class Deviances:
         zero = np.zeros(len(rows))
         return self.family.deviance(rows, zero) + 2 * self.family.log_likelihood(rows, zero, 1) if self._cells else 0.0
 
-    def of(self, terms: Sequence[str]) -> Deviance:
-        family, names = self.family, mains_of(terms)
+    def of(self, terms: Sequence[Term]) -> Deviance:
+        family, names = self.family, variables_of(terms)
         rows = self._cells.pooled(names) if self._cells and set(names) <= set(self._factors) else self.rows
-        design = Design.of(rows.frame, with_mains(terms), splines=self.splines)
+        design = Design.of(rows.frame, with_main_effects(terms), specs=self.specs)
         beta, converged = glm.score(design, rows, family)
         if not converged:
             raise glm.not_converged(design)

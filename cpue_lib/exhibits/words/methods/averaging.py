@@ -2,12 +2,12 @@
 
 from cpue_lib.exhibits import naming
 from cpue_lib.exhibits.blocks import Equation
-from cpue_lib.exhibits.text import amount, escape, listing
+from cpue_lib.exhibits.text import amount, escape, listing, mains_of
 from cpue_lib.exhibits.words.methods.shared import Block
-from cpue_lib.model.fitting.design import mains_of
 from cpue_lib.model.fitting.families import Lognormal
 from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.model.index.domain import held_values
+from cpue_lib.settings.terms import YEAR
 from cpue_lib.study import Analysis
 
 
@@ -61,7 +61,7 @@ def _margins(analysis: Analysis) -> str:
         f"factors{' with any covariates at their means' * covariates}{', apart from those held' * bool(settings.at)}. "
         f"{weighting}"
     ).strip()
-    if all(model.fixed_terms == ("year",) for model in models):
+    if all(model.fixed_terms == (YEAR,) for model in models):
         text = "With year as the only fixed term, each year’s mean was the fixed part of its linear predictor."
     if any(model.random for model in models):
         text += " Random effects were set to zero, so each mean is that of a typical level, not the mean over levels."

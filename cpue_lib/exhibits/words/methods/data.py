@@ -12,7 +12,7 @@ from cpue_lib.exhibits.text import amount, capital, escape, listing, year_runs
 from cpue_lib.exhibits.words.expressions import Wording
 from cpue_lib.exhibits.words.methods.shared import Block, analyses_named, for_each, grouped
 from cpue_lib.exhibits.words.set_phrases import SetPhrases
-from cpue_lib.model.fitting.coding import is_factor
+from cpue_lib.model.terms.coding import is_factor
 from cpue_lib.settings.data_keys import Variable
 from cpue_lib.settings.expression import fold_name
 from cpue_lib.settings.schema import Settings

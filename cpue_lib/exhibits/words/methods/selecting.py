@@ -10,6 +10,7 @@ from cpue_lib.exhibits.words.methods.shared import Block, for_each, has_blanks
 from cpue_lib.model.fitting.families import Lognormal
 from cpue_lib.model.index.course import LEAST_STEPS, LEAST_YEARS
 from cpue_lib.model.selection.forward import AIC_MARGIN, MANY_LEVELS, SETS_PER_DF, Barrier, Forward
+from cpue_lib.settings.terms import Term, terms_named
 from cpue_lib.study import Analysis, Study
 
 
@@ -97,7 +98,11 @@ def _steps(analysis: Analysis) -> list[Block]:
 
 def _interactions(analysis: Analysis) -> list[Block]:
     settings = analysis.settings
-    by_aic = [term for term in settings.interactions if settings.is_random(term) and settings.random_selection == "aic"]
+    by_aic = [
+        term
+        for term in settings.interactions
+        if settings.is_random(Term.named(term)) and settings.random_selection == "aic"
+    ]
     stepwise = [term for term in settings.interactions if term not in by_aic]
     sentences = []
     if stepwise:
@@ -111,13 +116,15 @@ def _interactions(analysis: Analysis) -> list[Block]:
                 else "if one of its cells held no catch."
             )
         )
-        if "equal" in settings.averaged.model_dump().values() and not all(map(settings.is_random, stepwise)):
+        if "equal" in settings.averaged.model_dump().values() and not all(
+            map(settings.is_random, terms_named(stepwise))
+        ):
             sentences.append(
                 "Where levels were weighted equally, one without year could not enter if a cell was empty."
             )
         if settings.year_interactions == "fixed" and any("year" in term.split("*") for term in stepwise):
             sentences.append("Interactions with year were fixed terms, and could not enter if a cell was empty.")
-        if any(map(settings.is_random, stepwise)):
+        if any(map(settings.is_random, terms_named(stepwise))):
             sentences.append("An interaction with year, if it entered, became a random intercept in the final fit.")
     if by_aic:
         sentences.append(

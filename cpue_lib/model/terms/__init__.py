@@ -1,0 +1,1 @@
+"""Terms that have met their data. Each kind builds its own columns and penalty."""
