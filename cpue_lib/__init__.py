@@ -11,17 +11,17 @@ from cpue_lib.version import __version__
 
 if TYPE_CHECKING:
     from cpue_lib.data.sample import load
-    from cpue_lib.exhibits import figures, tables
-    from cpue_lib.exhibits.continuity import Continuity
-    from cpue_lib.exhibits.review.review import Review
-    from cpue_lib.exhibits.words import methods
-    from cpue_lib.exhibits.words.phrases import describe
     from cpue_lib.notebook.paper import Paper
+    from cpue_lib.paper import figures, tables
+    from cpue_lib.paper.continuity import Continuity
+    from cpue_lib.paper.diagnostics.review import Review
+    from cpue_lib.paper.words import methods
+    from cpue_lib.paper.words.phrases import describe
     from cpue_lib.runs.run import run
     from cpue_lib.runs.sweep.comparison import Comparison
     from cpue_lib.settings.load import make_settings, read_settings
     from cpue_lib.settings.notebook import notebook_settings
-    from cpue_lib.study import fit
+    from cpue_lib.study.analysis import fit
 
 __all__ = [
     "Comparison",
@@ -42,14 +42,14 @@ __all__ = [
     "tables",
 ]  # fmt: skip
 
-_MODULES = {"figures": "exhibits.figures", "methods": "exhibits.words.methods", "tables": "exhibits.tables"}
+_MODULES = {"figures": "paper.figures", "methods": "paper.words.methods", "tables": "paper.tables"}
 _HOMES = {
-    "Review": "exhibits.review.review",
-    "Continuity": "exhibits.continuity",
+    "Review": "paper.diagnostics.review",
+    "Continuity": "paper.continuity",
     "Comparison": "runs.sweep.comparison",
     "Paper": "notebook.paper",
-    "describe": "exhibits.words.phrases",
-    "fit": "study",
+    "describe": "paper.words.phrases",
+    "fit": "study.analysis",
     "load": "data.sample",
     "make_settings": "settings.load",
     "notebook_settings": "settings.notebook",

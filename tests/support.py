@@ -17,8 +17,8 @@ from scipy.special import expit
 
 import cpue_lib as cpue
 from cpue_lib.commands.cli import main
-from cpue_lib.notebook.setting import set_paper
 from cpue_lib.notebook.stored_files import stored_in, unpack
+from cpue_lib.notebook.typeset import typeset
 
 ROOT = Path(__file__).parents[1]
 PARAMETERS = ROOT / "parameters"
@@ -83,7 +83,7 @@ def composed(fitted, drawn=False):
         cell = next(cell for cell in notebook.cells if cell.id == "compose")
         cell.outputs = [nbformat.v4.new_output("display_data", bundle) for bundle in shown]
         warnings = []
-        notebook = set_paper(notebook, ROOT, warnings.append)
+        notebook = typeset(notebook, ROOT, warnings.append)
     assert warnings == []
     return notebook, unpack(stored_in(notebook), ROOT, warnings.append)
 

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from cpue_lib.data.sample import load, within_analysis
-from cpue_lib.exhibits import naming, tables
-from cpue_lib.exhibits.blocks import Row, Table
-from cpue_lib.exhibits.words.notes import early_notes
 from cpue_lib.model.analysis import range_of
 from cpue_lib.model.terms.coding import is_factor
+from cpue_lib.paper import tables
+from cpue_lib.paper.blocks import Row, Table
+from cpue_lib.paper.words.notes import early_notes
 from cpue_lib.settings.schema import Settings
-from cpue_lib.study import Coverage, problem_of
+from cpue_lib.study.analysis import SetGroup, problem_of
+from cpue_lib.wording import naming
 
 
 def preview(settings: Settings) -> str:
@@ -18,11 +19,11 @@ def preview(settings: Settings) -> str:
     for name, sample in load(settings).samples.items():
         with within_analysis(settings, name):
             paragraphs += [f"== {name} =="] * bool(settings.analyses)
-            paragraphs += _describe(Coverage("", sample, sample.sets, sample.fish))
+            paragraphs += _describe(SetGroup("", sample, sample.sets, sample.fish))
     return "\n\n".join(paragraphs)
 
 
-def _describe(scope: Coverage) -> Iterator[str]:
+def _describe(scope: SetGroup) -> Iterator[str]:
     settings, sample = scope.settings, scope.sample
     within = range_of(problem_of(sample))
     yield "\n".join(f"Read {rows:,} rows from {name}." for name, rows in sample.ledger.read)

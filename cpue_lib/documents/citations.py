@@ -10,9 +10,9 @@ from cpue_lib.documents import pandoc
 from cpue_lib.documents.pandoc import MARKDOWN, STYLES
 from cpue_lib.errors import DataError, suggestion
 from cpue_lib.files import decode, locate
-from cpue_lib.notebook import markup
 from cpue_lib.notebook.live import Warn
 from cpue_lib.notebook.parts import Part
+from cpue_lib.wording import markup
 
 _KEY = re.compile(r"(?<![^\s\[(;-])@(\w(?:[\w:./-]*\w)?)")
 _WITH_CITATIONS = ("prose", "author", "table", "figure")

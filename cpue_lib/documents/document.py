@@ -11,11 +11,12 @@ from cpue_lib.documents import citations, nodes, pandoc
 from cpue_lib.documents.pandoc import MARKDOWN, Node, attr, div, node, para, words
 from cpue_lib.documents.prose import NUMBERED, Cleaner, data_uri, from_data_uri, with_display_math
 from cpue_lib.errors import suggestion
-from cpue_lib.exhibits.blocks import slug
-from cpue_lib.notebook import markup, showing
-from cpue_lib.notebook.cells import own
+from cpue_lib.notebook import showing
+from cpue_lib.notebook.cells import cpue_metadata
 from cpue_lib.notebook.parts import Part, labels_of, parts_of, values_of
 from cpue_lib.notebook.stored_files import unpack
+from cpue_lib.paper.blocks import slug
+from cpue_lib.wording import markup
 
 SUFFIXES = {"image/svg+xml": "svg", "image/png": "png", "image/jpeg": "jpg"}
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufeff\ufffe\uffff]")
@@ -53,7 +54,7 @@ def build(notebook: Any, folders: list[Path]) -> Document:
     for part in (part for part in parts if part.kind != "html"):
         part.text, part.body = (values.printed(text, document.warn) for text in (part.text, part.body))
     if values.scopes:
-        parts = citations.cite(parts, own(notebook)["bibliography"], folders[-1], document.warn)
+        parts = citations.cite(parts, cpue_metadata(notebook)["bibliography"], folders[-1], document.warn)
     chunks = []
     for part in parts:
         part.text, part.body, part.content = _printable([part.text, part.body, part.content])

@@ -11,7 +11,7 @@ from cpue_lib.documents.document import Document, build
 from cpue_lib.documents.html import to_html
 from cpue_lib.documents.pdf import to_pdf
 from cpue_lib.documents.word import to_word
-from cpue_lib.notebook.setting import folders_of, set_paper
+from cpue_lib.notebook.typeset import folders_of, typeset
 
 
 class PaperExporter(Exporter):
@@ -33,7 +33,7 @@ class PaperExporter(Exporter):
         if "cpue_document" in resources:
             return self.write(resources["cpue_document"]), resources
         folder = Path(resources["metadata"].get("path") or ".")
-        document = build(set_paper(nb, folder, self.log.warning), folders_of(nb, folder))
+        document = build(typeset(nb, folder, self.log.warning), folders_of(nb, folder))
         content = self.write(document)
         for warning in document.warnings:
             self.log.warning(warning)

@@ -12,9 +12,9 @@ from urllib.parse import unquote
 from pandocfilters import stringify, walk
 
 from cpue_lib.documents.pandoc import Node, attr, node, para, words
-from cpue_lib.exhibits.blocks import slug
 from cpue_lib.notebook import images
-from cpue_lib.notebook.markup import VALUE
+from cpue_lib.paper.blocks import slug
+from cpue_lib.wording.markup import VALUE
 
 _TAGS = {
     "i": "Emph", "em": "Emph", "b": "Strong", "strong": "Strong", "sup": "Superscript", "sub": "Subscript",

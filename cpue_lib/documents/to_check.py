@@ -7,7 +7,7 @@ from html import escape
 from typing import Any
 
 from cpue_lib.notebook import cells
-from cpue_lib.notebook.cells import own
+from cpue_lib.notebook.cells import cpue_metadata
 
 NAME = "to_check.html"
 _SECTIONS = {
@@ -36,7 +36,7 @@ def to_check(notebook: Any, files: dict[str, bytes], warnings: Sequence[str]) ->
         "Warnings about the notebook": [("", text, "") for text in warnings],
         "Sections that you have not written": _unwritten(notebook),
         "Labels worth giving in the parameter file": [
-            (key, why, "") for key, why in own(notebook).get("labels", {}).items()
+            (key, why, "") for key, why in cpue_metadata(notebook).get("labels", {}).items()
         ],
         "Checks that were not run": _checks(analyses, "not_run"),
     }
@@ -94,20 +94,20 @@ def _notes(analyses: dict[str, Any]) -> list[Item]:
 def _unwritten(notebook: Any) -> list[Item]:
     """A section counts as written if `text` has it, or if anything under its heading was added or reworded."""
     generated = cells.generated_in(notebook)
-    if not own(notebook).get("composed"):
+    if not cpue_metadata(notebook).get("composed"):
         return []
     written, heading = set(), ""
     for cell in notebook.cells:
         if cell.cell_type != "markdown" or cells.is_hidden(cell) or cells.role(cell) not in ("", "author"):
             continue
-        was = generated.get(own(cell).get("key", ""))
+        was = generated.get(cpue_metadata(cell).get("key", ""))
         for line in filter(str.strip, cell.source.splitlines()):
             if title := re.fullmatch(r"#+\s+(.*?)\s*", line):
                 heading = title[1]
             elif cells.role(cell) == "author" or was is None or not was.has_text_of(cell):
                 written |= {key for key, (name, _) in _SECTIONS.items() if re.match(name, heading, re.IGNORECASE)}
         if cells.role(cell) == "author":
-            written.add(own(cell).get("origin", "").removeprefix("text-").replace("-", "_"))
+            written.add(cpue_metadata(cell).get("origin", "").removeprefix("text-").replace("-", "_"))
     return [
         (key.replace("_", " ").capitalize(), why, f"Write it in the notebook, or under `text.{key}`.")
         for key, (_, why) in _SECTIONS.items()

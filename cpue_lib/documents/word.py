@@ -19,7 +19,7 @@ from cpue_lib.documents.pandoc import Node, attr, node, para, words
 from cpue_lib.documents.prose import from_data_uri
 from cpue_lib.documents.table_layout import Line
 from cpue_lib.notebook.images import rasterize
-from cpue_lib.notebook.markup import LABEL
+from cpue_lib.wording.markup import LABEL
 
 _PAGE_BREAK = '<w:p><w:r><w:br w:type="page"/></w:r></w:p>'
 # LibreOffice drops LaTeX's own spaces, which would run an equation into its number.

@@ -13,7 +13,6 @@ from cpue_lib.model.fitting.fitter import fit_submodel
 from cpue_lib.model.fitting.rows import Rows
 from cpue_lib.model.fitting.submodel import Submodel, errors_of
 from cpue_lib.model.index import combining
-from cpue_lib.model.index.course import Trend, log_linear_trend
 from cpue_lib.model.index.domain import places_of
 from cpue_lib.model.index.predicted import predicted
 from cpue_lib.model.index.yearly import Yearly, least_squares
@@ -21,6 +20,7 @@ from cpue_lib.model.problem import Problem
 from cpue_lib.model.selection.backward import Backward, select_backward
 from cpue_lib.model.selection.criteria import Steps, select_by_likelihood
 from cpue_lib.model.selection.forward import Forward, select_forward
+from cpue_lib.series.trend import Trend, log_linear_trend
 from cpue_lib.settings.model_keys import Part
 from cpue_lib.settings.schema import Settings
 from cpue_lib.settings.terms import Term, names_of, variables_of, without

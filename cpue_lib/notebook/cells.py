@@ -9,7 +9,7 @@ from typing import Any
 
 import nbformat
 
-from cpue_lib.notebook import markup
+from cpue_lib.wording import markup
 
 Cell = nbformat.NotebookNode
 HIDDEN_TAGS = {"remove-cell", "remove_cell", "remove-output", "papermill-error-cell-tag"}
@@ -17,13 +17,13 @@ EXHIBITS = ("table", "figure")
 _NOT_PROSE = (*EXHIBITS, "note", "values")
 
 
-def own(holder: Any) -> dict[str, Any]:
-    """Our part of a cell's or a notebook's metadata."""
-    return holder.metadata.get("cpue", {})
+def cpue_metadata(node: Any) -> dict[str, Any]:
+    """Return cpue's part of a cell's or a notebook's metadata."""
+    return node.metadata.get("cpue", {})
 
 
 def role(cell: Cell) -> str:
-    return own(cell).get("role", "")
+    return cpue_metadata(cell).get("role", "")
 
 
 def tags(cell: Cell) -> list[str]:
@@ -72,7 +72,7 @@ class Generated:
 
     @classmethod
     def of(cls, cell: Cell) -> "Generated":
-        ours, kind = own(cell), role(cell) if role(cell) in _NOT_PROSE else cell.cell_type
+        ours, kind = cpue_metadata(cell), role(cell) if role(cell) in _NOT_PROSE else cell.cell_type
         source = checksum(cell.source) if kind in EXHIBITS else cell.source
         return cls(ours["key"], ours["origin"], ours.get("scope", ""), kind, role(cell), source, tags(cell))
 
@@ -90,4 +90,4 @@ class Generated:
 
 def generated_in(notebook: Any) -> dict[str, Generated]:
     """In the order in which they were generated. Empty for a notebook that has never been set."""
-    return {record["key"]: Generated(**record) for record in own(notebook).get("generated", [])}
+    return {record["key"]: Generated(**record) for record in cpue_metadata(notebook).get("generated", [])}

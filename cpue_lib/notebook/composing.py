@@ -3,15 +3,15 @@
 from collections.abc import Callable
 from typing import Any
 
-from cpue_lib.exhibits.words.phrase import Phrase
-from cpue_lib.exhibits.words.phrases import describe
-from cpue_lib.exhibits.words.set_phrases import Names
-from cpue_lib.exhibits.years import years_as_written
 from cpue_lib.notebook.live import qualified
 from cpue_lib.notebook.mime import no_content
-from cpue_lib.study import Coverage, Study
+from cpue_lib.paper.words.phrase import Phrase
+from cpue_lib.paper.words.phrases import describe
+from cpue_lib.paper.words.set_phrases import Names
+from cpue_lib.paper.years import years_as_written
+from cpue_lib.study.analysis import SetGroup, Study
 
-Offer = Callable[[Study | Coverage], dict[str, Any]]
+Offer = Callable[[Study | SetGroup], dict[str, Any]]
 """Gives the citations and passages of a study, a coverage or an analysis. A passage is a list."""
 
 
@@ -24,7 +24,7 @@ def content_of(study: Study, offer: Offer) -> dict[str, Any]:
 def _content_of(study: Study, offer: Offer) -> dict[str, Any]:
     content = no_content()
     coverages, analyses = study.coverages, list(study.analyses.values())
-    subjects: list[Study | Coverage] = [study, *coverages, *analyses]
+    subjects: list[Study | SetGroup] = [study, *coverages, *analyses]
     for subject in subjects:
         scope = "" if isinstance(subject, Study) else subject.label
         values, wordings = content["values"].setdefault(scope, {}), content["wordings"].setdefault(scope, {})

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from cpue_lib.notebook import cells, merging
-from cpue_lib.notebook.cells import checksum, own
+from cpue_lib.notebook.cells import checksum, cpue_metadata
 from cpue_lib.notebook.mime import MIME
 from cpue_lib.notebook.parameters import overrides
 from cpue_lib.notebook.stored_files import stored_in, stores_in
@@ -39,12 +39,12 @@ def _prose(cell: Any) -> Iterator[str]:
 def stamp(notebook: Any) -> None:
     """Mark a notebook as one that a run made, and so may merge or replace."""
     mark = {"by_run": True} if cells.generated_in(notebook) else {"fingerprint": _fingerprint(notebook)}
-    notebook.metadata["cpue"] = own(notebook) | mark
+    notebook.metadata["cpue"] = cpue_metadata(notebook) | mark
 
 
 def can_be_merged(notebook: Any) -> bool:
     """Only a run knows the template apart from the edits."""
-    return bool(own(notebook).get("by_run"))
+    return bool(cpue_metadata(notebook).get("by_run"))
 
 
 def edits_in(notebook: Any) -> Counter[str]:
@@ -55,7 +55,7 @@ def edits_in(notebook: Any) -> Counter[str]:
 def is_edited(notebook: Any) -> bool:
     if can_be_merged(notebook):
         return bool(edits_in(notebook))
-    return own(notebook).get("fingerprint") != _fingerprint(notebook)
+    return cpue_metadata(notebook).get("fingerprint") != _fingerprint(notebook)
 
 
 def cells_run() -> list[str]:
@@ -87,7 +87,7 @@ def out_of_step(notebook: Any) -> list[str]:
     if stored is None:
         return []
     behind = stored["code"] if "code" in stored else code_behind(notebook)
-    unrun = "code" in stored and any(cell.execution_count is None and "key" not in own(cell) for cell in code)
+    unrun = "code" in stored and any(cell.execution_count is None and "key" not in cpue_metadata(cell) for cell in code)
     if behind and behind == [checksum(cell.source) for cell in code[: len(behind)]] and not unrun:
         return []
     return [

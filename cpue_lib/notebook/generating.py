@@ -7,12 +7,13 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from cpue_lib.exhibits.text import escape
-from cpue_lib.exhibits.words.references import bibliography
-from cpue_lib.notebook import cells, images, markup, showing
-from cpue_lib.notebook.cells import Cell, markdown_cell, own
+from cpue_lib.notebook import cells, images, showing
+from cpue_lib.notebook.cells import Cell, cpue_metadata, markdown_cell
 from cpue_lib.notebook.images import PNG, SVG
 from cpue_lib.notebook.live import Values, qualified
+from cpue_lib.wording import markup
+from cpue_lib.wording.references import bibliography
+from cpue_lib.wording.text import escape
 
 REPEATS = ("each-analysis", "each-coverage")
 _INSTRUCTIONS = {*REPEATS, "run-on", "template-only"}
@@ -111,16 +112,16 @@ class _Generator:
 
     def _finish(self, made: list[Cell]) -> None:
         """Whatever depends on the whole paper."""
-        shown = {cells.series_of(own(cell)) for cell in made if cells.role(cell) in cells.EXHIBITS}
+        shown = {cells.series_of(cpue_metadata(cell)) for cell in made if cells.role(cell) in cells.EXHIBITS}
         text = " ".join(cell.source for cell in made if cells.is_prose(cell) and not cells.is_hidden(cell))
         for cell in made:
             if cells.role(cell) == "references":
                 # The works of the author's own file join this list, so it stays even if it is empty.
                 cell.source = "\n\n".join(bibliography(text, self.content["references"])) or "<!-- References -->"
-            elif cells.role(cell) == "gather" and own(cell)["series"] not in shown:
+            elif cells.role(cell) == "gather" and cpue_metadata(cell)["series"] not in shown:
                 cell.source = ""
-        figures = [cell for cell in made if cells.role(cell) == "figure" and SVG in own(cell)["image"]]
-        drawn = images.rasterize([own(cell)["image"][SVG].encode() for cell in figures])
+        figures = [cell for cell in made if cells.role(cell) == "figure" and SVG in cpue_metadata(cell)["image"]]
+        drawn = images.rasterize([cpue_metadata(cell)["image"][SVG].encode() for cell in figures])
         for cell, pixels in zip(figures, drawn, strict=True):
             cell.attachments["figure.png"] = images.stored(PNG, pixels)
 
@@ -138,7 +139,7 @@ def _keyed(cell: Cell, origin: str, scope: str = "", place: int = 0) -> Cell:
     """A cell's id is its key, and so is the same in every run."""
     plain = not (scope or place) and len(origin) <= 64
     cell.id = origin if plain else f"{origin[:44]}-{cells.checksum(f'{origin} {scope} {place}')[:8]}"
-    cell.metadata["cpue"] = own(cell) | {"key": cell.id, "origin": origin, "scope": scope}
+    cell.metadata["cpue"] = cpue_metadata(cell) | {"key": cell.id, "origin": origin, "scope": scope}
     return cell
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from cpue_lib.files import locate
-from cpue_lib.notebook import markup
+from cpue_lib.wording import markup
 
 SVG, PNG, JPEG = "image/svg+xml", "image/png", "image/jpeg"
 _MAGIC = {b"\x89PNG": PNG, b"\xff\xd8\xff": JPEG}

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from urllib.parse import quote, unquote
 
 from cpue_lib.errors import suggestion
-from cpue_lib.exhibits.text import capital
-from cpue_lib.notebook import markup
-from cpue_lib.notebook.markup import NUMBER, VALUE
+from cpue_lib.wording import markup
+from cpue_lib.wording.markup import NUMBER, VALUE
+from cpue_lib.wording.text import capital
 
 Warn = Callable[[str], None]
 OPTIONAL = {"lead", "cpue_units", "own_years", "for_use"}

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 
 from cpue_lib.notebook import cells
-from cpue_lib.notebook.cells import EXHIBITS, Cell, Generated, own
-from cpue_lib.notebook.markup import excerpt
+from cpue_lib.notebook.cells import EXHIBITS, Cell, Generated, cpue_metadata
 from cpue_lib.notebook.parameters import merge_parameters
 from cpue_lib.notebook.text_merge import ALIKE, differs_in_words, merge_text, similarity
+from cpue_lib.wording.markup import excerpt
 
 PARAMETERS = "injected-parameters"
 
@@ -28,14 +28,14 @@ def identified(given: list[Cell], base: dict[str, Generated]) -> list[Cell]:
     kept = [deepcopy(cell) for cell in given if cell.source.strip()]
     claims: dict[str, list[Cell]] = defaultdict(list)
     for cell in kept:
-        claims[own(cell).get("key", cell.get("id", ""))].append(cell)
+        claims[cpue_metadata(cell).get("key", cell.get("id", ""))].append(cell)
     for key, rivals in claims.items():
         was = base.get(key)
         fitting = [cell for cell in rivals if was and cell.cell_type == was.cell_type]
         best = max(fitting, key=lambda cell: len(fitting) > 1 and similarity(cell.source, base[key].source), default=0)
         for cell in rivals:
             if cell is best:
-                cell.metadata["cpue"] = own(cell) | {"key": key}
+                cell.metadata["cpue"] = cpue_metadata(cell) | {"key": key}
             elif was and was.kind in EXHIBITS and was.has_text_of(cell) and best:
                 cell.source = ""
             elif cells.role(cell) == "references":
@@ -47,11 +47,11 @@ def identified(given: list[Cell], base: dict[str, Generated]) -> list[Cell]:
 
 def edits_in(mine: list[Cell], base: dict[str, Generated]) -> Counter[str]:
     """How many of these identified cells were changed, added, moved and deleted."""
-    found = {own(cell)["key"]: cell for cell in mine if "key" in own(cell)}
+    found = {cpue_metadata(cell)["key"]: cell for cell in mine if "key" in cpue_metadata(cell)}
     same = [base[key].has_text_of(cell) and cells.tags(cell) == base[key].tags for key, cell in found.items()]
     return +Counter(
         changed=same.count(False),
-        added=sum("key" not in own(cell) and not is_untouched_reminder(cell) for cell in mine),
+        added=sum("key" not in cpue_metadata(cell) and not is_untouched_reminder(cell) for cell in mine),
         moved=len(_moved(list(found), list(base))),
         deleted=len(base.keys() - found.keys()),
     )
@@ -59,14 +59,14 @@ def edits_in(mine: list[Cell], base: dict[str, Generated]) -> Counter[str]:
 
 def is_untouched_reminder(cell: Cell) -> bool:
     """A note on a typed number holds nothing of a person's, unless they have written in it."""
-    return "sentence" in own(cell) and cell.get("id") == f"note-{cells.checksum(cell.source)}"
+    return "sentence" in cpue_metadata(cell) and cell.get("id") == f"note-{cells.checksum(cell.source)}"
 
 
 def merge(mine: list[Cell], base: dict[str, Generated], new: list[Cell]) -> Merge:
     """`mine` are the identified cells of the notebook, `base` what they were made from, and `new` today's cells."""
     result = Merge(successors=_successors(base, new))
-    fresh = {own(cell)["key"]: cell for cell in new}
-    present = [own(cell)["key"] for cell in mine if "key" in own(cell)]
+    fresh = {cpue_metadata(cell)["key"]: cell for cell in new}
+    present = [cpue_metadata(cell)["key"] for cell in mine if "key" in cpue_metadata(cell)]
     moved = _moved(present, list(base))
     # Each of today's cells has a slot, which also takes the person's cells that followed it.
     opening: list[Cell] = []
@@ -75,7 +75,7 @@ def merge(mine: list[Cell], base: dict[str, Generated], new: list[Cell]) -> Merg
         slots[successor] = [] if earlier in present else _still_deleted(base[earlier], fresh[successor])
     slot = opening
     for cell in mine:
-        key = own(cell).get("key")
+        key = cpue_metadata(cell).get("key")
         if key is None:
             slot.append(cell)
         elif key not in result.successors:
@@ -89,7 +89,7 @@ def merge(mine: list[Cell], base: dict[str, Generated], new: list[Cell]) -> Merg
 
 def with_unique_ids(given: list[Cell]) -> list[Cell]:
     taken = set()
-    for cell in sorted(given, key=lambda cell: "key" not in own(cell)):
+    for cell in sorted(given, key=lambda cell: "key" not in cpue_metadata(cell)):
         while not cell.get("id") or cell.id in taken:
             cell["id"] = cells.checksum(cell.get("id", "") + cell.source)
         taken.add(cell.id)
@@ -126,7 +126,7 @@ def _successors(base: dict[str, Generated], new: list[Cell]) -> dict[str, str]:
 
 def _merged(was: Generated, mine: Cell, fresh: Cell, warnings: list[str]) -> list[Cell]:
     cell, notes = deepcopy(fresh), []
-    cell.metadata = {**fresh.metadata, **mine.metadata, "cpue": own(fresh)}
+    cell.metadata = {**fresh.metadata, **mine.metadata, "cpue": cpue_metadata(fresh)}
     cell.metadata.pop("tags", None)
     if tags := cells.tags(fresh if cells.tags(mine) == was.tags else mine):
         cell.metadata["tags"] = tags

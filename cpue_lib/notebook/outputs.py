@@ -6,13 +6,13 @@ Users keep executed notebooks, so a change to that data needs a new FORMAT and a
 from dataclasses import asdict
 from typing import Any
 
-from cpue_lib.exhibits.blocks import Equation, Figure, Table
-from cpue_lib.exhibits.figures.style import DPI, render
-from cpue_lib.exhibits.words.cover import Cover
 from cpue_lib.notebook import images, showing
 from cpue_lib.notebook.images import PNG, SVG
 from cpue_lib.notebook.mime import FORMAT, MIME
 from cpue_lib.notebook.stored_files import pack
+from cpue_lib.paper.blocks import Equation, Figure, Table
+from cpue_lib.paper.figures.style import DPI, render
+from cpue_lib.paper.words.cover import Cover
 from cpue_lib.results.spreadsheet import to_csv
 
 Output = tuple[dict[str, Any], dict[str, Any]]

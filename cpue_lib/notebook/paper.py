@@ -7,22 +7,22 @@ from IPython import get_ipython
 
 from cpue_lib.data.author_text import SECTIONS
 from cpue_lib.errors import OutputError
-from cpue_lib.exhibits import figures
-from cpue_lib.exhibits.blocks import Equation
-from cpue_lib.exhibits.contents import Contents
-from cpue_lib.exhibits.text import escape, listing
-from cpue_lib.exhibits.words.cover import cover_of
-from cpue_lib.exhibits.words.labels import worth_giving
-from cpue_lib.exhibits.words.phrases import describe
-from cpue_lib.exhibits.words.references import bibliography
-from cpue_lib.exhibits.years import years_as_written
 from cpue_lib.notebook import edits, outputs
 from cpue_lib.notebook.composing import content_of
 from cpue_lib.notebook.pen import Pen
+from cpue_lib.paper import figures
+from cpue_lib.paper.blocks import Equation
+from cpue_lib.paper.contents import Contents
+from cpue_lib.paper.words.cover import cover_of
+from cpue_lib.paper.words.labels import worth_giving
+from cpue_lib.paper.words.phrases import describe
+from cpue_lib.paper.years import years_as_written
 from cpue_lib.resources import TEMPLATES
 from cpue_lib.results.exports import export_files
 from cpue_lib.results.results import result_files, set_files, versions
-from cpue_lib.study import Study
+from cpue_lib.study.analysis import Study
+from cpue_lib.wording.references import bibliography
+from cpue_lib.wording.text import escape, listing
 
 _DATAFRAMES = {
     "max_rows": 500,

@@ -7,12 +7,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from cpue_lib.errors import OutputError
-from cpue_lib.exhibits.blocks import slug
-from cpue_lib.notebook import cells, markup, mime, showing
-from cpue_lib.notebook.cells import EXHIBITS, Cell, own, series_of
+from cpue_lib.notebook import cells, mime, showing
+from cpue_lib.notebook.cells import EXHIBITS, Cell, cpue_metadata, series_of
 from cpue_lib.notebook.images import IMAGE, image_in
 from cpue_lib.notebook.live import Values, Warn
 from cpue_lib.notebook.stored_files import stored_in
+from cpue_lib.paper.blocks import slug
+from cpue_lib.wording import markup
 
 _SUMMARY = ("figure-summary", "table-summary")
 _REPR = re.compile(r"[\[(]*<[^\n]*>[\])]*|Text\(.*\)", re.DOTALL)
@@ -43,7 +44,7 @@ class Part:
 
 
 def values_of(notebook: Any) -> Values:
-    return Values(mime.readable(own(notebook)).get("values", {}))
+    return Values(mime.readable(cpue_metadata(notebook)).get("values", {}))
 
 
 def labels_of(parts: list[Part]) -> dict[str, str]:
@@ -60,13 +61,13 @@ def parts_of(notebook: Any, warn: Warn) -> list[Part]:
     found = [Part("files", content=stored)] if (stored := stored_in(notebook)) else []
     base = cells.generated_in(notebook)
     for cell in (cell for cell in notebook.cells if not cells.is_hidden(cell)):
-        was = base.get(own(cell).get("key", ""))
+        was = base.get(cpue_metadata(cell).get("key", ""))
         if was and (was.kind in EXHIBITS or was.role == "gather") and not was.has_text_of(cell):
             warn(
                 f"The cell of {was.origin} is computed, so your change of it is not printed. See `label` and `labels`."
             )
         if (
-            own(notebook).get("composed")
+            cpue_metadata(notebook).get("composed")
             and cells.is_prose(cell)
             and not (was and was.has_text_of(cell) and was.role != "author")
         ):
@@ -115,7 +116,7 @@ def _warn_of_slips(markdown: str, values: Values, warn: Warn) -> None:
 
 
 def _of_cell(cell: Cell) -> Part:
-    ours, kind, attachments = own(cell), cells.role(cell) or "prose", cell.get("attachments", {})
+    ours, kind, attachments = cpue_metadata(cell), cells.role(cell) or "prose", cell.get("attachments", {})
     if kind == "figure":
         pixels = image_in(attachments.get("figure.png", {}))
         return Part(kind, content=ours, image=image_in(ours["image"]) or pixels, pixels=pixels[1] if pixels else b"")
@@ -133,7 +134,7 @@ def _of_cell(cell: Cell) -> Part:
 def _of_outputs(cell: Cell, notebook: Any, warn: Warn) -> Iterator[Part]:
     for output in cell.get("outputs", []):
         if output.output_type == "error":
-            if not (own(notebook).get("composed") and "key" in own(cell)):
+            if not (cpue_metadata(notebook).get("composed") and "key" in cpue_metadata(cell)):
                 raise OutputError(
                     f"a cell of the notebook failed ({output.ename}). Mend it, and run the notebook again."
                 )

@@ -5,10 +5,10 @@ from typing import Any
 
 from IPython.display import display
 
-from cpue_lib.exhibits.blocks import Equation, Figure, Table
-from cpue_lib.exhibits.own import exhibits_of
-from cpue_lib.exhibits.text import listing
 from cpue_lib.notebook import outputs
+from cpue_lib.paper.blocks import Equation, Figure, Table
+from cpue_lib.paper.reviewers_exhibits import exhibits_of
+from cpue_lib.wording.text import listing
 
 Exhibit = Table | Figure
 

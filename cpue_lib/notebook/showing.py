@@ -3,7 +3,7 @@
 import html
 from typing import Any
 
-from cpue_lib.exhibits.text import escape
+from cpue_lib.wording.text import escape
 
 
 def cover(content: dict[str, Any]) -> dict[str, str]:

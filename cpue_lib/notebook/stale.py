@@ -4,12 +4,13 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from cpue_lib.notebook import cells, markup
-from cpue_lib.notebook.cells import Cell, Generated, own
+from cpue_lib.notebook import cells
+from cpue_lib.notebook.cells import Cell, Generated, cpue_metadata
 from cpue_lib.notebook.live import Values, is_figure
-from cpue_lib.notebook.markup import NUMBER
 from cpue_lib.notebook.merging import is_untouched_reminder
 from cpue_lib.notebook.text_merge import similarity
+from cpue_lib.wording import markup
+from cpue_lib.wording.markup import NUMBER
 
 # The year of a work that is cited, the number of an exhibit, and the address of an image or link are no results.
 _NO_RESULT = re.compile(
@@ -64,7 +65,11 @@ def table_changes(before: list[Cell], now: list[Cell]) -> list[Change]:
     def entries(given: list[Cell]) -> dict[tuple[str, str, int], str]:
         found: dict[tuple[str, str, int], str] = {}
         heading = ""
-        tables = [own(cell) for cell in given if cells.role(cell) == "table" and own(cell)["anchor"] == "table-index"]
+        tables = [
+            cpue_metadata(cell)
+            for cell in given
+            if cells.role(cell) == "table" and cpue_metadata(cell)["anchor"] == "table-index"
+        ]
         for row in tables[0]["rows"] if tables else []:
             first, *rest = (text for text, *_ in row["cells"])
             heading = first if row["style"] == "heading" else heading
@@ -97,7 +102,7 @@ def typed_numbers(cell: Cell, base: dict[str, Generated]) -> Iterator[tuple[str,
     """Each number in a printed cell that was not generated there, with its sentence."""
     if not cells.is_prose(cell) or cells.is_hidden(cell) or cells.role(cell) == "references":
         return
-    was = None if cells.role(cell) == "author" else base.get(own(cell).get("key", ""))
+    was = None if cells.role(cell) == "author" else base.get(cpue_metadata(cell).get("key", ""))
     if was and was.has_text_of(cell):
         return
     computed = markup.sentences(was.source) if was else []
@@ -108,7 +113,7 @@ def typed_numbers(cell: Cell, base: dict[str, Generated]) -> Iterator[tuple[str,
 
 def with_notes(merged: list[Cell], base: dict[str, Generated], typed: set[str], changes: list[Change]) -> list[Cell]:
     """The cells, with a note after each that holds a stale number. `typed` are those that stood there before."""
-    done, noted = [], {(own(cell).get("number"), own(cell).get("sentence")) for cell in merged}
+    done, noted = [], {(cpue_metadata(cell).get("number"), cpue_metadata(cell).get("sentence")) for cell in merged}
     for cell in merged:
         done.append(cell)
         for number, sentence in dict.fromkeys(typed_numbers(cell, base)):
@@ -136,6 +141,8 @@ def without_settled(given: list[Cell]) -> list[Cell]:
     def stands(number: str, sentence: str) -> bool:
         return any(number in numbers_in(text) and similarity(text, sentence) > 0.5 for text in standing)
 
-    return [
-        cell for cell in given if not is_untouched_reminder(cell) or stands(own(cell)["number"], own(cell)["sentence"])
-    ]
+    def is_settled(cell: Cell) -> bool:
+        note = cpue_metadata(cell)
+        return is_untouched_reminder(cell) and not stands(note["number"], note["sentence"])
+
+    return [cell for cell in given if not is_settled(cell)]

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from cpue_lib.notebook.cells import own
+from cpue_lib.notebook.cells import cpue_metadata
 from cpue_lib.notebook.mime import in_outputs
 
 LARGEST_PACKED = 1_000_000
@@ -26,7 +26,7 @@ def stores_in(cell: Any) -> Iterator[dict[str, Any]]:
 def stored_in(notebook: Any) -> dict[str, Any] | None:
     """Those of the outputs, or else those that were moved to the metadata when the paper was set."""
     stores = [stored for cell in notebook.cells for stored in stores_in(cell)]
-    return stores[-1] if stores else own(notebook).get("files")
+    return stores[-1] if stores else cpue_metadata(notebook).get("files")
 
 
 def unpack(stored: dict[str, Any], folder: Path, warn: Callable[[str], None]) -> dict[str, bytes]:

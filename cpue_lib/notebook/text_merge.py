@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 
-from cpue_lib.notebook import markup
-from cpue_lib.notebook.markup import NUMBER
+from cpue_lib.wording import markup
+from cpue_lib.wording.markup import NUMBER
 
 _TOKEN = re.compile(rf"\s*(?:{markup.PIECE.pattern}|{NUMBER.pattern}|\w+|\S)")
 ALIKE = 0.5

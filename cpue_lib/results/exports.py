@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.data.notes import Note
-from cpue_lib.exhibits.checks import caveat
-from cpue_lib.exhibits.naming import subject
-from cpue_lib.exhibits.text import listing, year_runs
 from cpue_lib.results.spreadsheet import to_csv
-from cpue_lib.study import Analysis, Study
+from cpue_lib.review.checks import caveat
+from cpue_lib.study.analysis import Analysis, Study
+from cpue_lib.wording.naming import subject
+from cpue_lib.wording.text import listing, year_runs
 
 
 def export_files(study: Study) -> dict[str, bytes]:

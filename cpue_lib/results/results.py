@@ -12,17 +12,17 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.data.notes import Note
-from cpue_lib.exhibits import privacy
-from cpue_lib.exhibits.checks import checks_of
-from cpue_lib.exhibits.words.notes import model_notes
 from cpue_lib.model.analysis import Result, Selected
 from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.model.selection.backward import Backward
 from cpue_lib.model.selection.criteria import Steps
 from cpue_lib.model.selection.forward import Forward
+from cpue_lib.paper.words.notes import model_notes
+from cpue_lib.privacy import withholding as privacy
 from cpue_lib.results.exports import fleet_notes
 from cpue_lib.results.spreadsheet import to_csv
-from cpue_lib.study import Analysis, Study
+from cpue_lib.review.checks import checks_of
+from cpue_lib.study.analysis import Analysis, Study
 from cpue_lib.version import __version__
 
 FORMAT = 1

@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from cpue_lib.errors import CpueError, OutputError, some
-from cpue_lib.exhibits.text import listing
 from cpue_lib.files import locate
 from cpue_lib.notebook import edits
-from cpue_lib.notebook.cells import own
+from cpue_lib.notebook.cells import cpue_metadata
 from cpue_lib.runs import folder as folders
 from cpue_lib.runs.resuming import checksum_of
 from cpue_lib.runs.templates import read_notebook
+from cpue_lib.wording.text import listing
 
 
 @dataclass(frozen=True)
@@ -76,14 +76,15 @@ def source_record(file: Path, folder: Path) -> dict[str, str]:
 
 def changed_since(notebook: Any, folder: Path, base: Path, inputs: dict[str, str]) -> list[str]:
     """Warnings for a parameter file or an input that is at hand, and is no longer what the notebook was made from."""
-    warnings, source = [], own(notebook).get("source")
+    warnings, source = [], cpue_metadata(notebook).get("source")
     if source and checksum_of(file := Path(os.path.normpath(folder / source["path"]))) not in ("", source["sha256"]):
         warnings.append(
             f"{file} has changed since this notebook was made, and the paper does not show that. Use `cpue run` "
             "or `cpue sweep` on it, which keep your edits."
         )
     # A bibliography that is at hand is always read afresh.
-    watched = {name: digest for name, digest in inputs.items() if name not in own(notebook).get("bibliography", {})}
+    bibliography = cpue_metadata(notebook).get("bibliography", {})
+    watched = {name: digest for name, digest in inputs.items() if name not in bibliography}
     if changed := [name for name, digest in watched.items() if checksum_of(locate(base, name)) not in ("", digest)]:
         warnings.append(f"The paper is from before a change in {some(changed)}. Use `cpue run`, or add --execute.")
     return warnings

@@ -10,7 +10,7 @@ from cpue_lib.runs.folder import publish
 from cpue_lib.runs.progress import Progress, Report
 from cpue_lib.runs.resuming import made_from
 from cpue_lib.settings.schema import Settings
-from cpue_lib.study import fit
+from cpue_lib.study.analysis import fit
 
 
 def fit_only(settings: Settings, folder: Path, progress: Progress) -> Report:

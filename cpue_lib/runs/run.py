@@ -15,7 +15,7 @@ from cpue_lib.documents import pandoc
 from cpue_lib.errors import CpueError, OutputError
 from cpue_lib.files import locate
 from cpue_lib.notebook import edits
-from cpue_lib.notebook.cells import own
+from cpue_lib.notebook.cells import cpue_metadata
 from cpue_lib.notebook.stored_files import lighten
 from cpue_lib.runs import folder as folders
 from cpue_lib.runs.earlier import Earlier, changed_since, edited_word, relative, source_record
@@ -94,7 +94,7 @@ def render(path: Path, *, execute: bool = False, progress: Progress = silent) ->
             edits.stamp(notebook)
     else:
         code = [cell for cell in given.cells if cell.cell_type == "code"]
-        if code and not any(cell.outputs for cell in code) and not own(given).get("composed"):
+        if code and not any(cell.outputs for cell in code) and not cpue_metadata(given).get("composed"):
             raise OutputError("the notebook has no outputs to make a paper of. Add --execute.")
         progress("Writing the documents", 0.5)
         notebook, files, warnings = _export(given, folder, path.stem)
@@ -125,7 +125,7 @@ def make(
     loading = Thread(target=import_module, args=["cpue_lib.documents.exporters"])
     edited, code = earlier and earlier.notebook, source
     if edited:
-        from cpue_lib.notebook.setting import to_run
+        from cpue_lib.notebook.typeset import to_run
 
         code = to_run(source, edited)
     with kernels.lend(folder, shipped and _code_of(code) == _code_of(source)) as kernel:
@@ -160,10 +160,10 @@ def _export(
 ) -> tuple[Any, dict[str, bytes], list[str]]:
     from cpue_lib.documents.exporters import export
     from cpue_lib.documents.to_check import to_check
-    from cpue_lib.notebook.setting import set_paper
+    from cpue_lib.notebook.typeset import typeset
 
     warnings: list[str] = []
-    notebook = set_paper(executed, folder, warnings.append, template, earlier)
+    notebook = typeset(executed, folder, warnings.append, template, earlier)
     files, others = export(notebook, folder, stem, without)
     return notebook, files | to_check(notebook, files, warnings + others), warnings + others
 

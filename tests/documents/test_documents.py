@@ -10,11 +10,11 @@ from pypdf import PdfReader
 
 from cpue_lib import resources
 from cpue_lib.documents.exporters import export
-from cpue_lib.exhibits.blocks import Link, Row, Table
-from cpue_lib.exhibits.text import escape
 from cpue_lib.notebook import outputs
+from cpue_lib.paper.blocks import Link, Row, Table
 from cpue_lib.runs.templates import shipped
 from cpue_lib.settings.schema import Settings
+from cpue_lib.wording.text import escape
 from tests.support import pdf_text
 
 

@@ -15,8 +15,8 @@ from cpue_lib.documents.html import to_html
 from cpue_lib.documents.pdf import to_pdf
 from cpue_lib.documents.typst_markup import Markup
 from cpue_lib.documents.word import to_word
-from cpue_lib.exhibits.blocks import Row, Table
 from cpue_lib.notebook import outputs
+from cpue_lib.paper.blocks import Row, Table
 from tests.documents.fill import fills, half_blank
 
 SENTENCE = "The catch rate of the survey rose in some years and fell in others, as it does. "

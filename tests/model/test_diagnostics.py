@@ -5,9 +5,9 @@ import pytest
 from scipy import stats
 
 import cpue_lib as cpue
-from cpue_lib.model.diagnostics import areas, influence, refits
-from cpue_lib.model.diagnostics.predictive import Predictive, fitted_sets
-from cpue_lib.model.diagnostics.ranking import crps, rank_families
+from cpue_lib.review.diagnostics import areas, influence, refits
+from cpue_lib.review.diagnostics.predictive import Predictive, fitted_sets
+from cpue_lib.review.diagnostics.ranking import crps, rank_families
 from tests.support import analysis, drifting, sets_with
 
 KEYS = {"variables": {"area": {}}, "selection": "none", "terms": ["area"]}

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from cpue_lib.errors import CpueError
-from cpue_lib.model.diagnostics.ranking import rank_families
 from cpue_lib.model.fitting import glm
+from cpue_lib.review.diagnostics.ranking import rank_families
 from tests.support import PARAMETERS, ROOT, analysis, survey
 
 R = json.loads((ROOT / "tests" / "r" / "families.json").read_text())

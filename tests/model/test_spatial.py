@@ -10,11 +10,11 @@ from scipy import stats
 from scipy.special import kv
 
 from cpue_lib.errors import CpueError
-from cpue_lib.exhibits.checks import checks_of
-from cpue_lib.exhibits.spatial.findings import findings
-from cpue_lib.exhibits.words.notes import model_notes
 from cpue_lib.model.fitting import laplace
+from cpue_lib.paper.spatial.findings import findings
+from cpue_lib.paper.words.notes import model_notes
 from cpue_lib.results.results import result_files
+from cpue_lib.review.checks import checks_of
 from tests.support import analysis, study
 
 GRID = pd.DataFrame([(x, y, 25) for x in np.arange(2.5, 100, 5) for y in np.arange(2.5, 100, 5)], columns=[*"xya"])

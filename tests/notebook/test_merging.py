@@ -15,8 +15,8 @@ from cpue_lib.notebook.generating import generate
 from cpue_lib.notebook.live import Values
 from cpue_lib.notebook.parameters import merge_parameters
 from cpue_lib.notebook.parts import parts_of
-from cpue_lib.notebook.setting import set_paper
 from cpue_lib.notebook.text_merge import merge_text
+from cpue_lib.notebook.typeset import typeset
 
 TEMPLATE = [
     "## Results",
@@ -51,7 +51,7 @@ def run(earlier=None, **changes):
     executed = nbformat.from_dict(template)
     executed.cells[0].outputs = [new_output("display_data", {mime.MIME: {"kind": "paper", **content(**changes)}})]
     warnings = []
-    notebook = set_paper(executed, Path(), warnings.append, template, earlier)
+    notebook = typeset(executed, Path(), warnings.append, template, earlier)
     edits.stamp(notebook)
     nbformat.validate(notebook)
     return nbformat.reads(nbformat.writes(notebook), 4), warnings

@@ -9,7 +9,7 @@ import pytest
 
 from cpue_lib import describe, figures, tables
 from cpue_lib.errors import CpueError
-from cpue_lib.exhibits import privacy
+from cpue_lib.privacy import withholding as privacy
 from tests.support import analysis, command, pdf_text, project, sample, settings, survey, warnings_of
 
 KEYS = {"template": "fishery", "vessel": "boat"}

@@ -4,10 +4,10 @@ import pandas as pd
 import pytest
 
 from cpue_lib.errors import DataError
-from cpue_lib.exhibits import figures
-from cpue_lib.exhibits.text import span
-from cpue_lib.exhibits.words.cover import cover_of
-from cpue_lib.exhibits.years import years_as_written
+from cpue_lib.paper import figures
+from cpue_lib.paper.words.cover import cover_of
+from cpue_lib.paper.years import years_as_written
+from cpue_lib.wording.text import span
 from tests.support import command, project, sample, study, survey, texts
 
 

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 import cpue_lib as cpue
-from cpue_lib.exhibits.checks import checks_of
+from cpue_lib.review.checks import checks_of
 from tests.simulation import worlds
 
 VARIABLES = {"area": {}, "depth": {"type": "continuous"}, "bait": {}}

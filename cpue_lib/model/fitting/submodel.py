@@ -197,7 +197,7 @@ class Submodel:
         return pd.Series(np.sqrt(weights) * working, self.rows.frame.index).repeat(self.rows.count.astype(int))
 
     def predict(self, frame: pd.DataFrame, without: Sequence[Term] = ()) -> np.ndarray:
-        """Return the linear predictor of any sets: NaN for a blank or unfitted level. A new random level counts as 0."""
+        """Return the linear predictor of any sets: NaN for a blank or unfitted level. A new random level adds 0."""
         terms = [term for term in (*self.design.terms, *self.penalized) if term not in without]
         return sum((self.contribution(frame, term) for term in terms), np.zeros(len(frame)))
 

@@ -29,7 +29,7 @@ class Surface:
 
 
 def surface_of(result: Result, coordinates: np.ndarray) -> Surface:
-    """Predict at the conditional modes of the fields. `coordinates` are those of the cells, in the units wanted for the centre."""
+    """Predict at the conditional modes of the fields. The cells' `coordinates` set the units of the centre."""
     problem, cells = result.problem, pd.RangeIndex(len(coordinates))
     places = places_of(problem, result.models, result.species_range)
     frame, means, points = places.frame, Means(result.models, places.frame), coordinates[places.frame.index]

@@ -44,7 +44,8 @@ def select_backward(
         if term := next((term for term, p in p_values.items() if math.isnan(p)), None):
             if not fit.design.null.size:
                 raise ModelError(
-                    f"'{term}' cannot be tested, since the likelihood has no maximum without it. List it under `always`.",
+                    f"'{term}' cannot be tested, since the likelihood has no maximum without it. "
+                    "List it under `always`.",
                     kind="no_maximum",
                 )
             others = [other for other in fit.design.terms_in(fit.design.null) if other != term]

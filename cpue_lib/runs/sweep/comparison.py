@@ -6,17 +6,17 @@ from pathlib import Path
 import pandas as pd
 
 from cpue_lib.errors import DataError
-from cpue_lib.exhibits import comparing
-from cpue_lib.exhibits.blocks import Figure, Table
-from cpue_lib.exhibits.comparing import Series
-from cpue_lib.exhibits.figures import overlays
-from cpue_lib.exhibits.naming import the
-from cpue_lib.exhibits.text import escape, listing
-from cpue_lib.exhibits.words.cover import make_cover
 from cpue_lib.notebook import edits, outputs
 from cpue_lib.notebook.pen import Pen
+from cpue_lib.paper import comparing
+from cpue_lib.paper.blocks import Figure, Table
+from cpue_lib.paper.comparing import Series
+from cpue_lib.paper.figures import overlays
+from cpue_lib.paper.words.cover import make_cover
 from cpue_lib.results.spreadsheet import to_csv
 from cpue_lib.settings.paper_keys import PaperKeys
+from cpue_lib.wording.naming import the
+from cpue_lib.wording.text import escape, listing
 
 
 class Comparison(Pen):

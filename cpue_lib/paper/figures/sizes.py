@@ -1,0 +1,90 @@
+"""The figure of fish lengths."""
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from cpue_lib.paper.blocks import Figure, slug
+from cpue_lib.paper.figures import style
+from cpue_lib.privacy.subsets import hidden_fish_remark, shown_fish
+from cpue_lib.study.analysis import SetGroup
+from cpue_lib.wording import naming
+from cpue_lib.wording.text import amount, capital, escape
+
+MAX_BARS = 200
+
+
+@style.styled()
+def lengths(scope: SetGroup) -> Figure | None:
+    """A histogram of measured and estimated lengths, above the measured lengths by year."""
+    settings, spec = scope.settings, scope.settings.lengths
+    if spec is None:
+        return None
+    fish, thin = shown_fish(scope)
+    fish = fish.dropna(subset="length")
+    if fish.empty:
+        return None
+    import seaborn as sns
+
+    low, high = fish["length"].min(), fish["length"].max()
+    usual = np.diff(MaxNLocator(30, steps=[1, 2, 5, 10]).tick_values(low, high + 1))[0]
+    width = spec.bin if spec.bin and (high - low) / spec.bin <= MAX_BARS else usual
+    edges = np.arange(low // width, high // width + 2) * width
+    measured = fish[fish["measured"]]
+    figure, axes = style.canvas(4.6 if len(measured) else 3, 2 if len(measured) else 1)
+    label = capital(f"{spec.label} ({spec.units})" if spec.units else spec.label)
+    mixed = len(measured) < len(fish)
+    # An outline would hide a bar of one fish.
+    if mixed:
+        sns.histplot(
+            x=fish["length"],
+            bins=edges,
+            ax=axes[0],
+            color=style.ORANGE,
+            alpha=1,
+            hatch="////",
+            edgecolor="white",
+            linewidth=0,
+            shrink=0.92,
+            label="Estimated",
+        )
+    if len(measured):
+        sns.histplot(
+            x=measured["length"],
+            bins=edges,
+            ax=axes[0],
+            color=style.BLUE,
+            alpha=1,
+            linewidth=0,
+            shrink=0.92,
+            label="Measured",
+        )
+        years = measured.groupby("year")["length"]
+        style.boxes(axes[1], [values.to_numpy() for _, values in years], years.groups)
+        style.year_axis(axes[1], measured["year"])
+        axes[1].set(xlabel="Year", ylabel=style.wrapped(label))
+    if spec.maturity:
+        axes[0].axvline(spec.maturity, color="black", linestyle="--", linewidth=1, label="Length at maturity")
+        for ax in axes[1:]:
+            ax.axhline(spec.maturity, color="black", linestyle="--", linewidth=1)
+    if mixed or spec.maturity:
+        axes[0].legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+    axes[0].set(xlabel=label, ylabel="Number of fish")
+    axes[0].yaxis.set_major_locator(MaxNLocator(6, integer=True))
+    style.letter(axes)
+    units = f" {spec.units}" if spec.units else ""
+    kinds = f"{len(measured):,} measured" + (f" and {len(fish) - len(measured):,} estimated" if mixed else "")
+    caption = (
+        f"{escape(capital(spec.label))} of {escape(settings.species)}{naming.in_analysis(scope)}: "
+        f"{'(A) ' * (len(axes) > 1)}"
+        f"{kinds} lengths in classes of {escape(amount(width) + units)}"
+    )
+    caption += ", and (B) measured lengths by year, as median, quartiles and range." if len(measured) else "."
+    if spec.maturity:
+        caption += f" The dashed line is the length at maturity, {escape(amount(spec.maturity) + units)}."
+    caption += hidden_fish_remark(scope, thin)
+    mode = edges[np.histogram(fish["length"], edges)[0].argmax()]
+    alt = (
+        f"Lengths run from {amount(low)} to {amount(high)}{units} with a median of {amount(fish['length'].median())}; "
+        f"the tallest bar starts at {amount(mode)}."
+    )
+    return Figure(slug("lengths", scope.label), caption, alt, figure)

@@ -1,0 +1,1 @@
+"""Decide what a paper on confidential data may publish."""

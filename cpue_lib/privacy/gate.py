@@ -1,0 +1,170 @@
+"""The one record of the totals that a confidential paper publishes, over all its analyses."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, get_args
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+
+from cpue_lib.model.terms.coding import is_factor
+from cpue_lib.privacy.disclosure import cells_to_hide
+from cpue_lib.study.analysis import Analysis, SetGroup, set_groups_of
+
+Groups = Sequence[pd.Series | np.ndarray]
+Kind = Literal["sets", "amounts", "lengths", "estimated lengths"]
+"""What a table sums: numbers of sets; those with positives, catch, effort or CPUE; or fish and their lengths."""
+
+_TELLS: dict[Kind, tuple[Kind, ...]] = {kind: (kind,) for kind in get_args(Kind)} | {"amounts": ("sets", "amounts")}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class _Totals:
+    """Each row's cell, as `asked` for and as `shown`."""
+
+    asked: np.ndarray
+    shown: np.ndarray
+    kind: Kind
+
+
+def rows_read(scope: SetGroup) -> pd.DataFrame:
+    """The `file`, `row` and `vessel` of all that one analysis read, with the `rule` that left it out, if any."""
+    left_out = [
+        entry.sets.assign(vessel=entry.vessels, rule=number) for number, entry in enumerate(scope.sample.ledger.entries)
+    ]
+    kept = scope.sample.sets[["file", "row", "vessel"]].assign(rule=np.nan)
+    return pd.concat([kept, *left_out], ignore_index=True).astype({"file": str, "vessel": float})
+
+
+class Gate:
+    """Totals pass in one order, the most useful first, so that what is withheld does not depend on who asks first.
+
+    Those of results.json come before the usual tables, which wait until one is asked for.
+    """
+
+    def __init__(self, analyses: Sequence[SetGroup]) -> None:
+        read = [rows_read(one) for one in analyses]
+        rows = pd.concat(read).drop_duplicates(["file", "row"])
+        self._rows, self._vessels = pd.MultiIndex.from_frame(rows[["file", "row"]]), pd.factorize(rows["vessel"])[0]
+        self._least, self._passed = analyses[0].settings.min_vessels, list[_Totals]()
+        fitted = [one for one in analyses if isinstance(one, Analysis)]
+        self._analyses, self._coverages, self._tables_passed = analyses, set_groups_of(fitted), False
+        self.sizes_by_difference = False
+        """Whether the analyses' numbers of sets, which are always printed, differ by those of too few vessels."""
+        for scope in (*analyses, *self._coverages):
+            cells = self._cells(scope.sets, [np.zeros(len(scope.sets))])
+            thick = self._thick(cells)
+            self.sizes_by_difference |= bool((self._safe(thick, "sets") != thick).any())
+            self._printed(cells)
+        for one in analyses:
+            for _, values in one.sample.variables.items():
+                if values.hasnans:
+                    self._printed(self._cells(one.sets, [values.isna()]))
+        for one in fitted:
+            for fate in (fate for part, fate in one.result.fates().items() if part != "positive"):
+                if fate.nunique() > 1:
+                    self._printed(self._cells(one.sets, [fate]))
+        for scope in (*analyses, *self._coverages):
+            self._pass(scope.sets, [scope.sets["year"]], "amounts")
+        for scope in (*analyses, *self._coverages):
+            self._pass(scope.sets, [np.zeros(len(scope.sets))], "amounts")
+        for own in read:
+            for group in (own["rule"], np.zeros(len(own)), own["file"]):
+                self._pass(own, [group], "sets")
+
+    def _printed(self, cells: np.ndarray) -> None:
+        """Numbers of sets that the methods and the sizes of the fits give, whatever they show."""
+        if not any(np.array_equal(own.asked, cells) for own in self._passed):
+            self._passed.append(_Totals(cells, cells, "sets"))
+
+    def _pass_usual_tables(self) -> None:
+        self._tables_passed = True
+        for one in self._analyses:
+            for name, values in one.sample.variables.items():
+                if is_factor(values) and name not in one.settings.random_intercepts:
+                    self._pass(one.sets, [values], "amounts")
+        for sets in (scope.sets for scope in self._coverages if "area" in scope.sets):
+            area = sets["area"].cat.codes
+            self._pass(sets, [area], "amounts")
+            self._pass(sets, [sets["year"], area], "amounts")
+        for one in (one for one in self._analyses if isinstance(one, Analysis)):
+            for part, fate in one.result.fates().items():
+                self._pass(one.sets, [one.sets["year"], fate], "sets", positives=part == "positive")
+
+    def withheld(self, sets: pd.DataFrame, groups: Groups, kind: Kind, positives: bool = False) -> np.ndarray:
+        """Which of these sets lie in a cell that may not be shown. The other cells count as published from now on."""
+        if not self._tables_passed and not self._known(self._cells(sets, groups), kind):
+            self._pass_usual_tables()
+        return self._pass(sets, groups, kind, positives)
+
+    def _known(self, asked: np.ndarray, kind: Kind) -> _Totals | None:
+        same = [own for own in self._passed if kind in _TELLS[own.kind] and np.array_equal(own.asked, asked)]
+        return same[0] if same else None
+
+    def _pass(self, sets: pd.DataFrame, groups: Groups, kind: Kind, positives: bool = False) -> np.ndarray:
+        asked, places = self._cells(sets, groups), self._places(sets)
+        if (totals := self._known(asked, kind)) is None:
+            among = np.isin(np.arange(len(asked)), places[sets["cpue"] > 0]) if positives else None
+            shown = self._thick(asked)
+            shown[places[_beside_single_sets(groups, asked[places], shown[places] < 0)]] = -1
+            totals = _Totals(asked, self._safe(shown, kind, among), kind)
+            self._passed.append(totals)
+        return (self._thick(totals.shown) != asked)[places]
+
+    def _places(self, sets: pd.DataFrame) -> np.ndarray:
+        return self._rows.get_indexer(pd.MultiIndex.from_arrays([sets["file"].astype(str), sets["row"]]))
+
+    def _cells(self, sets: pd.DataFrame, groups: Groups) -> np.ndarray:
+        """Numbered in order of appearance, so that two names for one table are seen as one. A blank is in no cell."""
+        cells = np.full(len(self._rows), np.nan)
+        cells[self._places(sets)] = sets.groupby(list(groups), observed=True).ngroup()
+        return pd.factorize(cells)[0]
+
+    def _thick(self, cells: np.ndarray) -> np.ndarray:
+        vessels = pd.Series(self._vessels).where(self._vessels >= 0).groupby(cells).transform("nunique")
+        return np.where(vessels >= self._least, cells, -1)
+
+    def _safe(self, cells: np.ndarray, kind: Kind, among: np.ndarray | None = None) -> np.ndarray:
+        """Counts and catches are judged apart: that a group's size is known does not excuse giving its catch."""
+        rows, cells = slice(None) if among is None else among, cells.copy()
+        # To hide a cell for one of them can only make the other safer.
+        for told in _TELLS[kind]:
+            known = [own.shown[rows] for own in self._passed if told in _TELLS[own.kind]]
+            if (cells[rows] >= 0).any():
+                cells[rows] = cells_to_hide(known, cells[rows], self._vessels[rows], self._least)
+        return cells
+
+
+def _beside_single_sets(groups: Groups, cells: np.ndarray, hidden: np.ndarray) -> np.ndarray:
+    """Further sets to hide where a line has several hidden cells of one set each, which its total would tell.
+
+    A row loses its smallest cell. A column goes whole, with the smallest other, so that its zeros can be hidden too.
+    """
+    sizes, more = np.bincount(cells + 1)[cells + 1], np.zeros(len(cells), dtype=bool)
+    hidden, shown = hidden & (cells >= 0), ~hidden & (cells >= 0)
+    codes = [pd.factorize(group)[0] for group in groups]
+    rows = codes[0] if len(codes) > 1 else np.zeros(len(cells), dtype=int)
+
+    def pinned(lines: np.ndarray) -> np.ndarray:
+        line, thin = np.unique(lines[hidden], return_counts=True)
+        return np.setdiff1d(line[thin > 2], lines[hidden & (sizes > 1)])
+
+    for row in pinned(rows):
+        if (own := shown & (rows == row)).any():
+            more |= cells == cells[own][sizes[own].argmin()]
+    if len(codes) > 1 and len(columns := pinned(codes[1])):
+        others = pd.Series(codes[1][shown & ~np.isin(codes[1], columns)]).value_counts()
+        more |= np.isin(codes[1], [*columns, *others.index[-1:]]) & (cells >= 0)
+    return more
+
+
+_GATES: WeakKeyDictionary[SetGroup, Gate] = WeakKeyDictionary()
+
+
+def gate_of(scope: SetGroup) -> Gate:
+    """That of its paper. Sets that are only previewed have their own."""
+    peers: Sequence[SetGroup] = [*scope.peers] or [scope]
+    if peers[0] not in _GATES:
+        _GATES[peers[0]] = Gate(peers)
+    return _GATES[peers[0]]

@@ -1,0 +1,1 @@
+"""Checks, diagnostics and notices, as numbers. The `results` and `paper` packages put them into words."""

@@ -1,0 +1,165 @@
+"""How each term moves the index (Bentley et al. 2012), and what each variable does to the catch."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+import pandas as pd
+from scipy.special import expit
+
+from cpue_lib.model.analysis import Fit
+from cpue_lib.model.fitting.families import Lognormal
+from cpue_lib.model.fitting.submodel import Submodel
+from cpue_lib.model.terms.coding import is_factor
+from cpue_lib.review.diagnostics.predictive import Predictive
+from cpue_lib.settings.terms import Term
+
+PLACE = " place"
+_CLASSES = 8
+_SPREAD = (np.arange(20) + 0.5) / 20
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Influence:
+    """Multipliers of CPUE, or of the odds of a catch, against the mean over all sets.
+
+    `levels` is the level or class of each of the model's sets, `effects` that of each level, and `yearly` what each
+    year's mix of levels would do to its catch rate if it were not standardized.
+    """
+
+    model: Submodel
+    term: Term
+    levels: pd.Series
+    effects: pd.Series
+    yearly: pd.Series
+
+    @property
+    def overall(self) -> float:
+        """The mean size of the yearly influence, as a share."""
+        return float(np.expm1(np.abs(np.log(self.yearly)).mean()))
+
+
+def _contribution(model: Submodel, frame: pd.DataFrame, term: Term) -> np.ndarray:
+    """A term's own part of the predictor. In an interaction, plain coefficients are those of the first level alone."""
+    design, names = model.design, term.variables
+    crossed = [other for other in model.fixed if other.is_interaction and other.contains(term)]
+    if not crossed:
+        return model.contribution(frame, term)
+    beta = model.all_coefficients()
+    means = {name: design.mean_columns(name) for name in design.codings}
+    centred = {name: design.codings[name].columns(frame[name]) - means[name] for name in names}
+    if len(names) == 2:
+        slopes = beta[design.blocks[term]].reshape(len(means[names[0]]), -1)
+        return np.sum(centred[names[0]] @ slopes * centred[names[1]], axis=1)
+    return centred[term.name] @ _averaged(model, term.name, np.eye(len(means[term.name]))).dot(beta)
+
+
+def _averaged(model: Submodel, name: str, own: np.ndarray) -> np.ndarray:
+    """Rows of the design for these columns of one variable, with what it interacts with at its mean."""
+    design = model.design
+    L = np.zeros((len(own), len(design.observed)))
+    for term in (term for term in model.fixed if name in term.variables):
+        factors = [own if part == name else design.mean_columns(part)[None] for part in term.variables]
+        L[:, design.blocks[term]] = reduce(np.kron, factors)
+    return L
+
+
+def influences(model: Submodel) -> list[Influence]:
+    frame = model.sets.frame
+    found = []
+    for term in (*model.fixed, *model.intercepts):
+        if term.has_year:
+            continue
+        values = pd.Series(_contribution(model, frame, term), frame.index)
+        values -= values.mean()
+        if term.is_interaction:
+            levels = pd.Series(pd.Categorical([None] * len(frame)), frame.index)
+        else:
+            levels = (
+                frame[term.name]
+                if is_factor(frame[term.name])
+                else pd.qcut(frame[term.name], _CLASSES, labels=False, duplicates="drop")
+            )
+        effects, yearly = (
+            np.exp(values.groupby(by, observed=True).mean()) for by in (levels, frame["year"].to_numpy())
+        )
+        found.append(Influence(model, term, levels, effects, yearly))
+    return found
+
+
+def departures(fit: Fit) -> pd.DataFrame:
+    """By year, what each term's mix of levels adds to the log of mean CPUE, against the mix of all years.
+
+    The column "" is what uneven catches add, to a mean that a lognormal model takes on the log scale. With fields
+    the one column is PLACE: the mean prediction at the year's sets, against that over the domain.
+    """
+    frame = fit.problem.variables
+    if fit.amount.fields:
+        at_sets = pd.Series(Predictive.of(fit, fit.problem).mean()).groupby(frame["year"].to_numpy()).mean()
+        gaps = np.log(at_sets / fit.series().where(lambda index: index > 0))
+        return pd.DataFrame({PLACE: gaps - gaps.mean()})
+    terms = [term for model in fit.models for term in (*model.fixed, *model.intercepts)]
+    yearly = [term for term in terms if term.has_year]
+    frame = frame[np.isfinite(sum(model.predict(frame, without=yearly) for model in fit.models))]
+    found = {term.name: _departure(fit, frame, term) for term in dict.fromkeys(terms) if term not in yearly}
+    if isinstance(fit.amount.family, Lognormal):
+        residuals = fit.amount.residuals()
+        uneven = np.log(np.exp(residuals).groupby(fit.problem.variables["year"].to_numpy()[residuals.index]).mean())
+        found[""] = uneven - uneven.mean()
+    return pd.DataFrame(found)
+
+
+def _departure(fit: Fit, frame: pd.DataFrame, term: Term) -> pd.Series:
+    """Over all the sets: in a poor year the positive ones alone crowd into the best levels, whatever was sampled."""
+    year = frame["year"].to_numpy()
+    odds, size = (
+        _contribution(model, frame, term)
+        if model and term in (*model.fixed, *model.intercepts)
+        else np.zeros(len(frame))
+        for model in (fit.binomial, fit.amount)
+    )
+    place, years = pd.factorize(year)
+    kind, kinds = pd.factorize(odds.round(2) + 1j * size.round(2))
+    mix = np.bincount(place * len(kinds) + kind, minlength=len(years) * len(kinds)).reshape(len(years), -1)
+    # The rest of the log odds. A year that the binomial submodel leaves out is sure of a catch.
+    rest = np.nan_to_num(fit.binomial.predict(frame) - odds, nan=np.inf) if fit.binomial else np.full(len(year), np.inf)
+    found, usual = {}, mix.sum(axis=0) / mix.sum()
+    for name, sets in zip(years, mix, strict=True):
+        chances = expit(kinds.real[:, None] + np.quantile(rest[year == name].clip(max=50), _SPREAD)).mean(axis=1)
+        means = chances * np.exp(kinds.imag)
+        found[name] = np.log(means @ sets / sets.sum() / (means @ usual))
+    return pd.Series(found)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Effect:
+    """That of a variable at some `values`, on the link scale, against its mean over the sets. `L` gives each."""
+
+    model: Submodel
+    values: pd.Index
+    L: np.ndarray
+
+    @property
+    def table(self) -> pd.DataFrame:
+        effect, variance = self.model.combine(self.L)
+        return pd.DataFrame({"effect": effect, "se": np.sqrt(variance.clip(0))}, self.values)
+
+    def between(self, value: object, other: object) -> tuple[float, float]:
+        """The difference between the effects at two values, and its standard error."""
+        first, second = self.L[self.values.get_indexer([value, other])]
+        effect, variance = self.model.combine((first - second)[None])
+        return float(effect[0]), float(np.sqrt(max(variance[0], 0)))
+
+
+def effect_of(model: Submodel, name: str, trim: float = 0.0, without: Collection[object] = ()) -> Effect:
+    """Interactions are averaged over the sets. A level that cannot be estimated so is left out."""
+    design, frame, coding = model.design, model.sets.frame, model.design.codings[name]
+    if coding.levels:
+        values = pd.Series(pd.Categorical([level for level in coding.levels if level not in without]))
+    else:
+        low, high = frame[name].quantile([trim, 1 - trim])
+        values = pd.Series(np.linspace(low, high, 120 if coding.curve else 25))
+    L = _averaged(model, name, coding.columns(values) - design.mean_columns(name))
+    known = np.abs(L @ design.null).max(axis=1, initial=0) < 1e-7
+    return Effect(model, pd.Index(values[known].tolist()), L[known])

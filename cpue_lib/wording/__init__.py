@@ -1,0 +1,1 @@
+"""Facts and a passage in, text out. Nothing here knows any statistics."""
