@@ -13,15 +13,13 @@ if TYPE_CHECKING:
     from cpue_lib.data.sample import load
     from cpue_lib.notebook.paper import Paper
     from cpue_lib.paper import figures, tables
-    from cpue_lib.paper.continuity import Continuity
-    from cpue_lib.paper.diagnostics.review import Review
-    from cpue_lib.paper.words import methods
-    from cpue_lib.paper.words.phrases import describe
+    from cpue_lib.released import methods
+    from cpue_lib.released.phrases import Continuity, Review, describe
+    from cpue_lib.review.fitting import fit
     from cpue_lib.runs.run import run
     from cpue_lib.runs.sweep.comparison import Comparison
     from cpue_lib.settings.load import make_settings, read_settings
     from cpue_lib.settings.notebook import notebook_settings
-    from cpue_lib.study.analysis import fit
 
 __all__ = [
     "Comparison",
@@ -42,14 +40,14 @@ __all__ = [
     "tables",
 ]  # fmt: skip
 
-_MODULES = {"figures": "paper.figures", "methods": "paper.words.methods", "tables": "paper.tables"}
+_MODULES = {"figures": "paper.figures", "methods": "released.methods", "tables": "paper.tables"}
 _HOMES = {
-    "Review": "paper.diagnostics.review",
-    "Continuity": "paper.continuity",
+    "Review": "released.phrases",
+    "Continuity": "released.phrases",
     "Comparison": "runs.sweep.comparison",
     "Paper": "notebook.paper",
-    "describe": "paper.words.phrases",
-    "fit": "study.analysis",
+    "describe": "released.phrases",
+    "fit": "review.fitting",
     "load": "data.sample",
     "make_settings": "settings.load",
     "notebook_settings": "settings.notebook",

@@ -6,7 +6,10 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Literal
 
-FailureKind = Literal["", "confounded", "empty_cell", "no_maximum", "not_counts", "separation", "too_few", "variance"]
+FailureKind = Literal[
+    "", "confounded", "empty_cell", "held_level", "no_index", "no_maximum", "not_counts", "separation", "too_few",
+    "variables", "variance",
+]  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -15,12 +18,14 @@ class Failure:
 
     kind: FailureKind
     message: str
+    expected: bool = True
+    """False for an error that cpue did not raise itself, whose message may quote the data."""
 
     @classmethod
     def of(cls, error: Exception) -> "Failure":
         if isinstance(error, CpueError):
             return cls(error.kind, error.message)
-        return cls("", f"an unexpected {type(error).__name__}: {error}")
+        return cls("", f"an unexpected {type(error).__name__}: {error}", expected=False)
 
 
 class CpueError(Exception):
@@ -32,11 +37,6 @@ class CpueError(Exception):
 
     def __str__(self) -> str:
         return f"{self.key}: {self.message}" if self.key else self.message
-
-    @property
-    def cause(self) -> str:
-        """The first sentence, without the advice that follows it."""
-        return self.message.split(". ")[0].rstrip(".")
 
     def _render_traceback_(self) -> list[str]:
         """IPython shows this in place of a traceback."""
@@ -55,6 +55,10 @@ class ModelError(CpueError):
     """The model cannot be estimated from these sets. `sets` are the positions of those at fault, if that is known."""
 
     sets: Sequence[int] = ()
+
+
+class WordingError(CpueError):
+    """A lab's own wording file has a slip."""
 
 
 class OutputError(CpueError):

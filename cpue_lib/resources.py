@@ -6,7 +6,7 @@ _PACKAGE = Path(__file__).resolve().parent
 _ROOT = _PACKAGE / "shipped" if (_PACKAGE / "shipped").is_dir() else _PACKAGE.parent
 SCHEMA = _ROOT / "parameters" / "parameters.schema.json"
 
-TEMPLATES = ("survey", "fishery")
+WORDING = _ROOT / "notebooks" / "wording"
 
 
 def template(name: str) -> Path:

@@ -8,18 +8,20 @@ from cpue_lib.model.analysis import range_of
 from cpue_lib.model.terms.coding import is_factor
 from cpue_lib.paper import tables
 from cpue_lib.paper.blocks import Row, Table
-from cpue_lib.paper.words.notes import early_notes
+from cpue_lib.results.remarks import early_notes
 from cpue_lib.settings.schema import Settings
-from cpue_lib.study.analysis import SetGroup, problem_of
+from cpue_lib.study.analysis import SetGroup
+from cpue_lib.study.refit import problem_of
 from cpue_lib.wording import naming
 
 
 def preview(settings: Settings) -> str:
     paragraphs: list[str] = []
-    for name, sample in load(settings).samples.items():
+    dataset = load(settings)
+    for name, sample in dataset.samples.items():
         with within_analysis(settings, name):
-            paragraphs += [f"== {name} =="] * bool(settings.analyses)
-            paragraphs += _describe(SetGroup("", sample, sample.sets, sample.fish))
+            paragraphs += [f"== {name} =="] if settings.analyses else []
+            paragraphs += _describe(SetGroup("", sample, sample.sets, sample.fish, dataset))
     return "\n\n".join(paragraphs)
 
 
@@ -35,9 +37,9 @@ def _describe(scope: SetGroup) -> Iterator[str]:
         for name, values in sample.variables.items()
     ]
     yield "\n".join([f"To be fitted: {settings.family}, selection {settings.selection}, with", *kinds])
-    notes = sorted([*sample.notes, *early_notes(scope, within)], key=lambda note: note.warning)
+    notes = sorted([*sample.notes, *(one.note for one in early_notes(scope, within))], key=lambda note: note.warning)
     lines = [f"{'Warning' if note.warning else 'Note'}: {note.text} {note.advice}".strip() for note in notes]
-    yield "\n".join(lines + ["No warnings."] * (not any(note.warning for note in notes)))
+    yield "\n".join(lines if any(note.warning for note in notes) else [*lines, "No warnings."])
 
 
 def _with_conditions(ledger: Table) -> Table:

@@ -11,6 +11,7 @@ from cpue_lib.commands import terminal
 from cpue_lib.errors import SettingsError, about
 from cpue_lib.startup import prepare_process
 from cpue_lib.version import __version__
+from cpue_lib.wording.text import count
 
 if TYPE_CHECKING:
     from cpue_lib.settings.schema import Settings
@@ -131,6 +132,19 @@ def new(
             print(f"Wrote {out}. Check every line marked GUESS.")
         else:
             print(in_ascii(starter(data, _values(overrides))), end="")
+
+
+@app.command()
+def wording(folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Where to put the copy.")]) -> None:
+    """Copy the files that hold the paper's sentences, for you to reword. No file is replaced."""
+    with terminal.reporting_errors(None):
+        from cpue_lib.wording.folder import copy_wording
+
+        copied, kept = copy_wording(folder)
+    left = f" Left {count(len(kept), 'file')} that it already had." if kept else ""
+    print(
+        f"Copied {count(len(copied), 'file')} to {folder}.{left} Name that folder under `wording` in a parameter file."
+    )
 
 
 @app.command()

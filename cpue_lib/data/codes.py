@@ -7,10 +7,11 @@ import numpy as np
 
 from cpue_lib.data.column import Column
 from cpue_lib.data.expressions.computed import columns_read
-from cpue_lib.data.notes import Notes, plain_name, table_count
+from cpue_lib.data.notes import Notes, table_count
 from cpue_lib.data.reading import numbers
 from cpue_lib.data.table import Table
 from cpue_lib.settings.schema import Settings
+from cpue_lib.wording.text import plain_name
 
 _CODE = re.compile(r"-9+(\.9+)?|9{2,}(\.9+)?|-?(8{3,}|7{3,})|-1")
 _IN_CATCHES = (99, 99.9, 99.99, 777, 888, 999, 999.9, 999.99, 7777, 8888, 9999, 9999.9, 9999.99, 99999, 999999, 9999999)

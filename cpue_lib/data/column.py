@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cpue_lib.data.notes import Notes, count
+from cpue_lib.data.notes import Notes
 from cpue_lib.data.reading import dates
 from cpue_lib.data.reading.cells import Cells, Sheet
 from cpue_lib.data.reading.codes import Coding
 from cpue_lib.data.reading.workbook_faults import RECALCULATE, UNCOMPUTED
 from cpue_lib.errors import DataError, some
 from cpue_lib.settings.expression import fold
+from cpue_lib.wording.text import count
 
 TRUTH = dict.fromkeys(["true", "t", "yes", "y", "1", "1.0"], 1.0) | dict.fromkeys(
     ["false", "f", "no", "n", "0", "0.0"], 0.0

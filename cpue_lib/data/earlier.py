@@ -14,7 +14,8 @@ from cpue_lib.data.expressions.computed import columns_read
 from cpue_lib.data.inputs import Inputs
 from cpue_lib.data.notes import Notes
 from cpue_lib.data.prepared import Prepared, Sifted, prepare, sift
-from cpue_lib.errors import CpueError, DataError, some
+from cpue_lib.errors import CpueError, DataError, Failure, some
+from cpue_lib.series.index_series import IndexSeries
 from cpue_lib.settings.data_keys import DataKeys
 from cpue_lib.settings.expression import fold
 from cpue_lib.settings.load import analyses_of, make_settings
@@ -63,7 +64,7 @@ class Earlier:
     has_settings: bool
     changed_settings: dict[str, tuple[Any, Any]]
     changed_years: list[int]
-    steps: tuple[Prepared | None, Prepared, Prepared] | str
+    steps: tuple[Prepared | None, Prepared, Prepared] | Failure
     changed_choices: bool
     same_files: bool
     inseparable: bool
@@ -80,7 +81,7 @@ def read_earlier(name: str, sifted: Sifted, checksums: dict[str, dict[str, str]]
         if not (name := _analysis_named(name, list(results["analyses"]), path, inputs.notes)):
             return None
         stored = results["analyses"][name]
-        index = pd.DataFrame(stored["index"]).set_index("year")[["n", "n_positive", "nominal", "index"]].astype(float)
+        index = IndexSeries.from_results(stored).estimates[["n", "n_positive", "nominal", "index"]]
         terms = {
             part: terms_named([*stored[part]["terms"], *stored[part].get("random", [])])
             for part in _PARTS
@@ -215,15 +216,15 @@ def _changed_years(
 
 def _steps(
     old: Settings, terms: dict[str, tuple[Term, ...]], then: Sifted | None, now: Sifted, years: pd.Index
-) -> tuple[Prepared | None, Prepared, Prepared] | str:
+) -> tuple[Prepared | None, Prepared, Prepared] | Failure:
     used = set(variables_of(term for listed in terms.values() for term in listed)) - {"year"}
     if absent := used - set(old.variables):
-        return f"the settings do not define {some(sorted(absent))}."
+        return Failure("variables", f"the settings do not define {some(sorted(absent))}.")
     # A candidate that was not kept still decided the species' range, but the refit can do without it.
     for names in (old.variables, used | {old.strata.variable} if old.strata else used):
         model = old.model_copy(update={"variables": {n: spec for n, spec in old.variables.items() if n in names}})
         try:
             return prepare(then, model, years) if then else None, prepare(now, model, years), prepare(now, model)
         except CpueError as error:
-            cause = error.cause
-    return f"{cause}."
+            failure = Failure("variables", str(error))
+    return failure

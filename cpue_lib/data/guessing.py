@@ -8,11 +8,11 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from cpue_lib.data import fishing_years
 from cpue_lib.data.column import Column
 from cpue_lib.data.reading.dates import looks_like_date
 from cpue_lib.data.table import Table
 from cpue_lib.errors import DataError
+from cpue_lib.series import fishing_years
 
 # Each role's words, the most telling first.
 _WORDS = {

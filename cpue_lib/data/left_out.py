@@ -6,17 +6,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from cpue_lib.data import fishing_years, vessels
+from cpue_lib.data import vessels
 from cpue_lib.data.expressions.computed import columns_read
 from cpue_lib.data.expressions.evaluate import evaluate
 from cpue_lib.data.expressions.values import as_labels
 from cpue_lib.data.inputs import Inputs
 from cpue_lib.data.ledger import Entry, Ledger, Sieve
-from cpue_lib.data.measures import MAX_YEAR_SPAN
-from cpue_lib.data.notes import count
+from cpue_lib.data.measures import MAX_YEAR_SPAN, timeline_of
 from cpue_lib.data.table import Table
 from cpue_lib.errors import DataError
+from cpue_lib.series import fishing_years
 from cpue_lib.settings.expression import fold_name
+from cpue_lib.wording.text import count
 
 
 def account(sieve: Sieve, sets: pd.DataFrame, inputs: Inputs) -> Ledger:
@@ -51,7 +52,7 @@ def _years(source: str, table: Table) -> set[int]:
 def _tell(emptied: dict[int, list[Entry]], sets: pd.DataFrame, inputs: Inputs) -> None:
     """A rule on the year itself means to do this, and one that only shortens the series may. Others are warned of."""
     settings = inputs.settings
-    spelling = fishing_years.read(sets["fishing_year"].iloc[0]) if "fishing_year" in sets else None
+    timeline = timeline_of(sets)
 
     def read(source: str) -> set[str]:
         return set(map(fold_name, columns_read(source, settings.columns)))
@@ -64,7 +65,7 @@ def _tell(emptied: dict[int, list[Entry]], sets: pd.DataFrame, inputs: Inputs) -
         doubtful = sets["year"].min() < year < sets["year"].max() or not chosen
         told.setdefault((doubtful, "; ".join(dict.fromkeys(entry.reason for entry in entries))), []).append(year)
     for (doubtful, reasons), years in told.items():
-        names = [spelling[1].of(year) if spelling else str(year) for year in years]
+        names = [timeline.label(year) for year in years]
         named = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
         if len(years) > 2 and years[-1] - years[0] == len(years) - 1:
             named = f"{names[0]} to {names[-1]}"

@@ -1,14 +1,13 @@
 """What the paper must say about its data."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from cpue_lib.wording.text import count, plural_of
+
 if TYPE_CHECKING:
     from cpue_lib.data.table import Table
-
-_WORD_BREAKS = re.compile(r"[_.\s]+|(?<=[a-z]{2})(?=[A-Z][a-z])")
 
 
 @dataclass(frozen=True)
@@ -37,22 +36,6 @@ class Notes:
         return iter(self._notes)
 
 
-def count(number: float, noun: str, plural: str = "") -> str:
-    """'1 set', '1,200 sets'."""
-    return f"{number:,.0f} {noun if number == 1 else plural or plural_of(noun)}"
-
-
 def table_count(table: "Table", number: float, noun: str = "row") -> str:
     """As `count`, but 'some rows' of confidential data, where a count may be that of one vessel's sets."""
     return f"some {plural_of(noun)}" if table.private else count(number, noun)
-
-
-def plural_of(noun: str) -> str:
-    return noun + ("es" if noun.endswith(("s", "sh", "ch", "x")) else "s")
-
-
-def plain_name(name: str) -> str:
-    """A column for the paper's reader: 'AreaSwept_km2' as 'area swept km2'. Capitals that mean something stay."""
-    words = [word for word in _WORD_BREAKS.split(name) if word]
-    shouted = name.isupper() and len(name) > 4
-    return " ".join(word.lower() if shouted or (word.istitle() and len(word) > 2) else word for word in words) or name

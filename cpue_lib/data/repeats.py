@@ -11,11 +11,12 @@ from cpue_lib.data.checksums import bits, mix
 from cpue_lib.data.expressions.computed import columns_read
 from cpue_lib.data.expressions.evaluate import evaluate
 from cpue_lib.data.expressions.values import as_labels
-from cpue_lib.data.notes import Notes, plain_name, table_count
+from cpue_lib.data.notes import Notes, table_count
 from cpue_lib.data.table import Table
 from cpue_lib.errors import some
 from cpue_lib.settings.expression import fold_name
 from cpue_lib.settings.schema import Settings
+from cpue_lib.wording.text import plain_name
 
 _NAME_THEM = "Give `set_id`, the columns that identify a set, and each will count once."
 _RUN = 8

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from copy import copy
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -21,14 +21,18 @@ from cpue_lib.data.geography import places
 from cpue_lib.data.inputs import Files, Inputs
 from cpue_lib.data.ledger import Ledger, Sieve
 from cpue_lib.data.left_out import account
-from cpue_lib.data.measures import years_of
+from cpue_lib.data.measures import timeline_of, years_of
 from cpue_lib.data.notes import Note
 from cpue_lib.data.prepared import Prepared, anonymous, prepare, sift
 from cpue_lib.data.table import Table
 from cpue_lib.errors import CpueError, DataError, about
+from cpue_lib.series.index_series import IndexSeries
+from cpue_lib.series.timeline import CALENDAR, Timeline
 from cpue_lib.settings.data_keys import PreviousIndex
 from cpue_lib.settings.load import analyses_of, key_in, make_settings
 from cpue_lib.settings.schema import Settings
+from cpue_lib.wording.folder import read_wording
+from cpue_lib.wording.passages import Wording
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -42,7 +46,7 @@ class Sample(Prepared):
     ledger: Ledger
     notes: tuple[Note, ...]
     fish: pd.DataFrame | None
-    previous: pd.Series | None
+    previous: IndexSeries | None
     regions: tuple[places.Zone, ...]
     closures: tuple[places.Zone, ...]
     checksums: dict[str, dict[str, str]]
@@ -60,6 +64,13 @@ class Dataset:
     texts: dict[str, str]
     inputs: dict[str, str]
     bibliography: dict[str, str]
+    wording: Wording
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        """Analyses share tables and axes, so if only some have fishing years, all are labelled by number."""
+        first, *others = (timeline_of(sample.sets) for sample in self.samples.values())
+        return first if all(other.spelling for other in others) else CALENDAR
 
 
 def load(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None) -> Dataset:
@@ -70,6 +81,8 @@ def load(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None) -
     texts = read_texts(whole)
     with about("bibliography"):
         works = {path: whole.text(path) for path in settings.bibliography}
+    with about("wording"):
+        wording = read_wording(settings.folder, settings.wording, whole.text) if settings.wording else Wording()
     samples = {}
     for name, own in analyses_of(settings).items():
         with within_analysis(settings, name):
@@ -83,12 +96,12 @@ def load(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None) -
             if settings.is_confidential:
                 vessels.refuse_identifiers(settings, texts, _identifiers(table, inputs))
             samples[name] = _prepare(name, table, inputs)
-    return Dataset(settings, samples, texts, files.hashes, works)
+    return Dataset(settings, samples, texts, files.hashes, works, wording)
 
 
 def protected(settings: Settings, files: Files | None = None) -> Settings:
     """A fishery's settings with the `vessel` that they lack, if a column looks like one and nothing says otherwise."""
-    if settings.template != "fishery" or settings.vessel or settings.confidential is not None:
+    if not settings.may_be_confidential or settings.vessel:
         return settings
     for name, own in analyses_of(settings).items():
         with within_analysis(settings, name):
@@ -158,7 +171,7 @@ def _clusters(source: str, table: Table) -> np.ndarray:
     return clusters
 
 
-def _previous(spec: PreviousIndex, inputs: Inputs) -> pd.Series:
+def _previous(spec: PreviousIndex, inputs: Inputs) -> IndexSeries:
     sieve = Sieve(inputs.table(spec.data, "previous_index.data"))
     sieve.keep_sources(spec.data, "previous_index.data")
     with about("previous_index.year"):
@@ -170,4 +183,4 @@ def _previous(spec: PreviousIndex, inputs: Inputs) -> pd.Series:
         raise DataError(
             f"{sieve.table.name} has two rows for {year:.0f}. Choose one with `keep`.", "previous_index.data"
         )
-    return index.set_axis(index.index.astype(int)).sort_index()
+    return IndexSeries.from_table(index)

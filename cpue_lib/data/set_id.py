@@ -9,10 +9,11 @@ from cpue_lib.data.expressions.values import Value, as_labels, as_numbers, is_nu
 from cpue_lib.data.geography import places
 from cpue_lib.data.inputs import Inputs
 from cpue_lib.data.ledger import Sieve
-from cpue_lib.data.notes import count, plain_name, table_count
+from cpue_lib.data.notes import table_count
 from cpue_lib.data.table import Table
 from cpue_lib.errors import DataError
 from cpue_lib.settings.schema import Settings
+from cpue_lib.wording.text import count, plain_name
 
 
 def count_once(sieve: Sieve, inputs: Inputs) -> np.ndarray:

@@ -13,10 +13,10 @@ from cpue_lib.documents.prose import NUMBERED, Cleaner, data_uri, from_data_uri,
 from cpue_lib.errors import suggestion
 from cpue_lib.notebook import showing
 from cpue_lib.notebook.cells import cpue_metadata
-from cpue_lib.notebook.parts import Part, labels_of, parts_of, values_of
+from cpue_lib.notebook.parts import Part, numbering_of, parts_of, values_of
 from cpue_lib.notebook.stored_files import unpack
-from cpue_lib.paper.blocks import slug
 from cpue_lib.wording import markup
+from cpue_lib.wording.text import slug
 
 SUFFIXES = {"image/svg+xml": "svg", "image/png": "png", "image/jpeg": "jpg"}
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufeff\ufffe\uffff]")
@@ -79,7 +79,7 @@ def build(notebook: Any, folders: list[Path]) -> Document:
     if not all(name in names for name, _ in document.cover.get("authors", [])):
         document.cover["authors"] = [(names, [])] * bool(names)
     _arrange_headings(document)
-    _resolve_links(document, labels_of(parts) | _number_equations(document))
+    _resolve_links(document, numbering_of(parts).labels() | _number_equations(document))
     return document
 
 

@@ -13,8 +13,8 @@ from pandocfilters import stringify, walk
 
 from cpue_lib.documents.pandoc import Node, attr, node, para, words
 from cpue_lib.notebook import images
-from cpue_lib.paper.blocks import slug
 from cpue_lib.wording.markup import VALUE
+from cpue_lib.wording.text import slug
 
 _TAGS = {
     "i": "Emph", "em": "Emph", "b": "Strong", "strong": "Strong", "sup": "Superscript", "sub": "Subscript",

@@ -31,6 +31,7 @@ def to_check(notebook: Any, files: dict[str, bytes], warnings: Sequence[str]) ->
     if not analyses:
         return {}
     sections = {
+        "Parts that could not be computed": [("", text, "") for text in cpue_metadata(notebook).get("failures", [])],
         "Checks that need attention": _checks(analyses, "attention"),
         "Warnings about the data and the fit": _notes(analyses),
         "Warnings about the notebook": [("", text, "") for text in warnings],
@@ -51,11 +52,13 @@ def to_check(notebook: Any, files: dict[str, bytes], warnings: Sequence[str]) ->
 
 
 def _listed(items: Sequence[Item]) -> str:
-    lines = [
-        f"<li>{f'<b>{escape(about)}.</b> ' * bool(about)}{escape(found)}"
-        f"{f'<p>Next: {_with_code(step)}</p>' * bool(step)}</li>"
-        for about, found, step in items
-    ]
+    lines = []
+    for about, finding, step in items:
+        subject, advice = (
+            f"<b>{escape(about)}.</b> " if about else "",
+            f"<p>Next: {_with_code(step)}</p>" if step else "",
+        )
+        lines.append(f"<li>{subject}{escape(finding)}{advice}</li>")
     return f"<ul>{''.join(lines)}</ul>" if lines else "<p>None.</p>"
 
 

@@ -10,7 +10,7 @@ from docx.shared import Inches, Pt, RGBColor
 
 from cpue_lib.documents.document import Document
 from cpue_lib.documents.sections import SUMMARY
-from cpue_lib.paper.blocks import slug
+from cpue_lib.wording.text import slug
 
 FONT = "Times New Roman"
 OF_CLASS = {

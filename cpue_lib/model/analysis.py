@@ -92,6 +92,10 @@ class Fit:
         zero = {"zero": self.amount.zero.fixed} if self.amount.zero else {}
         return {**{part: selected.terms for part, selected in self.parts.items()}, **zero}
 
+    def terms_with(self, term: Term) -> dict[str, tuple[Term, ...]]:
+        """Return the final terms, with one more in each part."""
+        return {part: (*terms, term) for part, terms in self.final_terms.items()}
+
     @property
     def predictors(self) -> list[Submodel]:
         """The models, and after them that of any extra zeros."""

@@ -5,48 +5,49 @@ from typing import Any
 
 from cpue_lib.notebook.live import qualified
 from cpue_lib.notebook.mime import no_content
-from cpue_lib.paper.words.phrase import Phrase
-from cpue_lib.paper.words.phrases import describe
-from cpue_lib.paper.words.set_phrases import Names
-from cpue_lib.paper.years import years_as_written
-from cpue_lib.study.analysis import SetGroup, Study
+from cpue_lib.paper.contents import Named
+from cpue_lib.paper.values import values_of
+from cpue_lib.results.remarks import failure_messages
+from cpue_lib.study.analysis import SetGroup
+from cpue_lib.study.study import Study
+from cpue_lib.wording import markup
+from cpue_lib.wording.marked import Text
+from cpue_lib.wording.references import works_of
 
-Offer = Callable[[Study | SetGroup], dict[str, Any]]
-"""Gives the citations and passages of a study, a coverage or an analysis. A passage is a list."""
-
-
-def content_of(study: Study, offer: Offer) -> dict[str, Any]:
-    """A name without a scope is that of the paper, of its one coverage, or of all its analyses where they agree."""
-    with years_as_written(study):
-        return _content_of(study, offer)
+_NEVER_LINKED = ("keywords", "shoreline_source")
+"""Words whose digits are no result."""
 
 
-def _content_of(study: Study, offer: Offer) -> dict[str, Any]:
-    content = no_content()
-    coverages, analyses = study.coverages, list(study.analyses.values())
-    subjects: list[Study | SetGroup] = [study, *coverages, *analyses]
+def content_of(study: Study, offer: Callable[[Study | SetGroup], Named]) -> dict[str, Any]:
+    """`offer` gives the citations and paragraphs of a study, a group of sets or an analysis.
+
+    A name without a scope is that of the paper, of its one group of sets, or of all its analyses where they agree.
+    """
+    content, groups, analyses = no_content(), study.coverages, list(study.analyses.values())
+    subjects: list[Study | SetGroup] = [study, *groups, *analyses]
     for subject in subjects:
         scope = "" if isinstance(subject, Study) else subject.label
         values, wordings = content["values"].setdefault(scope, {}), content["wordings"].setdefault(scope, {})
-        for name, value in (_named(describe(subject)) | offer(subject)).items():
+        for name, value in {**values_of(subject), **offer(subject)}.items():
             if isinstance(value, list):
-                content["passages"][qualified(scope, name)] = value
+                blocks = [block.with_live_values(values) if isinstance(block, Text) else block for block in value]
+                content["passages"][qualified(scope, name)] = blocks
             elif name not in values:
-                values[name] = str(value).strip()
-                wordings |= {name: value.wording} if isinstance(value, Phrase) else {}
+                values[name] = value.markdown
+                # A figure such as "1,559 sets" is one link. Longer words have a link for each of their numbers.
+                if value.named_numbers or name in _NEVER_LINKED or not markup.is_figure(values[name]):
+                    wordings[name] = value.with_live_values(values)
     first, *others = (content["values"][analysis.label] for analysis in analyses)
     agreed = {name: value for name, value in first.items() if all(other.get(name) == value for other in others)}
-    content["values"][""] = agreed | content["values"][""]
+    content["values"][""] = {name: agreed[name] for name in agreed if not markup.is_unnamed(name)} | content["values"][
+        ""
+    ]
     if not others:
         content["values"][next(iter(study.analyses))] = content["values"][""]
-    content["repeats"] = {
-        "each-analysis": [analysis.label for analysis in analyses],
-        "each-coverage": [coverage.label for coverage in coverages],
+    return content | {
+        "repeats": {"each-analysis": [one.label for one in analyses], "each-coverage": [one.label for one in groups]},
+        "references": list(study.settings.references),
+        "works": works_of(study.dataset.wording),
+        "bibliography": study.dataset.bibliography,
+        "failures": [message for scope in (*groups, *analyses) for message in failure_messages(scope)],
     }
-    return content | {"references": list(study.settings.references), "bibliography": study.dataset.bibliography}
-
-
-def _named(phrases: Names) -> dict[str, Any]:
-    names = [name for name in dir(phrases) if not name.startswith("_")]
-    found = {name: getattr(phrases, name) for name in names}
-    return {name: value for name, value in found.items() if not isinstance(value, bool)}

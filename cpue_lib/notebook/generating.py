@@ -12,7 +12,8 @@ from cpue_lib.notebook.cells import Cell, cpue_metadata, markdown_cell
 from cpue_lib.notebook.images import PNG, SVG
 from cpue_lib.notebook.live import Values, qualified
 from cpue_lib.wording import markup
-from cpue_lib.wording.references import bibliography
+from cpue_lib.wording.passages import Wording
+from cpue_lib.wording.references import bibliography, works_of
 from cpue_lib.wording.text import escape
 
 REPEATS = ("each-analysis", "each-coverage")
@@ -114,10 +115,13 @@ class _Generator:
         """Whatever depends on the whole paper."""
         shown = {cells.series_of(cpue_metadata(cell)) for cell in made if cells.role(cell) in cells.EXHIBITS}
         text = " ".join(cell.source for cell in made if cells.is_prose(cell) and not cells.is_hidden(cell))
+        works = self.content.get("works") or works_of(Wording())
         for cell in made:
             if cells.role(cell) == "references":
                 # The works of the author's own file join this list, so it stays even if it is empty.
-                cell.source = "\n\n".join(bibliography(text, self.content["references"])) or "<!-- References -->"
+                cell.source = (
+                    "\n\n".join(bibliography(text, self.content["references"], works)) or "<!-- References -->"
+                )
             elif cells.role(cell) == "gather" and cpue_metadata(cell)["series"] not in shown:
                 cell.source = ""
         figures = [cell for cell in made if cells.role(cell) == "figure" and SVG in cpue_metadata(cell)["image"]]
@@ -129,7 +133,7 @@ class _Generator:
         lines = ["<details><summary>The names that you can type between double braces</summary>", ""]
         lines += ["| Name | Value now |", "|:--|:--|"]
         for scope in dict.fromkeys(["", *(scope for scopes in self.content["repeats"].values() for scope in scopes)]):
-            for name, text in sorted(self.values.scopes.get(scope, {}).items()):
+            for name, text in sorted(self.values.named(scope).items()):
                 shown = "*its number*" if markup.found_in(text, "anchor") else escape(markup.excerpt(text, 90)[1:-1])
                 lines.append(f"| {escape(qualified(scope, name))} | {shown} |")
         return "\n".join([*lines, "", "</details>"])

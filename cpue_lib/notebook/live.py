@@ -26,11 +26,15 @@ class Values:
     wordings: dict[str, dict[str, str]] = field(default_factory=dict)
 
     def get(self, name: str) -> str | None:
-        scope, _, own = name.rpartition(".")
-        return self.scopes.get(scope, {}).get(own)
+        scope, _, short = name.rpartition(".")
+        return self.scopes.get(scope, {}).get(short)
+
+    def named(self, scope: str) -> dict[str, str]:
+        """Return the values that a person can type."""
+        return {name: text for name, text in self.scopes.get(scope, {}).items() if not markup.is_unnamed(name)}
 
     def names(self) -> list[str]:
-        return [qualified(scope, name) for scope, own in self.scopes.items() for name in own]
+        return [qualified(scope, name) for scope in self.scopes for name in self.named(scope)]
 
     def fill(self, template: str, scope: str = "") -> str:
         """A template's sentences, less those with an empty value. Numbers become links, and words stay words."""
@@ -40,12 +44,12 @@ class Values:
 
         def value(found: re.Match[str]) -> str:
             name = full(found["name"])
-            text, (own_scope, _, own) = self.get(name), name.rpartition(".")
+            text, (its_scope, _, short) = self.get(name), name.rpartition(".")
             if text is None:
                 return found[0]
-            if wording := self.wordings.get(own_scope, {}).get(own):
-                text = self.fill(wording if found.start() else capital(wording), own_scope)
-            elif own not in OPTIONAL and is_figure(text):
+            if wording := self.wordings.get(its_scope, {}).get(short):
+                text = self.fill(wording if found.start() else capital(wording), its_scope)
+            elif markup.is_unnamed(name) or (short not in OPTIONAL and markup.is_figure(text)):
                 text = _link(name, text)
             elif not found.start():
                 text = capital(text)
@@ -78,9 +82,13 @@ class Values:
             text = self.get(name)
             if not text or typed == text or not typed.strip():
                 return link[0]
-            if NUMBER.sub("", typed) == NUMBER.sub("", text):
+            is_number = NUMBER.sub("", typed) == NUMBER.sub("", text)
+            if markup.is_unnamed(name) and not is_number:
+                return typed
+            if is_number:
+                which = "a live value" if markup.is_unnamed(name) else f"the live value {name}"
                 warn(
-                    f"{markup.excerpt(typed)} stood in the live value {name}, which prints as {markup.excerpt(text)}. "
+                    f"{markup.excerpt(typed)} stood in {which}, which prints as {markup.excerpt(text)}. "
                     "To print a number of your own, remove the link around it."
                 )
                 return link[0]
@@ -104,6 +112,12 @@ class Values:
                 elif self._is_lacking(name):
                     warn(f"{name} has no value in this paper, so this is left out: {markup.excerpt(sentence)}")
             for name in filter(None, map(name_of, markup.found_in(sentence, "anchor"))):
+                if self.get(name) is None and markup.is_unnamed(name):
+                    warn(
+                        "The paper no longer has the sentence that a number was copied from, so this may be out of "
+                        f"date: {markup.excerpt(sentence)} Correct the number, and remove the link around it."
+                    )
+                    break
                 if self.get(name) is None:
                     warn(
                         f"There is no value called {name}, so this may be out of date: {markup.excerpt(sentence)} "
@@ -113,15 +127,10 @@ class Values:
         return markup.rewrite(markdown, "name", lambda found: "" if self.get(found["name"]) == "" else found[0])
 
     def _hint(self, name: str) -> str:
-        if own := [scope for scope, values in self.scopes.items() if scope and name in values]:
-            return f"It differs between the analyses: write {{{{{own[0]}.{name}}}}}."
+        if scopes := [scope for scope, values in self.scopes.items() if scope and name in values]:
+            return f"It differs between the analyses: write {{{{{scopes[0]}.{name}}}}}."
         hint = suggestion(name, self.names(), "names")
         return hint if hint.startswith("Did") else "The last cell of the notebook lists the names."
-
-
-def is_figure(text: str) -> bool:
-    """Whether this is a number or a few, with no more words than their units need."""
-    return bool(NUMBER.search(text)) and sum(not NUMBER.search(word) for word in text.split()) <= 4
 
 
 def qualified(scope: str, name: str) -> str:

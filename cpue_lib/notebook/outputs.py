@@ -10,10 +10,11 @@ from cpue_lib.notebook import images, showing
 from cpue_lib.notebook.images import PNG, SVG
 from cpue_lib.notebook.mime import FORMAT, MIME
 from cpue_lib.notebook.stored_files import pack
-from cpue_lib.paper.blocks import Equation, Figure, Table
+from cpue_lib.paper.blocks import Figure, Table
+from cpue_lib.paper.cover import Cover
 from cpue_lib.paper.figures.style import DPI, render
-from cpue_lib.paper.words.cover import Cover
 from cpue_lib.results.spreadsheet import to_csv
+from cpue_lib.wording.marked import Equation
 
 Output = tuple[dict[str, Any], dict[str, Any]]
 """A MIME bundle and its metadata."""

@@ -11,17 +11,16 @@ from cpue_lib.notebook import edits, outputs
 from cpue_lib.notebook.composing import content_of
 from cpue_lib.notebook.pen import Pen
 from cpue_lib.paper import figures
-from cpue_lib.paper.blocks import Equation
 from cpue_lib.paper.contents import Contents
-from cpue_lib.paper.words.cover import cover_of
-from cpue_lib.paper.words.labels import worth_giving
-from cpue_lib.paper.words.phrases import describe
-from cpue_lib.paper.years import years_as_written
-from cpue_lib.resources import TEMPLATES
+from cpue_lib.paper.cover import cover_of
+from cpue_lib.paper.facts import tell
+from cpue_lib.paper.labels import worth_giving
 from cpue_lib.results.exports import export_files
 from cpue_lib.results.results import result_files, set_files, versions
-from cpue_lib.study.analysis import Study
-from cpue_lib.wording.references import bibliography
+from cpue_lib.settings.kinds import KINDS
+from cpue_lib.study.study import Study
+from cpue_lib.wording.marked import Equation
+from cpue_lib.wording.references import bibliography, works_of
 from cpue_lib.wording.text import escape, listing
 
 _DATAFRAMES = {
@@ -47,26 +46,26 @@ class Paper(Pen):
 
         `kind` is survey or fishery, which have different maps and figures.
         """
-        if kind not in TEMPLATES:
-            raise OutputError(f"`compose` was given '{kind}'. Write {listing(TEMPLATES, 'or')}.")
-        study, added = self._study, set(self._entries)
-        content = content_of(study, Contents(study, kind == "fishery", self.add))
+        if kind not in KINDS:
+            raise OutputError(f"`compose` was given '{kind}'. Write {listing(KINDS, 'or')}.")
+        study, added = self._study, set(self._exhibits)
+        content = content_of(study, Contents(study, KINDS[kind], self.add))
         content["passages"] = {
             name: [self._numbered(block) if isinstance(block, Equation) else block for block in blocks]
             for name, blocks in content["passages"].items()
         }
         content["passages"]["cover"] = [outputs.cover_data(cover_of(study))]
-        with years_as_written(study):
-            content["exhibits"].append(outputs.exhibit_data(figures.summary(study), "figure-summary", ""))
+        content["exhibits"].append(outputs.exhibit_data(figures.summary(study), "figure-summary", ""))
         content["passages"]["summary_figure"] = [{"kind": "exhibit", "anchor": "figure-summary"}]
         content["labels"] = worth_giving(study)
         for section in SECTIONS:
             text = study.dataset.texts.get(section)
-            content["passages"][f"text_{section}"] = [{"kind": "author", "text": text}] * bool(text)
-        for anchor, entry in self._entries.items():
-            if anchor not in added:
-                content["exhibits"].append(outputs.exhibit_data(entry.exhibit, anchor, entry.label))
-                entry.shown = True
+            content["passages"][f"text_{section}"] = [{"kind": "author", "text": text}] if text else []
+        for anchor in (anchor for anchor in self._exhibits if anchor not in added):
+            content["exhibits"].append(
+                outputs.exhibit_data(self._exhibits[anchor], anchor, self._numbering.label(anchor))
+            )
+            self._shown.add(anchor)
         self._emit(content)
         self._composed = True
         self.store_results()
@@ -80,9 +79,7 @@ class Paper(Pen):
         self._show(outputs.paper(content))
 
     def _show_added(self) -> None:
-        for anchor, entry in self._entries.items():
-            if not entry.shown:
-                self._show_exhibit(anchor, entry)
+        self._show_exhibits([anchor for anchor in self._exhibits if anchor not in self._shown])
 
     def author(self, section: str, heading: str = "") -> None:
         """Add the author's text for a section of `text`, under `heading`, if there is any."""
@@ -97,11 +94,13 @@ class Paper(Pen):
         self._show(outputs.cover(cover_of(self._study)))
 
     def keywords(self) -> None:
-        self.write(f"**Keywords:** {describe(self._study).keywords}")
+        self.write(f"**Keywords:** {tell(self._study, 'keywords').markdown}")
 
     def references(self, also: str = "") -> None:
         """The author's references, and the works on method that the text so far, or `also`, cites."""
-        entries = bibliography(" ".join([*self._written, also]), self._study.settings.references)
+        entries = bibliography(
+            " ".join([*self._written, also]), self._study.settings.references, works_of(self._study.dataset.wording)
+        )
         self._show(outputs.styled("references", "\n\n".join(entries)))
 
     def software(self) -> str:

@@ -1,7 +1,6 @@
 """Pick out of a notebook what belongs in the paper, and number its tables and figures."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,8 +11,9 @@ from cpue_lib.notebook.cells import EXHIBITS, Cell, cpue_metadata, series_of
 from cpue_lib.notebook.images import IMAGE, image_in
 from cpue_lib.notebook.live import Values, Warn
 from cpue_lib.notebook.stored_files import stored_in
-from cpue_lib.paper.blocks import slug
 from cpue_lib.wording import markup
+from cpue_lib.wording.numbering import Numbering
+from cpue_lib.wording.text import slug
 
 _SUMMARY = ("figure-summary", "table-summary")
 _REPR = re.compile(r"[\[(]*<[^\n]*>[\])]*|Text\(.*\)", re.DOTALL)
@@ -47,8 +47,12 @@ def values_of(notebook: Any) -> Values:
     return Values(mime.readable(cpue_metadata(notebook)).get("values", {}))
 
 
-def labels_of(parts: list[Part]) -> dict[str, str]:
-    return {part.content["anchor"]: part.content["label"] for part in parts if part.kind in EXHIBITS}
+def numbering_of(parts: list[Part]) -> Numbering:
+    numbering = Numbering()
+    for part in parts:
+        if part.kind in EXHIBITS and not is_in_place(part):
+            numbering.add(part.content["anchor"], series_of(part.content))
+    return numbering
 
 
 def is_in_place(part: Part) -> bool:
@@ -74,14 +78,13 @@ def parts_of(notebook: Any, warn: Warn) -> list[Part]:
             _warn_of_slips(cell.source, values_of(notebook), warn)
         given = [_of_cell(cell)] if cell.cell_type == "markdown" else _of_outputs(cell, notebook, warn)
         found += [piece for part in given for piece in _with_own_exhibits(part)]
-    parts, numbers = _captioned(found, warn), Counter[str]()
+    parts = _captioned(found, warn)
+    numbering = numbering_of(parts)
     exhibits = [part for part in parts if part.kind in EXHIBITS and not is_in_place(part)]
     for part in filter(is_in_place, parts):
         part.content = part.content | {"label": ""}
     for part in exhibits:
-        series = series_of(part.content)
-        numbers[series] += 1
-        part.content = part.content | {"label": f"{series} {numbers[series]}"}
+        part.content = part.content | {"label": numbering.label(part.content["anchor"])}
     places = {part.content["series"]: part for part in parts if part.kind == "gather"}
     ordered: list[Part] = []
     for part in parts:
@@ -153,7 +156,7 @@ def _of_ours(ours: dict[str, Any], bundle: dict[str, Any]) -> list[Part]:
     if ours["kind"] == "styled":
         return [Part(ours["style"], bundle["text/markdown"])]
     shown = ours["kind"] in (*EXHIBITS, "equation")
-    return [Part(ours["kind"], ours.get("caption", ""), ours, image_in(bundle))] * shown
+    return [Part(ours["kind"], ours.get("caption", ""), ours, image_in(bundle))] if shown else []
 
 
 def _of_foreign(bundle: dict[str, Any], alt: str) -> Part | None:
@@ -187,7 +190,7 @@ def _with_own_exhibits(part: Part) -> list[Part]:
         alt = re.search(r'\balt="([^"]*)"', keys)
         content = {
             "anchor": found["id"] or slug("table", found["words"]),
-            "label": f"{'Appendix ' * ('.appendix' in keys)}{kind.title()} 0",
+            "label": f"{'Appendix ' if '.appendix' in keys else ''}{kind.title()} 0",
             "alt": alt[1] if alt else "",
         }
         body = f"![figure](<{found['file'].strip('<>')}>)" if kind == "figure" else found["rows"]
@@ -212,7 +215,8 @@ def _captioned(found: list[Part], warn: Warn) -> list[Part]:
             if (first := exhibits.setdefault(anchor, part)) is not part:
                 vars(first).update(vars(part), content=part.content | {"label": first.content["label"]})
                 continue
-        parts += [part] * (part.kind != "caption")
+        if part.kind != "caption":
+            parts.append(part)
     for anchor in (anchor for anchor, part in exhibits.items() if not part.text.strip()):
         warn(f"#{anchor} has no caption. Put it back, or delete the table or figure too.")
     for caption in captions.values():

@@ -1,28 +1,16 @@
 """The notebook's pen: it writes prose, and numbers the tables, figures and equations."""
 
-from dataclasses import dataclass
 from typing import Any
 
 from IPython.display import display
 
 from cpue_lib.notebook import outputs
-from cpue_lib.paper.blocks import Equation, Figure, Table
+from cpue_lib.paper.blocks import Figure, Table
 from cpue_lib.paper.reviewers_exhibits import exhibits_of
-from cpue_lib.wording.text import listing
+from cpue_lib.wording.marked import Equation
+from cpue_lib.wording.numbering import Numbering
 
 Exhibit = Table | Figure
-
-
-@dataclass
-class _Entry:
-    exhibit: Exhibit
-    series: str
-    number: int
-    shown: bool = False
-
-    @property
-    def label(self) -> str:
-        return f"{self.series} {self.number}"
 
 
 class _Citation(str):
@@ -36,7 +24,9 @@ class Pen:
     """Numbers exhibits as they are added. One added again keeps its number, so a cell can be re-run."""
 
     def __init__(self) -> None:
-        self._entries: dict[str, _Entry] = {}
+        self._numbering = Numbering()
+        self._exhibits: dict[str, Exhibit] = {}
+        self._shown: set[str] = set()
         self._equations: dict[str, int] = {}
         self._written: list[str] = []
 
@@ -59,24 +49,15 @@ class Pen:
 
         Your own DataFrame needs a `caption`, and your own matplotlib figure a `caption` and `alt` text.
         """
-        return _Citation(self._number(exhibits_of(exhibits, caption, alt), appendix))
-
-    def _number(self, listed: list[Exhibit], appendix: bool) -> str:
-        links = []
-        for exhibit in listed:
+        anchors = []
+        for exhibit in exhibits_of(exhibits, caption, alt):
             kind = type(exhibit).__name__
-            anchor, series = f"{kind.lower()}-{exhibit.name}", f"Appendix {kind}" if appendix else kind
-            known = self._entries.get(anchor)
-            if known is None:
-                known = self._entries[anchor] = _Entry(exhibit, series, len(self._series(series)) + 1)
-            known.exhibit, known.shown = exhibit, False
-            self._written.append(known.exhibit.caption)
-            links.append((known, anchor))
-        if len(links) > 1 and len({entry.series for entry, _ in links}) == 1:
-            numbers = [f"[{entry.number}](#{anchor})" for entry, anchor in links]
-            # Never a range: exhibits are numbered again in the order of citing, and others could then fall within it.
-            return f"{links[0][0].series}s\xa0{listing(numbers)}"
-        return listing(f"[{entry.series}\xa0{entry.number}](#{anchor})" for entry, anchor in links)
+            anchors.append(anchor := f"{kind.lower()}-{exhibit.name}")
+            self._numbering.add(anchor, f"Appendix {kind}" if appendix else kind)
+            self._exhibits[anchor] = exhibit
+            self._shown.discard(anchor)
+            self._written.append(exhibit.caption)
+        return _Citation(self._numbering.cite(anchors))
 
     def tables(self, appendix: bool = False, heading: str = "") -> None:
         """Show the tables added so far, in order, under `heading` if there are any."""
@@ -86,17 +67,15 @@ class Pen:
         """Show the figures added so far, in order, under `heading` if there are any."""
         self._show_series("Appendix Figure" if appendix else "Figure", heading)
 
-    def _series(self, series: str) -> dict[str, _Entry]:
-        return {anchor: entry for anchor, entry in self._entries.items() if entry.series == series}
-
     def _show_series(self, series: str, heading: str) -> None:
-        self.write(heading if self._series(series) else None)
-        for anchor, entry in self._series(series).items():
-            self._show_exhibit(anchor, entry)
+        anchors = self._numbering.anchors_in(series)
+        self.write(heading if anchors else None)
+        self._show_exhibits(anchors)
 
-    def _show_exhibit(self, anchor: str, entry: _Entry) -> None:
-        entry.shown = True
-        self._show(*outputs.exhibit(entry.exhibit, anchor, entry.label))
+    def _show_exhibits(self, anchors: list[str]) -> None:
+        for anchor in anchors:
+            self._shown.add(anchor)
+            self._show(*outputs.exhibit(self._exhibits[anchor], anchor, self._numbering.label(anchor)))
 
     @staticmethod
     def _show(*shown: outputs.Output) -> None:

@@ -18,7 +18,7 @@ def cover(content: dict[str, Any]) -> dict[str, str]:
         "title": f"# {escape(content['title'])}",
         "authors": " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]])),
         "affiliations": "\n\n".join(
-            mark([number] * numbered) + escape(text) for number, text in enumerate(content["affiliations"], 1)
+            mark([number] if numbered else []) + escape(text) for number, text in enumerate(content["affiliations"], 1)
         ),
         **{name: escape(content[name]) for name in ("document_number", "date", "simulated", "notice")},
         "citation": f"**Cite as:** {escape(content['citation'])}",
@@ -32,7 +32,11 @@ def equation(content: dict[str, Any]) -> str:
 
 def caption(content: dict[str, Any]) -> str:
     """The label is a link, so that it follows when exhibits are numbered again."""
-    return f"**[{content['label']}](#{content['anchor']}).** " * bool(content["label"]) + content["caption"]
+    return (
+        f"**[{content['label']}](#{content['anchor']}).** {content['caption']}"
+        if content["label"]
+        else content["caption"]
+    )
 
 
 def table(content: dict[str, Any]) -> str:

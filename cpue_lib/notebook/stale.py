@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from cpue_lib.notebook import cells
 from cpue_lib.notebook.cells import Cell, Generated, cpue_metadata
-from cpue_lib.notebook.live import Values, is_figure
+from cpue_lib.notebook.live import Values
 from cpue_lib.notebook.merging import is_untouched_reminder
 from cpue_lib.notebook.text_merge import similarity
 from cpue_lib.wording import markup
@@ -53,7 +53,9 @@ def value_changes(old: Values, new: Values) -> list[Change]:
     """The shortest values first, since those are what one would type."""
     pairs = [(name, old.get(name) or "", new.get(name) or "") for name in old.names()]
     return [
-        Change(name, then, now, 2, named=True) if is_figure(then) else Change("a computed sentence", then, now, 3)
+        Change(name, then, now, 2, named=True)
+        if markup.is_figure(then)
+        else Change("a computed sentence", then, now, 3)
         for name, then, now in sorted(pairs, key=lambda pair: (len(pair[1]), pair[0] != "last_year"))
         if then != now and not markup.found_in(then, "anchor")
     ]
@@ -88,10 +90,14 @@ def prose_changes(base: dict[str, Generated], successors: dict[str, str], now: d
     """Those of the computed paragraphs, whose numbers have no names."""
     pairs = [(base[key], now[successor]) for key, successor in successors.items() if base[key].kind == "markdown"]
     return [
-        Change("a computed paragraph", " ".join(numbers_in(old.source)), " ".join(numbers_in(new.source)), 3)
+        Change("a computed paragraph", _computed_numbers(old), _computed_numbers(new), 3)
         for old, new in pairs
         if old.source != new.source and old.role not in ("author", "cover", "references")
     ]
+
+
+def _computed_numbers(paragraph: Generated) -> str:
+    return " ".join(numbers_in(markup.unlinked(paragraph.source)))
 
 
 def numbers_in(markdown: str) -> list[str]:
@@ -105,7 +111,7 @@ def typed_numbers(cell: Cell, base: dict[str, Generated]) -> Iterator[tuple[str,
     was = None if cells.role(cell) == "author" else base.get(cpue_metadata(cell).get("key", ""))
     if was and was.has_text_of(cell):
         return
-    computed = markup.sentences(was.source) if was else []
+    computed = markup.sentences(markup.unlinked(was.source)) if was else []
     for sentence in markup.sentences(cell.source):
         likest = max(computed, key=lambda other: (similarity(sentence, other), other.strip() in sentence), default="")
         yield from ((number, sentence) for number in numbers_in(sentence) if number not in numbers_in(likest))
@@ -128,7 +134,7 @@ def _note(number: str, sentence: str, change: Change) -> Cell:
     if change.named:
         now = f"is now {markup.excerpt(change.new)}" if change.new else "now has no value"
         says = f"The typed number {number} matched {change.what}, which {now}. Correct it"
-        says += f", or replace {markup.excerpt(change.old)} by `{{{{{change.what}}}}}`" * (number in change.old)
+        says += f", or replace {markup.excerpt(change.old)} by `{{{{{change.what}}}}}`" if number in change.old else ""
     says += ", unless it is meant as it stands."
     where = f"It is in: {markup.excerpt(sentence, 400)}"
     return cells.note(says, sentence, says=f"{says} {where}", number=number, sentence=markup.skeleton(sentence))

@@ -1,7 +1,7 @@
 """A three-way merge of prose: what was generated, what a person made of it, and what is generated now."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from difflib import SequenceMatcher
 
@@ -33,6 +33,21 @@ class _Change:
 
 
 def merge_text(base: str, mine: str, new: str) -> Merged:
+    """A number's name changes with the words of its sentence, so only a name that all three texts have stays a link."""
+    shared = set.intersection(*(set(markup.found_in(text, "anchor")) for text in (base, mine, new)))
+    merged = _merged(*(_comparable(text, shared) for text in (base, mine, new)))
+    linked = {_comparable(sentence, shared).strip(): sentence.strip() for sentence in markup.sentences(new)}
+    sentences = markup.sentences(merged.text)
+    merged.text = "".join(text.replace(text.strip(), linked.get(text.strip(), text.strip()), 1) for text in sentences)
+    return merged
+
+
+def _comparable(text: str, kept: Collection[str] = ()) -> str:
+    """Earlier releases escaped some marks within a line, where they mean nothing."""
+    return re.sub(r"(?m)(^\s*(?:- )?\d*\\[-+.)]|\\\\)|\\([-+.)])", r"\1\2", markup.unlinked(text, kept))
+
+
+def _merged(base: str, mine: str, new: str) -> Merged:
     if markup.skeleton(mine) == markup.skeleton(base):
         return Merged(new)
     if markup.skeleton(new) == markup.skeleton(base):
@@ -55,12 +70,12 @@ def merge_text(base: str, mine: str, new: str) -> Merged:
 
 
 def similarity(first: str, second: str) -> float:
-    one, other = (re.findall(r"\w+", NUMBER.sub("0", markup.skeleton(text))) for text in (first, second))
+    one, other = (re.findall(r"\w+", NUMBER.sub("0", markup.skeleton(_comparable(text)))) for text in (first, second))
     return SequenceMatcher(None, one, other, autojunk=False).ratio()
 
 
 def differs_in_words(first: str, second: str) -> bool:
-    return NUMBER.sub("0", markup.skeleton(first)) != NUMBER.sub("0", markup.skeleton(second))
+    return len({NUMBER.sub("0", markup.skeleton(_comparable(text))) for text in (first, second)}) > 1
 
 
 def _matcher(first: list[str], second: list[str]) -> SequenceMatcher[tuple[str, bool]]:

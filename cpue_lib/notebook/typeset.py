@@ -1,6 +1,5 @@
 """Set what the kernel gave as the cells of the paper, and carry a person's edits into them."""
 
-import re
 from collections import defaultdict
 from copy import deepcopy
 from dataclasses import asdict
@@ -14,7 +13,6 @@ from cpue_lib.notebook.cells import Cell, Generated, cpue_metadata
 from cpue_lib.notebook.generating import generate
 from cpue_lib.notebook.live import Warn
 from cpue_lib.notebook.stored_files import stored_in
-from cpue_lib.wording import markup
 
 
 def folders_of(notebook: Any, folder: Path) -> list[Path]:
@@ -61,7 +59,7 @@ def typeset(executed: Any, folder: Path, warn: Warn, template: Any = None, earli
         notebook.metadata["cpue"] = cpue_metadata(notebook) | {
             "format": mime.FORMAT, "template": source, "generated": [asdict(record) for record in now.values()],
             "values": content["values"], "bibliography": content["bibliography"], "composed": bool(content["passages"]),
-            "labels": content.get("labels", {}),
+            "labels": content.get("labels", {}), "failures": content.get("failures", []),
         }  # fmt: skip
         changes = [
             *stale.value_changes(values, parts.values_of(notebook)),
@@ -130,18 +128,10 @@ def _refresh(notebook: Any) -> None:
     for cell in filter(cells.is_prose, notebook.cells):
         cell.source = values.refresh(cell.source)
     notebook.cells = merging.with_unique_ids(stale.without_settled(notebook.cells))
-    labels = parts.labels_of(parts.parts_of(notebook, lambda _: None))
-
-    def relabel(link: re.Match[str]) -> str:
-        label = labels.get(link["anchor"])
-        if label is None or not markup.is_label(link["text"]):
-            return link[0]
-        series, _, number = label.rpartition(" ")
-        return f"[{number if link['text'].isdecimal() else f'{series}{chr(160)}{number}'}](#{link['anchor']})"
-
+    numbering = parts.numbering_of(parts.parts_of(notebook, lambda _: None))
     for cell in notebook.cells:
         if cells.is_prose(cell):
-            cell.source = markup.rewrite(cell.source, "anchor", relabel)
+            cell.source = numbering.relabel(cell.source)
         for bundle in (output.get("data", {}) for output in cell.get("outputs", [])):
             if "text/markdown" in bundle:
-                bundle["text/markdown"] = markup.rewrite(bundle["text/markdown"], "anchor", relabel)
+                bundle["text/markdown"] = numbering.relabel(bundle["text/markdown"])

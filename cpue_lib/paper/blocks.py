@@ -1,9 +1,10 @@
 """The numbered parts of a paper, free of any output format. Captions are Markdown; all else is plain text."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Literal
+
+from cpue_lib.wording.marked import Text
 
 if TYPE_CHECKING:
     import matplotlib.figure
@@ -56,16 +57,7 @@ class Figure:
     figure: "matplotlib.figure.Figure"
     dense: bool = False
 
-
-@dataclass(frozen=True)
-class Equation:
-    """`spoken` is the equation as a screen reader should say it."""
-
-    name: str
-    latex: str
-    spoken: str
-
-
-def slug(*words: str) -> str:
-    """A name that is safe as a file name and as a link."""
-    return re.sub(r"[^a-z0-9]+", "-", "-".join(words).lower()).strip("-")[:60]
+    @classmethod
+    def worded(cls, name: str, text: Text, figure: "matplotlib.figure.Figure", dense: bool = False) -> "Figure":
+        """Make a figure from a passage that has its caption, and its alt text after `Alt:`."""
+        return cls(name, text.markdown, text.field("Alt").plain, figure, dense)

@@ -7,34 +7,42 @@ from urllib.parse import quote
 import numpy as np
 import pandas as pd
 
-from cpue_lib.paper.blocks import Cell, Link, Row, Table, slug
+from cpue_lib.paper.blocks import Cell, Link, Row, Table
 from cpue_lib.series.comparing import percent_from
-from cpue_lib.wording.text import capital, escape, estimate, fixed
+from cpue_lib.series.index_series import IndexSeries
+from cpue_lib.series.timeline import CALENDAR
+from cpue_lib.wording.marked import Text
+from cpue_lib.wording.passages import Wording
+from cpue_lib.wording.text import capital, estimate, fixed, slug
 
 _PARTS = {"binomial": "Binomial", "positive": "Positive", "catch": "Catch", "zero": "Extra zeros"}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Series:
-    """One index of a sweep. `subject` is its species, and `variant` its settings; `index` has a row a year."""
+class RunSeries:
+    """One index of a sweep. `subject` is its species, and `variant` its settings."""
 
     subject: str
     variant: str
-    index: pd.DataFrame
+    series: IndexSeries
+
+    @property
+    def index(self) -> pd.DataFrame:
+        return self.series.estimates
 
 
-def series_of(run: dict[str, Any], analyses: dict[str, Any]) -> list[Series]:
-    return [
-        Series(
-            run["species"] + f" ({name})" * (len(analyses) > 1),
-            run["variant"] or run["name"],
-            pd.DataFrame(analysis["index"]).set_index("year").astype(float),
-        )
-        for name, analysis in analyses.items()
-    ]
+def series_of(run: dict[str, Any], analyses: dict[str, Any]) -> list[RunSeries]:
+    subjects = {name: f"{run['species']} ({name})" if len(analyses) > 1 else run["species"] for name in analyses}
+    variant = run["variant"] or run["name"]
+    return [RunSeries(subjects[name], variant, IndexSeries.from_results(stored)) for name, stored in analyses.items()]
 
 
-def summary_line(run: dict[str, Any], analyses: dict[str, Any], series: list[Series]) -> dict[str, Any]:
+def say_of_sweep(passage: str, **facts: Any) -> Text:
+    """The runs of a sweep may each have their own wording, so its report has cpue's."""
+    return Wording().say(passage, timeline=CALENDAR, **facts)
+
+
+def summary_line(run: dict[str, Any], analyses: dict[str, Any], series: list[RunSeries]) -> dict[str, Any]:
     terms = [
         f"{f'{name}, {label.lower()}' if len(analyses) > 1 else label}: "
         f"{' + '.join([*fit['terms'], *fit['random']]) or ('constant' if part == 'zero' else 'not fitted')}"
@@ -50,7 +58,7 @@ def summary_line(run: dict[str, Any], analyses: dict[str, Any], series: list[Ser
         "status": run["status"],
         "species": run["species"],
         "terms": "; ".join(terms),
-        "mean_cv": pd.concat(own.index["cv"] for own in series).mean() if series else np.nan,
+        "mean_cv": pd.concat(one.index["cv"] for one in series).mean() if series else np.nan,
         "warnings": len(notes),
         "link": f"{quote(run['name'])}/{page}" if series else "",
         "message": run["message"],
@@ -69,10 +77,7 @@ def run_table(runs: pd.DataFrame) -> Table:
                 else [*cells, run.message, "", "", ""]
             )
         )
-    caption = (
-        "The runs, with their final terms, the mean CV of their index, the number of warnings, and the checks that "
-        "need attention. A finished run’s name leads to its paper, or to its results if no paper was made."
-    )
+    caption = say_of_sweep("table_runs").markdown
     return Table(
         "runs",
         caption,
@@ -83,7 +88,7 @@ def run_table(runs: pd.DataFrame) -> Table:
     )
 
 
-def differences(group: list[Series]) -> tuple[Table, str]:
+def differences(group: list[RunSeries]) -> tuple[Table, str]:
     base, *others = group
     lines = [{"run": base.variant, "mean_cv": base.index["cv"].mean()}]
     for series in others:
@@ -106,19 +111,9 @@ def differences(group: list[Series]) -> tuple[Table, str]:
         )
         for line in data.itertuples()
     ]
-    caption = (
-        f"How far each run’s index for {escape(base.subject)} lies from that of the first, in percent, after both are "
-        "scaled to a mean of 1 over the years that they share."
-    )
+    caption = say_of_sweep("table_differences", subject=base.subject).markdown
     header = [["Run", "Mean CV", "Mean absolute difference (%)", "Largest difference (%)", "In year"]]
-    sentence = f"The runs for {escape(base.subject)} share no year with the first."
-    if data["largest_difference"].abs().max() < 0.05:
-        sentence = f"For {escape(base.subject)}, the runs agree to within 0.05% in the years that they share."
-    elif data["mean_difference"].notna().any():
-        worst = data.loc[data["mean_difference"].idxmax()]
-        sentence = (
-            f"For {escape(base.subject)}, the run farthest from “{escape(base.variant)}” is "
-            f"“{escape(worst['run'])}”, by {worst['mean_difference']:.1f}% on "
-            f"average and by {abs(worst['largest_difference']):.1f}% at most, in {worst['year']:.0f}."
-        )
+    worst = data.loc[data["mean_difference"].idxmax()].to_dict() if data["mean_difference"].notna().any() else None
+    agree = data["largest_difference"].abs().max() < 0.05
+    sentence = say_of_sweep("farthest_run", subject=base.subject, first=base.variant, worst=worst, agree=agree).markdown
     return Table(slug("differences", base.subject), caption, header, rows, data, "lrrrr"), sentence

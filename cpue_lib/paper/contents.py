@@ -1,128 +1,142 @@
-"""The exhibits and passages that a template can name. Those that it never cites are left out of the paper."""
+"""The values, exhibits and paragraphs that a template can name. An exhibit that it never cites is left out."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-from cpue_lib.paper import figures, tables, targeting, term_effects
-from cpue_lib.paper.continuity import Continuity
-from cpue_lib.paper.diagnostics.finding import Finding
-from cpue_lib.paper.diagnostics.review import Review
-from cpue_lib.paper.spatial import findings as spatial
+from cpue_lib.errors import Failure
+from cpue_lib.paper import diagnostics, figures, tables
+from cpue_lib.paper.facts import tell
+from cpue_lib.paper.facts.effects import effects_in_words
+from cpue_lib.paper.facts.index import scaling
+from cpue_lib.paper.figures.effects import effects
+from cpue_lib.paper.finding import Finding
+from cpue_lib.paper.sections import methods, spatial, targeting
+from cpue_lib.paper.sections.continuity import ContinuitySection
+from cpue_lib.paper.sections.summary import summary
 from cpue_lib.paper.tables.checks import checks
-from cpue_lib.paper.words import methods
-from cpue_lib.paper.words.methods.shared import for_each
-from cpue_lib.paper.words.phrase import Phrase
-from cpue_lib.paper.words.phrases import describe
-from cpue_lib.paper.words.summary import summary
-from cpue_lib.study.analysis import Analysis, SetGroup, Study
+from cpue_lib.results.saying import say
+from cpue_lib.settings.kinds import PaperKind
+from cpue_lib.study.analysis import Analysis, SetGroup
+from cpue_lib.study.study import Study
 from cpue_lib.wording import naming
-from cpue_lib.wording.text import escape, listing
+from cpue_lib.wording.marked import Block, Text
+
+Named = dict[str, Text | list[Block]]
 
 
 @dataclass(frozen=True)
 class Contents:
-    """`cite` numbers exhibits, in the appendix if told so, and gives the words that cite them."""
+    """`add` numbers exhibits, in the appendix if told so, and gives the Markdown that cites them.
+
+    The disclosure gate remembers what it has let through, so the order in which exhibits are made must not change.
+    """
 
     study: Study
-    fishery: bool
-    cite: Callable[..., str]
+    kind: PaperKind
+    add: Callable[[Any, bool], str]
 
-    def __call__(self, subject: Study | SetGroup) -> dict[str, Any]:
+    def __call__(self, subject: Study | SetGroup) -> Named:
         if isinstance(subject, Study):
             return self._of_study()
-        return self._of_analysis(subject) if isinstance(subject, Analysis) else self._of_coverage(subject)
+        return self._of_analysis(subject) if isinstance(subject, Analysis) else self._of_sets(subject)
 
-    def _of_study(self) -> dict[str, Any]:
-        study, cite, analyses = self.study, self.cite, self.study.analyses.values()
-        limits = listing(dict.fromkeys(naming.confidence(analysis.settings) for analysis in analyses), "or")
-        all_checks = cite(checks(list(analyses)))
-        factors = any(
-            coding.levels and name != "year"
-            for analysis in analyses
-            for model in analysis.result.predictors
-            for name, coding in model.design.codings.items()
-        )
-        further = any(Review(analysis).has_findings for analysis in analyses)
-        return {
-            "verdicts": for_each(study, lambda own: [f"Of the checks ({all_checks}), {Review(own).verdict}."]),
+    def _cite(self, exhibits: Any, appendix: bool = False) -> Text:
+        return Text.of_markdown(self.add(exhibits, appendix))
+
+    def _figure(self, scope: SetGroup, name: str, draw: Callable[[], Any]) -> Text:
+        """Cite a figure that the paper can do without."""
+        drawn = scope.attempt(f"The figure `{name}`", draw)
+        return Text() if isinstance(drawn, Failure) else self._cite(drawn, name in self.kind.in_appendix)
+
+    def _of_study(self) -> Named:
+        study, cite, analyses = self.study, self._cite, list(self.study.analyses.values())
+        named: Named = {
+            "verdicts": methods.for_each(study, ["verdicts_of_checks"], citation=cite(checks(analyses))),
             "summary": summary(study),
-            "effects_figure": (effects := cite(term_effects.figures(study))),
-            "effects_note": Phrase(
-                f"Below, a factor’s highest level is compared with its lowest, and {limits} limits are in parentheses. "
-                "They make no allowance for that choice of levels." * bool(effects and factors)
-            ),
+            "effects_figure": self._figure(analyses[0], "effects_figure", lambda: effects(study)),
             "levels_table": cite(tables.levels(study), True),
             "index_table": cite(tables.index(study)),
-            "index_figure": cite(figures.index(study, positives=self.fishery)),
+            "index_figure": cite(figures.index(study, self.kind.shows_positives)),
             "components_table": cite(map(tables.components, analyses), True),
             "inputs_table": cite(tables.inputs(study), True),
             "settings_table": cite(tables.settings(study), True),
-            "further_diagnostics": "[further diagnostics](#further-diagnostics)" * further,
+            "further_diagnostics": say(study, "link_to_diagnostics")
+            if any(map(diagnostics.wanted, analyses))
+            else Text(),
             "methods_confidentiality": methods.confidentiality(study),
-            "methods_cpue": methods.cpue(study),
-            "methods_targeting": for_each(study, targeting.method),
             "methods_variables": methods.variables(study),
-            "methods_model": methods.model(study),
-            "methods_selection": methods.selection(study),
-            "data_notes": methods.notes(study),
+            "data_notes": methods.data_notes(study),
         }
+        codings = (pair for one in analyses for model in one.result.predictors for pair in model.design.codings.items())
+        compares_levels = named["effects_figure"] and any(coding.levels and name != "year" for name, coding in codings)
+        named["effects_note"] = say(study, "note_on_effects", **scaling(analyses)) if compares_levels else Text()
+        parts = ("methods_cpue", "methods_targeting", "methods_model", "methods_selection")
+        return named | {name: methods.section(study, name) for name in parts}
 
-    def _of_coverage(self, scope: SetGroup) -> dict[str, Any]:
-        cite, said = self.cite, describe(scope)
-        named = {"stations_table": cite(tables.stations(scope)), "zone_map": cite(figures.zone_map(scope))}
+    def _of_sets(self, scope: SetGroup) -> Named:
+        named: Named = {"stations_table": self._cite(tables.stations(scope))}
         if "area" not in scope.sets and len(self.study.analyses) == 1:
-            # It would only repeat a column of that one.
-            named["stations_table"] = cite(tables.index(self.study))
-        if self.fishery:
-            named |= {"map": cite(figures.effort_map(scope)), "catch_figure": cite(figures.catch_by_area(scope))}
-        else:
-            named |= {"map": cite(figures.station_map(scope)), "yearly_maps": cite(figures.yearly_maps(scope), True)}
-            named |= {"nominal_figure": cite(figures.nominal(scope))}
+            # That table would only repeat a column of the index's.
+            named["stations_table"] = self._cite(tables.index(self.study))
+        for name, function in ({"zone_map": "zone_map"} | self.kind.figures).items():
+            named[name] = self._figure(scope, name, partial(getattr(figures, function), scope))
         return named | {
-            "no_map": "" if named["map"] else said.map_withheld,
-            "length_exhibits": cite([tables.lengths(scope), figures.lengths(scope)]) if said.lengths else "",
+            "no_map": Text() if named.get("map") else tell(scope, "map_withheld"),
+            "length_exhibits": self._cite([tables.lengths(scope), figures.lengths(scope)]),
         }
 
-    def _of_analysis(self, analysis: Analysis) -> dict[str, Any]:
-        cite, review = self.cite, Review(analysis)
-        findings = [(finding, cite(finding.exhibits, True)) for finding in review.findings()]
-        peers, sizes = list(self.study.analyses.values()), naming.size_class(analysis.settings)
-        caught = escape(naming.stock(analysis.settings))
-        if len({naming.stock(other.settings) for other in peers}) == 1:
-            caught = "fish of that class" if sizes else "the species"
-
-        def paragraphs(found: list[Finding]) -> list[str]:
-            return [
-                "{{lead}} " * (not place) + finding.text + f" See {cite(finding.exhibits)}." * any(finding.exhibits)
-                for place, finding in enumerate(found)
-            ]
-
+    def _of_analysis(self, analysis: Analysis) -> Named:
+        cite, peers = self._cite, analysis.peers
+        findings: list[Block] = [
+            say(analysis, "titled_finding", heading=title, text=finding.text, citation=cite(finding.exhibits, True))
+            for title, finding in diagnostics.findings(analysis)
+        ]
+        in_words = analysis.attempt("The paragraph on the variables’ effects", lambda: effects_in_words(analysis))
+        several_stocks = len({naming.stock(peer.settings) for peer in peers}) > 1
+        exclusions = cite(tables.exclusions(self.study))
         return {
-            "exclusions_table": cite(tables.exclusions(self.study)) * bool(analysis.sample.ledger.n_left_out),
+            "exclusions_table": exclusions if analysis.sample.ledger.n_left_out else Text(),
             "selection_table": cite(tables.selection(analysis)),
             "losses_table": cite(tables.losses(analysis), True),
             "coefficients_table": cite(tables.coefficients(analysis), True),
-            "fit_figure": cite(figures.amount_fit(analysis)),
-            "residuals_figure": cite(figures.residuals(analysis), not self.fishery),
+            "fit_figure": self._figure(analysis, "fit_figure", lambda: figures.amount_fit(analysis)),
+            "residuals_figure": self._figure(analysis, "residuals_figure", lambda: figures.residuals(analysis)),
             "checks_table": cite(checks(peers)),
-            "the_species": caught,
-            "effects": Phrase(term_effects.in_words(analysis)),
-            "verdict": review.verdict,
-            "attention": review.attention,
-            "targeting": paragraphs(targeting.findings(analysis)),
-            "spatial": paragraphs(spatial.findings(analysis)),
+            "the_species": say(
+                analysis,
+                "what_was_caught",
+                several_stocks=several_stocks,
+                has_size_class=naming.size_class(analysis.settings),
+            ),
+            "effects": in_words if isinstance(in_words, Text) else Text(),
+            "verdict": tell(analysis, "verdict_of_checks"),
+            "attention": tell(analysis, "checks_needing_attention").blocks(),
+            "targeting": self._paragraphs(analysis, "The section on the choice of sets", targeting.findings),
+            "spatial": self._paragraphs(analysis, "The section on the spatial pattern", spatial.findings),
             "continuity": self._continuity(analysis) if analysis.continuity else [],
-            "findings": [
-                f"**{finding.title}{review.scope}.** {finding.text}" + f" See {shown}." * bool(shown)
-                for finding, shown in findings
-            ],
+            "findings": findings,
         }
 
-    def _continuity(self, analysis: Analysis) -> list[str]:
-        change = Continuity(analysis)
+    def _paragraphs(self, analysis: Analysis, what: str, find: Callable[[Analysis], list[Finding]]) -> list[Block]:
+        findings = analysis.attempt(what, lambda: find(analysis))
+        if isinstance(findings, Failure):
+            findings = [Finding(say(analysis, "not_computed", failure=findings.kind))]
         return [
-            f"{{{{lead}}}} {change.overlap} Both are shown in {self.cite([change.figure(), change.table()])}.",
-            f"{change.what_changed} {self.cite(change.changes())} gives the details.",
-            change.causes,
+            say(
+                analysis,
+                "paragraph_of_findings",
+                is_first=not place,
+                text=finding.text,
+                citation=self._cite(finding.exhibits),
+            )
+            for place, finding in enumerate(findings)
         ]
+
+    def _continuity(self, analysis: Analysis) -> list[Block]:
+        section = ContinuitySection(analysis)
+        return say(
+            analysis, "continuity_section", overlap=section.overlap(), what_changed=section.what_changed(), causes=section.causes(),
+            both_shown=self._cite([section.figure(), section.table()]), details=self._cite(section.changes()),
+        ).blocks()  # fmt: skip

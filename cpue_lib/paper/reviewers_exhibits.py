@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 
 from cpue_lib.errors import OutputError
-from cpue_lib.paper.blocks import Figure, Table, slug
+from cpue_lib.paper.blocks import Figure, Table
 from cpue_lib.paper.tables.build import rows_of
-from cpue_lib.wording.text import BLANK, estimates, fixed
+from cpue_lib.wording.text import BLANK, estimates, fixed, slug
 
 
 def exhibits_of(given: Any, caption: str, alt: str) -> list[Table | Figure]:

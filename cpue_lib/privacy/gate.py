@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, get_args
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
 from cpue_lib.model.terms.coding import is_factor
 from cpue_lib.privacy.disclosure import cells_to_hide
-from cpue_lib.study.analysis import Analysis, SetGroup, set_groups_of
+from cpue_lib.study.analysis import Analysis, SetGroup, remembered
+from cpue_lib.study.study import set_groups_of
 
 Groups = Sequence[pd.Series | np.ndarray]
 Kind = Literal["sets", "amounts", "lengths", "estimated lengths"]
@@ -159,12 +159,11 @@ def _beside_single_sets(groups: Groups, cells: np.ndarray, hidden: np.ndarray) -
     return more
 
 
-_GATES: WeakKeyDictionary[SetGroup, Gate] = WeakKeyDictionary()
-
-
 def gate_of(scope: SetGroup) -> Gate:
-    """That of its paper. Sets that are only previewed have their own."""
-    peers: Sequence[SetGroup] = [*scope.peers] or [scope]
-    if peers[0] not in _GATES:
-        _GATES[peers[0]] = Gate(peers)
-    return _GATES[peers[0]]
+    """Return the disclosure record that this paper's analyses share. Sets that are only previewed have their own."""
+    return _gate_kept_by(scope.peers[0] if scope.peers else scope)
+
+
+@remembered
+def _gate_kept_by(first: SetGroup) -> Gate:
+    return Gate(first.peers or [first])

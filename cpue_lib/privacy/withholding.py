@@ -1,18 +1,15 @@
 """Decide what rests on too few vessels to be shown. Totals go through the gate; estimates need only `too_few`."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from cpue_lib.data.notes import Note
 from cpue_lib.privacy.gate import Groups, gate_of, rows_read
 from cpue_lib.settings.schema import Settings
 from cpue_lib.study.analysis import Analysis, SetGroup
-from cpue_lib.wording import naming
-from cpue_lib.wording.text import escape, listing, percent, year_runs
 
 WITHHELD = "withheld"
 OBSERVED = ("n", "n_positive", "frequency", "nominal", "design_mean", "design_cv")
@@ -81,79 +78,35 @@ def ledger_of(scope: SetGroup) -> Counts:
     return Counts(ledger.n_read if told else None, by_rule, ledger.n_left_out if told else None, not files.any())
 
 
-def stand_ins(scope: SetGroup) -> dict[str, str]:
-    """The live values of these sets that are withheld, each with the words that take its place."""
-    if not scope.settings.is_confidential:
-        return {}
-    names = ["sets_a_year"] * bool(withheld_years(scope))
-    if withheld(scope, [np.zeros(len(scope.sets))]).any():
-        names += ["total_effort", "total_catch", "mean_cpue"]
-    words = dict.fromkeys(names, "")
-    if isinstance(scope, Analysis):
-        counts = ledger_of(scope)
-        if counts.read is None:
-            words |= {"n_read": "", "rows_read": "", "sources": "", "left_out": "some were"}
-        elif not counts.by_file:
-            words |= {"sources": "", "rows_read": escape(naming.n_units(scope.settings, counts.read))}
-    return words
+@dataclass(frozen=True)
+class HiddenShare:
+    """The share of the effort that an exhibit withholds: exactly, or else rounded up to a tenth."""
+
+    share: float
+    is_exact: bool
 
 
-def notes(scope: SetGroup) -> Iterator[Note]:
-    """Warnings of what is printed although it rests on too few vessels."""
-    settings = scope.settings
-    if thin := thin_years(settings, scope.sets):
-        yield Note(
-            f"The index for {year_runs(thin)} rests on fewer than {settings.min_vessels} vessels.",
-            True,
-            "What was observed there is withheld, but the index itself is printed. Decide whether it may be "
-            "published; a filter on year leaves it out.",
-        )
-    if settings.is_confidential and scope.peers[:1] == [scope] and gate_of(scope).sizes_by_difference:
-        yield Note(
-            f"The analyses differ by the {naming.units(settings)} of fewer than {settings.min_vessels} vessels.",
-            True,
-            "Their catch rate is withheld, but the sizes of the fits give their number, and the indices hint at the "
-            "rest. Publish one of those analyses, or widen the filter that parts them.",
-        )
-
-
-def remark(settings: Settings, sets: pd.DataFrame, hidden: np.ndarray, things: str, linked: bool = False) -> str:
-    """A sentence for the caption, on how much effort is hidden."""
+def hidden_share(settings: Settings, sets: pd.DataFrame, hidden: np.ndarray) -> HiddenShare | None:
     if not hidden.any():
-        return ""
-    return f"{_withholding(settings, things, linked)} {_share(settings, sets, hidden)} of the effort."
-
-
-def levels_remark(
-    settings: Settings, sets: pd.DataFrame, hidden: Mapping[str, np.ndarray], linked: bool = False
-) -> str:
-    """The same, for the sets hidden at the levels of each factor."""
-    shares = [
-        f"{_share(settings, sets, own)} of the effort by {escape(settings.label_of(name))}"
-        for name, own in hidden.items()
-        if own.any()
-    ]
-    return f"{_withholding(settings, 'Levels', linked)} {listing(shares)}." if shares else ""
-
-
-def counts_remark(settings: Settings) -> str:
-    return (
-        f" Counts that rest on fewer than {settings.min_vessels} vessels, or that would reveal those by subtraction, "
-        "are withheld."
-    )
-
-
-def _withholding(settings: Settings, things: str, linked: bool) -> str:
-    others = ", or that would reveal those by subtraction," if linked else ""
-    return f" {things} that rest on fewer than {settings.min_vessels} vessels{others} are withheld; they hold"
-
-
-def _share(settings: Settings, sets: pd.DataFrame, hidden: np.ndarray) -> str:
+        return None
     share = sets["effort"][hidden].sum() / sets["effort"].sum()
-    if sets["vessel"][hidden].nunique() >= settings.min_vessels:
-        return percent(share)
     # With the total, an exact share would give away the effort of those few vessels.
-    return f"at most {10 * math.ceil(10 * share)}%"
+    exact = sets["vessel"][hidden].nunique() >= settings.min_vessels
+    return HiddenShare(share if exact else math.ceil(10 * share) / 10, exact)
+
+
+def hidden_shares(scope: SetGroup, hidden: Mapping[str, np.ndarray]) -> dict[str, HiddenShare]:
+    """Return that share for each factor of which some levels are withheld."""
+    return {name: share for name, sets in hidden.items() if (share := hidden_share(scope.settings, scope.sets, sets))}
+
+
+def totals_are_withheld(scope: SetGroup) -> bool:
+    return bool(withheld(scope, [np.zeros(len(scope.sets))]).any())
+
+
+def without_thin_years(series: pd.Series, settings: Settings, sets: pd.DataFrame) -> pd.Series:
+    """Return a series that was computed from these sets, blank in the years that rest on too few vessels."""
+    return series.mask(series.index.isin(thin_years(settings, sets)))
 
 
 def thin_years(settings: Settings, sets: pd.DataFrame) -> list[int]:

@@ -7,18 +7,19 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.data.notes import Note
+from cpue_lib.results.remarks import worded_checks
+from cpue_lib.results.saying import say
 from cpue_lib.results.spreadsheet import to_csv
-from cpue_lib.review.checks import caveat
-from cpue_lib.study.analysis import Analysis, Study
-from cpue_lib.wording.naming import subject
-from cpue_lib.wording.text import listing, year_runs
+from cpue_lib.series.timeline import CALENDAR
+from cpue_lib.study.analysis import Analysis
+from cpue_lib.study.study import Study
+from cpue_lib.wording.text import listing
 
 
 def export_files(study: Study) -> dict[str, bytes]:
     series = {name: _usable(analysis) for name, analysis in study.analyses.items()}
-    heading = (
-        _ascii(f"{subject(study).species}, {subject(study).survey}") + " (SIMULATED DATA)" * study.settings.simulated
-    )
+    heading = _ascii(f"{study.subject.species}, {study.subject.survey}")
+    heading += " (SIMULATED DATA)" if study.settings.simulated else ""
     gaps = [line for name, analysis in study.analyses.items() for line in _gaps(name, analysis)]
     comments = [f"# {line}" for line in (heading, *gaps)]
     texts = {
@@ -46,9 +47,10 @@ _README = [
 def _remarks(study: Study) -> list[str]:
     lines = []
     for name, analysis in study.analyses.items():
-        scaled = "The CVs are those of the scaled index." * (analysis.settings.exports.cv == "scaled")
+        scaled = "The CVs are those of the scaled index." if analysis.settings.exports.cv == "scaled" else ""
+        caveat = say(analysis, "checks_found", checks=list(worded_checks(analysis).values())).plain
         fleet = [f"{note.text} {note.advice}" for note in fleet_notes(study, name)]
-        lines += [_ascii(f"{name}: {text}") for text in (scaled, caveat(analysis), *fleet) if text]
+        lines += [_ascii(f"{name}: {text}") for text in (scaled, caveat, *fleet) if text]
     return [*lines, ""] if lines else []
 
 
@@ -66,7 +68,7 @@ def _ascii(text: str) -> str:
 
 def _gaps(name: str, analysis: Analysis) -> list[str]:
     index = analysis.index.set_index("year")["index"]
-    absent = set(range(index.index.min(), index.index.max())) - set(index.index)
+    absent = analysis.timeline.gaps(index.index)
     emptied = set(analysis.sample.ledger.emptied_years)
     reasons = {
         "no catch": index.index[index == 0],
@@ -74,7 +76,11 @@ def _gaps(name: str, analysis: Analysis) -> list[str]:
         "no sets": absent - emptied,
         "all its sets were excluded": absent & emptied,
     }
-    return [_ascii(f"{name}: left out {year_runs(years)} ({why})") for why, years in reasons.items() if len(years)]
+    return [
+        _ascii(f"{name}: left out {listing(CALENDAR.runs(years))} ({why})")
+        for why, years in reasons.items()
+        if len(years)
+    ]
 
 
 def _asked_fleets(study: Study) -> dict[str, int]:

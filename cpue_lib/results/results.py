@@ -17,12 +17,12 @@ from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.model.selection.backward import Backward
 from cpue_lib.model.selection.criteria import Steps
 from cpue_lib.model.selection.forward import Forward
-from cpue_lib.paper.words.notes import model_notes
 from cpue_lib.privacy import withholding as privacy
 from cpue_lib.results.exports import fleet_notes
+from cpue_lib.results.remarks import model_notes, worded_checks
 from cpue_lib.results.spreadsheet import to_csv
-from cpue_lib.review.checks import checks_of
-from cpue_lib.study.analysis import Analysis, Study
+from cpue_lib.study.analysis import Analysis
+from cpue_lib.study.study import Study
 from cpue_lib.version import __version__
 
 FORMAT = 1
@@ -88,7 +88,7 @@ def _modelled(analysis: Analysis) -> pd.DataFrame:
 
 def _analysis(analysis: Analysis, of_exports: list[Note]) -> dict[str, Any]:
     ledger, result = analysis.sample.ledger, analysis.result
-    checks, counts = checks_of(analysis), privacy.ledger_of(analysis)
+    checks, counts = worded_checks(analysis), privacy.ledger_of(analysis)
     return {
         **{part: _part(selected) for part, selected in result.parts.items()},
         **_zero(result),
@@ -97,7 +97,7 @@ def _analysis(analysis: Analysis, of_exports: list[Note]) -> dict[str, Any]:
         "trend": asdict(trend) if (trend := result.trend) else None,
         "covariance": {"years": result.covariance.index.tolist(), "log_index": result.covariance.to_numpy().tolist()},
         "checks": {name: check.status for name, check in checks.items()},
-        "check_details": {name: {key: getattr(check, key) for key in _DETAILS} for name, check in checks.items()},
+        "check_details": {name: {key: getattr(check, key).plain for key in _DETAILS} for name, check in checks.items()},
         "lo_df": result.lo_df,
         "checksums": analysis.sample.checksums,
         "ledger": {
@@ -108,7 +108,9 @@ def _analysis(analysis: Analysis, of_exports: list[Note]) -> dict[str, Any]:
             ],
             "kept": len(analysis.sets),
         },
-        "notes": [asdict(note) for note in (*analysis.sample.notes, *model_notes(analysis), *of_exports)],
+        "notes": [
+            asdict(note) for note in (*analysis.sample.notes, *(one.note for one in model_notes(analysis)), *of_exports)
+        ],
     }
 
 

@@ -5,18 +5,20 @@ from pathlib import Path
 
 from cpue_lib.data.sample import load
 from cpue_lib.files import locate
+from cpue_lib.results.remarks import failure_messages
 from cpue_lib.results.results import result_files
+from cpue_lib.review.fitting import fit
 from cpue_lib.runs.folder import publish
 from cpue_lib.runs.progress import Progress, Report
 from cpue_lib.runs.resuming import made_from
 from cpue_lib.settings.schema import Settings
-from cpue_lib.study.analysis import fit
 
 
 def fit_only(settings: Settings, folder: Path, progress: Progress) -> Report:
     dataset = load(settings)
     progress("Fitting the model", 0.3)
-    files = result_files(fit(dataset))
+    study = fit(dataset)
+    files = result_files(study)
     earlier = folder / "index.csv"
     outdated = (folder / "paper.pdf").exists() and not (
         earlier.is_file() and earlier.read_bytes() == files["index.csv"]
@@ -28,5 +30,8 @@ def fit_only(settings: Settings, folder: Path, progress: Progress) -> Report:
         whole=False,
         made_from=made_from(settings, dataset.inputs, paper=False),
     )
-    warnings = [f"The paper, tables and exports in {folder} are from an earlier run, not these results."] * outdated
+    warnings = (
+        [f"The paper, tables and exports in {folder} are from an earlier run, not these results."] if outdated else []
+    )
+    warnings += [message for analysis in study.analyses.values() for message in failure_messages(analysis)]
     return Report(folder, json.loads(files["results.json"]), warnings)

@@ -10,13 +10,14 @@ from typing import Any
 from cpue_lib import resources
 from cpue_lib.files import locate
 from cpue_lib.runs.folder import is_as_written, read_record
+from cpue_lib.settings.kinds import KINDS
 from cpue_lib.settings.schema import Settings
 from cpue_lib.version import __version__
 
 
 def template_path(settings: Settings) -> Path:
     name = settings.template
-    return resources.template(name) if name in resources.TEMPLATES else locate(settings.folder, name)
+    return resources.template(name) if name in KINDS else locate(settings.folder, name)
 
 
 def made_from(settings: Settings, inputs: Mapping[str, str], paper: bool) -> dict[str, Any]:
@@ -25,6 +26,10 @@ def made_from(settings: Settings, inputs: Mapping[str, str], paper: bool) -> dic
         "settings": hashlib.sha256(json.dumps(settings.as_values()).encode()).hexdigest(),
         "inputs": dict(inputs),
         "template": checksum_of(template_path(settings)) if paper else None,
+        # A file that a lab has added since is not among the inputs.
+        "wording": sorted(path.name for path in locate(settings.folder, settings.wording).glob("*.md"))
+        if settings.wording
+        else [],
     }
 
 
@@ -53,5 +58,7 @@ def checksum_of(path: Path) -> str:
 def _product() -> str:
     """The version, and the code itself: an install from git can change without a new number."""
     package = Path(resources.__file__).parent
-    files = sorted([*package.rglob("*.py"), *(package / "documents" / "styles").iterdir()])
+    files = sorted(
+        [*package.rglob("*.py"), *(package / "documents" / "styles").iterdir(), *resources.WORDING.iterdir()]
+    )
     return f"{__version__} {hashlib.sha256(''.join(map(checksum_of, files)).encode()).hexdigest()}"

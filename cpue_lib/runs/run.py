@@ -10,7 +10,6 @@ from typing import Any
 
 import nbformat
 
-from cpue_lib import resources
 from cpue_lib.documents import pandoc
 from cpue_lib.errors import CpueError, OutputError
 from cpue_lib.files import locate
@@ -25,6 +24,7 @@ from cpue_lib.runs.kernel import Kernels
 from cpue_lib.runs.progress import Progress, Report, silent
 from cpue_lib.runs.resuming import made_from, template_path
 from cpue_lib.runs.templates import read_notebook, read_template
+from cpue_lib.settings.kinds import KINDS, protects_vessels
 from cpue_lib.settings.schema import Settings
 
 FAILED = "failed.ipynb"
@@ -48,7 +48,7 @@ def run_in(
     pandoc.program()  # Its absence should not come to light after a long fit.
     template, earlier = read_template(settings), Earlier.at(folder / "paper.ipynb", force)
     private = settings.is_confidential
-    if private or (settings.template == "fishery" and settings.confidential is None):
+    if private or settings.may_be_confidential:
         # Identifiers can be recognized only with the data at hand, and must be refused before a notebook stores them.
         from cpue_lib.data.sample import load, protected
 
@@ -58,7 +58,7 @@ def run_in(
     folders.prepare(folder)
     parameters = settings.as_values(given_only=True) | {"base_dir": relative(settings.folder, folder)}
     template = with_parameters(template, parameters)
-    shipped = settings.template in resources.TEMPLATES
+    shipped = settings.template in KINDS
     notebook, files, warnings = make(
         kernels, template, folder, "paper", progress, private, earlier=earlier, shipped=shipped
     )
@@ -87,7 +87,7 @@ def render(path: Path, *, execute: bool = False, progress: Progress = silent) ->
     parameters = given.metadata.get("papermill", {}).get("parameters", {})
     if execute:
         private = parameters.get(
-            "confidential", bool(parameters.get("vessel")) or parameters.get("template") == "fishery"
+            "confidential", bool(parameters.get("vessel")) or protects_vessels(parameters.get("template", ""))
         )
         notebook, files, warnings = make(Kernels(), given, folder, path.stem, progress, private)
         if not edits.is_edited(given):
@@ -164,8 +164,9 @@ def _export(
 
     warnings: list[str] = []
     notebook = typeset(executed, folder, warnings.append, template, earlier)
+    failures = cpue_metadata(notebook).get("failures", [])
     files, others = export(notebook, folder, stem, without)
-    return notebook, files | to_check(notebook, files, warnings + others), warnings + others
+    return notebook, files | to_check(notebook, files, warnings + others), [*failures, *warnings, *others]
 
 
 def _without_messages(notebook: Any, error: Exception) -> Exception:

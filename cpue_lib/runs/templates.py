@@ -13,9 +13,8 @@ from cpue_lib import resources
 from cpue_lib.errors import SettingsError, about
 from cpue_lib.files import decode, read_bytes
 from cpue_lib.runs.resuming import template_path
+from cpue_lib.settings.kinds import KINDS
 from cpue_lib.settings.schema import Settings
-
-_EXAMPLES = {"survey": "sandbar_longline", "fishery": "sandbar_observer"}
 
 
 def read_notebook(path: Path, shown: str) -> Any:
@@ -58,10 +57,10 @@ def shipped(name: str) -> str:
     notebook.metadata["language_info"] = {"name": "python"}
     for head, source in zip(pieces[::2], pieces[1::2], strict=True):
         key, *marks = head.split()
-        if set(marks) & set(resources.TEMPLATES) - {name}:
+        if set(marks) & set(KINDS) - {name}:
             continue
         if "code" in marks:
-            source = source.replace("EXAMPLE", _EXAMPLES[name]).replace("KIND", name).strip() or _parameters()
+            source = source.replace("EXAMPLE", KINDS[name].example).replace("KIND", name).strip() or _parameters()
             cell = nbformat.v4.new_code_cell(source, id=key, metadata={"jupyter": {"source_hidden": True}})
         else:
             cell = nbformat.v4.new_markdown_cell(source.strip(), id=key)
@@ -75,5 +74,5 @@ if __name__ == "__main__":
     from cpue_lib.settings.json_schema import json_schema
 
     resources.SCHEMA.write_text(json_schema(), "utf-8", newline="\n")
-    for kind in resources.TEMPLATES:
+    for kind in KINDS:
         resources.template(kind).write_text(shipped(kind), "utf-8", newline="\n")

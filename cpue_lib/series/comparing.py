@@ -1,9 +1,13 @@
-"""Divide the difference between an index and its predecessor among its causes."""
+"""Compare two yearly series, and divide the difference from a previous index among its causes."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+
+from cpue_lib.errors import Failure
+from cpue_lib.series.trend import LEAST_YEARS
 
 CAUSES = ("data", "choices", "years", "model")
 
@@ -13,7 +17,7 @@ class Change:
     """`table` has previous, current and difference by year and, unless there is a `failure`, each of CAUSES."""
 
     table: pd.DataFrame
-    failure: str = ""
+    failure: Failure | None = None
 
 
 def over_common_years(*series: pd.Series) -> list[pd.Series]:
@@ -35,15 +39,86 @@ def percent_from(base: pd.Series, other: pd.Series) -> pd.Series:
     return (100 * (second / first - 1))[(first > 0) & (second > 0)]
 
 
-def decompose(previous: pd.Series, current: pd.Series, refits: list[pd.Series] | str) -> Change:
+def slope(series: pd.Series) -> float:
+    """Return the unweighted least-squares change a year of a series' values above zero, in percent."""
+    known = series[series > 0]
+    return 100 * float(np.expm1(np.polyfit(known.index.astype(float), np.log(known), 1)[0])) if len(known) > 1 else 0.0
+
+
+class Slopes(NamedTuple):
+    """The unweighted trends of two series, in percent a year."""
+
+    ours: float
+    theirs: float
+
+    @property
+    def gap(self) -> float:
+        return self.theirs - self.ours
+
+
+def trends(index: pd.Series, other: pd.Series) -> Slopes:
+    """Return both slopes over the years in which both series are above zero."""
+    both = (index > 0) & (other.reindex(index.index) > 0)
+    return Slopes(slope(index[both]), slope(other.reindex(index.index)[both]))
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Pair:
+    """Two series over the years in which both are above zero, each divided by its mean there."""
+
+    ours: pd.Series
+    theirs: pd.Series
+
+    @classmethod
+    def of(cls, ours: pd.Series, theirs: pd.Series) -> "Pair":
+        ours, theirs = over_common_years(ours, theirs)
+        both = (ours > 0) & (theirs > 0)
+        return cls(ours[both], theirs[both])
+
+    @property
+    def n_years(self) -> int:
+        return len(self.ours)
+
+    @property
+    def gaps(self) -> pd.Series:
+        return self.ours / self.theirs - 1
+
+    @property
+    def mean_gap(self) -> float:
+        return self.gaps.abs().mean()
+
+    @property
+    def farthest_year(self) -> int:
+        return np.log1p(self.gaps).abs().idxmax()
+
+    @property
+    def is_same(self) -> bool:
+        return self.gaps.abs().max() < 0.005
+
+    @property
+    def correlation(self) -> float | None:
+        varies = self.n_years >= 4 and min(self.ours.std(), self.theirs.std()) >= 1e-9
+        return self.ours.corr(self.theirs) if varies else None
+
+    @property
+    def slopes(self) -> Slopes:
+        return trends(self.ours, self.theirs)
+
+    @property
+    def differs_in_trend(self) -> bool:
+        """Whether the trends differ by a point a year or more, over enough years to tell."""
+        return self.n_years >= LEAST_YEARS and abs(self.slopes.gap) >= 1
+
+
+def decompose(previous: pd.Series, current: pd.Series, refits: list[pd.Series] | Failure) -> Change:
     """`refits` are the three steps from one to the other, each after one more of CAUSES, or why there are none."""
     then, now = over_common_years(previous, current)
     shared = (then > 0) & (now > 0)
     table = pd.DataFrame({"previous": then, "current": now, "difference": (now - then).where(shared)})
-    if isinstance(refits, str):
+    if isinstance(refits, Failure):
         return Change(table, refits)
     steps = [refit.reindex(table.index).where(shared) for refit in refits]
     if any(step[shared].isna().any() for step in steps):
-        return Change(table, "it gives no index for some of the years.")
+        return Change(table, Failure("no_index", "it gives no index for some of the years."))
     path = np.array([then, *(step / step.mean() for step in steps), now])
     return Change(table.assign(**dict(zip(CAUSES, np.diff(path, axis=0), strict=True))))

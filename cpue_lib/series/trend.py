@@ -1,4 +1,4 @@
-"""The course of an index: straight lines on the log scale, joined where its covariance supports a turn."""
+"""The trend of an index: straight lines on the log scale, joined where its covariance supports a turn."""
 
 from dataclasses import dataclass
 from itertools import combinations, pairwise
@@ -6,6 +6,8 @@ from itertools import combinations, pairwise
 import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
+
+from cpue_lib.series.timeline import CALENDAR, Timeline
 
 LEAST_YEARS = 5
 LEAST_STEPS = 3
@@ -31,7 +33,7 @@ class Trend:
 
 
 @dataclass(frozen=True)
-class Course:
+class SegmentedTrend:
     """There is one more of the `stretches` than of the `turns`, which are years."""
 
     turns: tuple[int, ...]
@@ -41,8 +43,8 @@ class Course:
 class _Regression:
     """Generalized least squares of ln index: its `covariance`, plus the scatter that exceeds that."""
 
-    def __init__(self, index: pd.Series, covariance: pd.DataFrame) -> None:
-        self.years = covariance.index.to_numpy(dtype=float)
+    def __init__(self, index: pd.Series, covariance: pd.DataFrame, timeline: Timeline) -> None:
+        self.periods, self.years = covariance.index, np.array(timeline.positions(covariance.index))
         # In the covariance's own axes every weight matrix is diagonal.
         variances, self.axes = np.linalg.eigh(covariance.to_numpy())
         self.variances, self.y = variances.clip(0), self.axes.T @ np.log(index[covariance.index].to_numpy())
@@ -69,18 +71,18 @@ class _Regression:
         beta, V, squares, _ = self._solved(turns, self.scatter(turns))
         return beta[1:], V[1:, 1:] * max(squares / self.df(turns), 1)
 
-    def course(self, turns: tuple[int, ...] = ()) -> Course:
+    def trend(self, turns: tuple[int, ...] = ()) -> SegmentedTrend:
         slopes, V = self.slopes(turns)
         margins = stdtrit(self.df(turns), 0.975) * np.sqrt(np.diag(V))
         percents = (100 * np.expm1(slopes[:, None] + margins[:, None] * [0, -1, 1])).tolist()
         steps = np.diff([0, *turns, len(self.y) - 1]).tolist()
-        return Course(
-            tuple(int(self.years[turn]) for turn in turns),
+        return SegmentedTrend(
+            tuple(int(self.periods[turn]) for turn in turns),
             tuple(Trend(mean, low, high, step + 1) for (mean, low, high), step in zip(percents, steps, strict=True)),
         )
 
-    def turning(self, number: int) -> Course | None:
-        """The best course with so many turns, if at each the slope changes by more than the search would find."""
+    def turning(self, number: int) -> SegmentedTrend | None:
+        """Return the best trend with so many turns, if at each the slope changes by more than the search would find."""
         places = range(LEAST_STEPS, len(self.y) - LEAST_STEPS)
         tried = [turns for turns in combinations(places, number) if (np.diff(turns) >= LEAST_STEPS).all()]
         if not tried:
@@ -90,14 +92,14 @@ class _Regression:
         slopes, V = self.slopes(turns)
         change = np.diff(np.eye(number + 1), axis=0)
         t = np.abs(change @ slopes) / np.sqrt(np.diag(change @ V @ change.T))
-        course = self.course(turns)
+        trend = self.trend(turns)
         clear = (t > stdtrit(self.df(turns), 1 - 0.025 / len(places))).all()
-        return course if clear and any(stretch.supported for stretch in course.stretches) else None
+        return trend if clear and any(stretch.supported for stretch in trend.stretches) else None
 
 
-def log_linear_trend(index: pd.Series, covariance: pd.DataFrame) -> Trend | None:
+def log_linear_trend(index: pd.Series, covariance: pd.DataFrame, timeline: Timeline = CALENDAR) -> Trend | None:
     """One line through the years of `covariance`, which is that of ln index."""
-    return _Regression(index, covariance).course().stretches[0] if len(covariance) >= LEAST_YEARS else None
+    return _Regression(index, covariance, timeline).trend().stretches[0] if len(covariance) >= LEAST_YEARS else None
 
 
 def step(index: pd.Series, covariance: pd.DataFrame) -> Trend:
@@ -108,9 +110,9 @@ def step(index: pd.Series, covariance: pd.DataFrame) -> Trend:
     return Trend(mean, low, high, 2)
 
 
-def course_of(index: pd.Series, covariance: pd.DataFrame) -> Course | None:
-    """With at most two turning points."""
+def segmented_trend(index: pd.Series, covariance: pd.DataFrame, timeline: Timeline = CALENDAR) -> SegmentedTrend | None:
+    """Return the best trend with at most two turning points."""
     if len(covariance) < LEAST_YEARS:
         return None
-    regression = _Regression(index, covariance)
-    return regression.turning(2) or regression.turning(1) or regression.course()
+    regression = _Regression(index, covariance, timeline)
+    return regression.turning(2) or regression.turning(1) or regression.trend()

@@ -4,16 +4,16 @@ import re
 from collections.abc import Collection
 
 from cpue_lib.errors import SettingsError, suggestion
-from cpue_lib.resources import TEMPLATES
 from cpue_lib.settings import identifiers
+from cpue_lib.settings.kinds import KINDS
 from cpue_lib.settings.model_keys import PARTS
 from cpue_lib.settings.schema import Settings
 from cpue_lib.settings.terms import Term, terms_named, variables_of
 
 
 def check(settings: Settings) -> None:
-    if settings.template not in TEMPLATES and not settings.template.endswith(".ipynb"):
-        message = f"'{settings.template}' is not a template. Write {', '.join(TEMPLATES)}, or the path of a notebook."
+    if settings.template not in KINDS and not settings.template.endswith(".ipynb"):
+        message = f"'{settings.template}' is not a template. Write {', '.join(KINDS)}, or the path of a notebook."
         raise SettingsError(message, "template")
     _check_variables(settings)
     _check_selection(settings)

@@ -51,6 +51,8 @@ class AuthorText(Section):
 class PaperKeys(Section):
     template: Text = "survey"
     """survey, fishery, or the path of a notebook of one's own."""
+    wording: Text | None = None
+    """A folder of wording files, whose passages replace the paper's own. `cpue wording FOLDER` copies them there."""
     title: Text | None = None
     """By default made from the species, survey and years."""
     authors: Annotated[tuple[Author, ...], BeforeValidator(as_tuple)] = ()

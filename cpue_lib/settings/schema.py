@@ -5,9 +5,11 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from cpue_lib.settings.data_keys import DataKeys
+from cpue_lib.settings.data_keys import DataKeys, Variable
+from cpue_lib.settings.kinds import protects_vessels
 from cpue_lib.settings.model_keys import Margins, ModelKeys
 from cpue_lib.settings.paper_keys import PaperKeys
+from cpue_lib.settings.terms import terms_named, variables_of
 from cpue_lib.settings.values import Number, Section, Text, Whole
 
 SWEEP_KEYS = ("each_species", "runs", "grid")
@@ -54,9 +56,26 @@ class Settings(ModelKeys, DataKeys, PaperKeys):
 
     @property
     def is_confidential(self) -> bool:
-        if self.confidential is None:
-            return self.vessel is not None and self.template == "fishery"
-        return self.confidential
+        return bool(self.confidential or (self.may_be_confidential and self.vessel is not None))
+
+    @property
+    def may_be_confidential(self) -> bool:
+        """Whether that is left to the kind of paper, and this kind protects any vessels that the data name."""
+        return self.confidential is None and protects_vessels(self.template)
+
+    @property
+    def offered(self) -> dict[str, Variable]:
+        """The variables that the paper names: with given terms, only those in them."""
+        if self.terms is None:
+            return self.variables
+        given = terms_named([*self.terms.binomial, *self.terms.positive, *self.terms.zero, *self.always])
+        wanted = (*variables_of(given), *self.random_intercepts)
+        return {name: spec for name, spec in self.variables.items() if name in wanted}
+
+    @property
+    def has_rho(self) -> bool:
+        """Whether the variance of the index has a term for the correlation of its two parts."""
+        return self.variance == "correlated" and self.is_delta and not self.is_predicted
 
     @property
     def area_variable(self) -> str | None:

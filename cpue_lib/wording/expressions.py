@@ -4,10 +4,10 @@ import ast
 import re
 from dataclasses import dataclass, field
 
-from cpue_lib.data.notes import plain_name
 from cpue_lib.errors import SettingsError
 from cpue_lib.settings.expression import fold_name, parse
 from cpue_lib.settings.schema import Settings
+from cpue_lib.wording.text import plain_name
 
 _SIGNS = {ast.Add: "+", ast.Sub: "−", ast.Mult: "×", ast.Div: "÷", ast.Pow: "to the power"}
 _RANKS = {ast.Add: 1, ast.Sub: 1, ast.Mult: 2, ast.Div: 2, ast.FloorDiv: 2, ast.Mod: 2, ast.Pow: 3}
@@ -46,7 +46,7 @@ def column_in_words(name: str) -> str:
 
 
 @dataclass
-class Wording:
+class ExpressionWords:
     """`unlabelled` gathers the columns that had to be called by their names."""
 
     settings: Settings
@@ -114,7 +114,7 @@ class Wording:
             case ast.Constant(value=int(number) | float(number)):
                 return f"{number:{'' if 1800 < number < 2200 else ','}.12g}"
             case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
-                return "−" * isinstance(node.op, ast.USub) + self._value(node.operand, 4)
+                return ("−" if isinstance(node.op, ast.USub) else "") + self._value(node.operand, 4)
             case ast.List() | ast.Tuple():
                 return _joined([self._value(item) for item in node.elts], "or")
             case ast.BinOp():
@@ -133,7 +133,7 @@ class Wording:
     def _call(self, name: str, arguments: list[ast.expr]) -> str:
         if "{" not in _FUNCTIONS[name]:
             date = self._value(arguments[0]) if ast.unparse(arguments[0]).lower() != "date" else ""
-            return _FUNCTIONS[name] + f" of {date}" * bool(date)
+            return f"{_FUNCTIONS[name]} of {date}" if date else _FUNCTIONS[name]
         words = [
             self._condition(node, "was ") if name == "where" and not place else self._value(node, 4 * (name != "where"))
             for place, node in enumerate(arguments)
@@ -168,7 +168,7 @@ class Wording:
         if isinstance(left, ast.Constant):
             left, sign, right = right, _MIRRORED.get(sign, sign), left
         if sign in (ast.In, ast.NotIn) and isinstance(right, ast.Name):
-            return self._value(left), f"{'not ' * (sign is ast.NotIn)}on the list of {self._name(right.id)}"
+            return self._value(left), f"{'not ' if sign is ast.NotIn else ''}on the list of {self._name(right.id)}"
         known = self._known(left.id) if isinstance(left, ast.Name) else None
         units = f"\xa0{known[1]}" if known and known[1] and not isinstance(right, ast.Name) else ""
         return self._value(left), f"{_COMPARISONS[sign]}{self._value(right)}{units}"

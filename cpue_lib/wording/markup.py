@@ -1,7 +1,7 @@
 """Find names, links and sentences in Markdown. Code, mathematics and escaped text are never searched."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 _CODE = r"(?P<fence>`+)(?!`)[\s\S]*?(?<!`)(?P=fence)(?!`)"
 _MATH = r"\$\$[\s\S]+?\$\$|\$(?!\s)(?:\\.|[^$\\\n]|\n(?!\n))+?(?<!\s)\$(?!\d)"
@@ -43,6 +43,27 @@ def sentences(markdown: str) -> list[str]:
     return [markdown[start:end] for start, end in zip([0, *ends], [*ends, None], strict=True) if markdown[start:end]]
 
 
+def is_figure(text: str) -> bool:
+    """Whether this is a number or a few, with no more words than their units need."""
+    return bool(NUMBER.search(text)) and sum(not NUMBER.search(word) for word in text.split()) <= 4
+
+
+def is_unnamed(name: str) -> bool:
+    """Whether this live value is one number of one generated sentence, and nothing that a person would type."""
+    return "-" in name.rpartition(".")[2]
+
+
+def unlinked(markdown: str, kept: Collection[str] = ()) -> str:
+    """Return the text with its unnamed live values as plain numbers, but for those whose anchors are `kept`."""
+
+    def plain(link: re.Match[str]) -> str:
+        anchor = link["anchor"]
+        unnamed = anchor.startswith(VALUE) and is_unnamed(anchor.removeprefix(VALUE))
+        return link["text"] if unnamed and anchor not in kept else link[0]
+
+    return rewrite(markdown, "anchor", plain)
+
+
 def is_label(text: str) -> bool:
     return text.isdecimal() or bool(LABEL.fullmatch(text))
 
@@ -59,4 +80,4 @@ def skeleton(markdown: str) -> str:
 def excerpt(markdown: str, longest: int = 160) -> str:
     """Enough of a text, on one line and without its links, to find it by."""
     text = " ".join(re.sub(r"\\(\W)", r"\1", rewrite(markdown, "anchor", lambda link: link["text"])).split())
-    return f"“{text[:longest]}{'…' * (len(text) > longest)}”"
+    return f"“{text[:longest]}{'…' if len(text) > longest else ''}”"

@@ -4,10 +4,10 @@ import math
 import re
 from collections.abc import Iterable
 
-from cpue_lib.paper.years import year_name, year_range
-from cpue_lib.settings.terms import terms_named, variables_of
-
 BLANK = "–"
+MONTH_NAMES = ("January", "February", "March", "April", "May", "June",
+               "July", "August", "September", "October", "November", "December")  # fmt: skip
+_WORD_BREAKS = re.compile(r"[_.\s]+|(?<=[a-z]{2})(?=[A-Z][a-z])")
 _MARKUP = re.compile(r"[\\`*_\[\]<>&$#|~^!{}@]|^[-+=:]|(?<=^\d)[.)]|(?<=^\d\d)[.)]|(?<=^\d{3})[.)]|(?<=^\d{4})[.)]")
 
 
@@ -27,7 +27,7 @@ def fixed(value: float, decimals: int, grouped: bool = True) -> str:
         return BLANK
     if decimals > 9 or abs(value) >= 1e12:
         return f"{value:.2e}".replace("-", "−") if value else "0"
-    return f"{value:z{',' * grouped}.{decimals}f}".replace("-", "−")
+    return f"{value:z{',' if grouped else ''}.{decimals}f}".replace("-", "−")
 
 
 def estimate(value: float) -> str:
@@ -83,34 +83,12 @@ def p_value(p: float) -> str:
     return "<0.0001" if p < 0.0001 else fixed(p, 4)
 
 
-def p_phrase(p: float) -> str:
-    return "*p* < 0.001" if p < 0.001 else f"*p* = {p:.{3 if p < 0.1 else 2}f}"
-
-
 def listing(items: Iterable[object], last: str = "and") -> str:
     words = [str(item) for item in items]
     if len(words) < 3:
         return f" {last} ".join(words)
     mark = "; " if any(", " in word for word in words) else ", "
     return f"{mark.join(words[:-1])}{mark if mark == '; ' else ' '}{last} {words[-1]}"
-
-
-def year_runs(years: Iterable[int]) -> str:
-    """'1995–1997, 1999 and 2001–2015'."""
-    runs: list[list[int]] = []
-    for year in sorted(set(map(int, years))):
-        if runs and year == runs[-1][-1] + 1:
-            runs[-1].append(year)
-        else:
-            runs.append([year])
-    return listing(
-        word for run in runs for word in ([year_range(run[0], run[-1])] if len(run) > 2 else map(year_name, run))
-    )
-
-
-def span(years: Iterable[int]) -> str:
-    listed = list(years)
-    return year_range(min(listed), max(listed)) if min(listed) < max(listed) else year_name(listed[0])
 
 
 def capital(text: str) -> str:
@@ -130,5 +108,27 @@ def degrees(value: float, hemispheres: str, decimals: int | None = None) -> str:
     return f"{size}°{'' if float(size) in (0, 180) else hemispheres[int(value < 0)]}"
 
 
-def mains_of(terms: Iterable[object]) -> tuple[str, ...]:
-    return variables_of(terms_named(map(str, terms)))
+def signed(percent: float) -> str:
+    sign = "+" if round(percent, 1) > 0 else ""
+    return f"{sign}{fixed(percent, int(abs(percent) < 9.95))}%"
+
+
+def slug(*words: str) -> str:
+    """A name that is safe as a file name and as a link."""
+    return re.sub(r"[^a-z0-9]+", "-", "-".join(words).lower()).strip("-")[:60]
+
+
+def count(number: float, noun: str, plural: str = "") -> str:
+    """'1 set', '1,200 sets'."""
+    return f"{number:,.0f} {noun if number == 1 else plural or plural_of(noun)}"
+
+
+def plural_of(noun: str) -> str:
+    return noun + ("es" if noun.endswith(("s", "sh", "ch", "x")) else "s")
+
+
+def plain_name(name: str) -> str:
+    """A column for the paper's reader: 'AreaSwept_km2' as 'area swept km2'. Capitals that mean something stay."""
+    words = [word for word in _WORD_BREAKS.split(name) if word]
+    shouted = name.isupper() and len(name) > 4
+    return " ".join(word.lower() if shouted or (word.istitle() and len(word) > 2) else word for word in words) or name

@@ -7,7 +7,7 @@ import statsmodels.api as sm
 
 import cpue_lib as cpue
 from cpue_lib.errors import CpueError
-from cpue_lib.paper import targeting
+from cpue_lib.paper.sections import targeting
 from cpue_lib.results.results import result_files
 from tests.support import PARAMETERS, analysis, sample, study
 

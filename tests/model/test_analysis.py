@@ -10,7 +10,7 @@ from cpue_lib.errors import CpueError, ModelError
 from cpue_lib.model.fitting.design import Design
 from cpue_lib.model.index.combining import finney
 from cpue_lib.model.selection.forward import Barrier
-from cpue_lib.paper.words.notes import model_notes
+from cpue_lib.results.remarks import model_notes
 from cpue_lib.review.checks import checks_of
 from cpue_lib.series.trend import log_linear_trend
 from cpue_lib.settings.terms import terms_named

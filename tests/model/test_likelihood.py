@@ -11,8 +11,8 @@ from scipy import stats
 import cpue_lib as cpue
 from cpue_lib.errors import CpueError
 from cpue_lib.model.fitting import maximum
-from cpue_lib.paper.diagnostics.counts import observed_and_expected
 from cpue_lib.results.results import result_files
+from cpue_lib.review.diagnostics.predictive import observed_and_expected
 from tests.support import PARAMETERS, ROOT, analysis, example, sets_with, study, survey
 
 R = json.loads((ROOT / "tests" / "r" / "likelihood.json").read_text())

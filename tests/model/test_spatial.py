@@ -11,8 +11,8 @@ from scipy.special import kv
 
 from cpue_lib.errors import CpueError
 from cpue_lib.model.fitting import laplace
-from cpue_lib.paper.spatial.findings import findings
-from cpue_lib.paper.words.notes import model_notes
+from cpue_lib.paper.sections.spatial import findings
+from cpue_lib.results.remarks import model_notes
 from cpue_lib.results.results import result_files
 from cpue_lib.review.checks import checks_of
 from tests.support import analysis, study

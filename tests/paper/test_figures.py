@@ -7,7 +7,6 @@ from matplotlib.offsetbox import AnchoredOffsetbox
 from matplotlib.text import Annotation, Text
 
 from cpue_lib import figures
-from cpue_lib.paper.comparing import Series
 from cpue_lib.paper.figures import overlays, style
 from cpue_lib.paper.figures.basemap import view_of
 from tests.support import settings, study, survey

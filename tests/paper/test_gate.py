@@ -9,9 +9,9 @@ import cpue_lib as cpue
 from cpue_lib.commands.check import preview
 from cpue_lib.notebook.composing import content_of
 from cpue_lib.paper.contents import Contents
-from cpue_lib.paper.words.notes import model_notes
 from cpue_lib.privacy import gate
 from cpue_lib.results.exports import export_files
+from cpue_lib.results.remarks import model_notes
 from cpue_lib.results.results import result_files, set_files
 from tests.paper.solver import fleet, leaks, paper_on
 from tests.support import example, project, sample, study, warnings_of

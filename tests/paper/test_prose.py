@@ -11,12 +11,11 @@ import cpue_lib as cpue
 from cpue_lib import methods
 from cpue_lib.notebook.composing import content_of
 from cpue_lib.notebook.live import Values
-from cpue_lib.paper import term_effects
 from cpue_lib.paper.contents import Contents
-from cpue_lib.paper.words.labels import worth_giving
-from cpue_lib.series.trend import course_of
+from cpue_lib.paper.figures import effects as term_effects
+from cpue_lib.paper.labels import worth_giving
 from cpue_lib.wording import markup
-from cpue_lib.wording.expressions import Wording
+from cpue_lib.wording.passages import Wording
 from tests.support import ROOT, analysis, drifting, sample, sets_with, settings, study, survey, warnings_of
 
 TEMPLATE = re.split(r"(?m)^\+\+\+ (.*)\n", (ROOT / "notebooks" / "paper.md").read_text("utf-8"))[1:]

@@ -6,9 +6,9 @@ import pytest
 
 import cpue_lib as cpue
 from cpue_lib import figures, methods, tables
-from cpue_lib.paper import targeting
-from cpue_lib.paper.blocks import Equation
+from cpue_lib.paper.sections import targeting
 from cpue_lib.wording import text
+from cpue_lib.wording.marked import Equation
 from cpue_lib.wording.references import bibliography
 from tests.support import EXAMPLES, PARAMETERS, analysis, example, study, survey
 

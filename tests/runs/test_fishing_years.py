@@ -5,9 +5,7 @@ import pytest
 
 from cpue_lib.errors import DataError
 from cpue_lib.paper import figures
-from cpue_lib.paper.words.cover import cover_of
-from cpue_lib.paper.years import years_as_written
-from cpue_lib.wording.text import span
+from cpue_lib.paper.cover import cover_of
 from tests.support import command, project, sample, study, survey, texts
 
 

@@ -17,8 +17,8 @@ from cpue_lib.data.expressions.values import (
     is_blank,
     is_numeric,
 )
-from cpue_lib.data.notes import count
 from cpue_lib.errors import DataError
+from cpue_lib.wording.text import count
 
 
 def _elementwise(function: Callable[[np.ndarray], np.ndarray]) -> Callable[[Value], Value]:

@@ -6,12 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
-from cpue_lib.data.notes import Notes, count
+from cpue_lib.data.notes import Notes
 from cpue_lib.data.reading import dates, durations, numbers
 from cpue_lib.data.reading.hints import Hint
 from cpue_lib.errors import DataError, some
 from cpue_lib.settings.data_keys import Source
 from cpue_lib.settings.expression import fold_name
+from cpue_lib.wording.text import count
 
 BLANKS = frozenset({"", ".", "#N/A", "#NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "(null)", "<NA>", "NaT"})
 _SAMPLE = 2_000

@@ -137,7 +137,9 @@ class Submodel:
         margins, strata = keys.margins.of("catch" if self.part == "zero" else self.part), keys.strata
         for name, coding in self.design.codings.items():
             if name in held and coding.levels and held[name] not in coding.levels:
-                raise ModelError(f"it has no sets at the level '{held[name]}' of {name}. Choose another.", f"at.{name}")
+                raise ModelError(
+                    f"it has no sets at the level '{held[name]}' of {name}. Choose another.", f"at.{name}", "held_level"
+                )
         areas = {strata.variable: strata.areas} if strata and margins == "area" else {}
         L = self.design.year_means(margins, cast(dict[str, dict[str, float]], areas), held)
         self.require_estimable(

@@ -3,16 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from cpue_lib.paper.blocks import Figure, slug
-from cpue_lib.paper.diagnostics.finding import Finding, Offer, asked
+from cpue_lib.paper.blocks import Figure
 from cpue_lib.paper.figures import overlays, style
 from cpue_lib.paper.figures.series import with_gaps
-from cpue_lib.paper.years import year_name, year_namer
+from cpue_lib.paper.finding import Diagnostic, Finding, asked
 from cpue_lib.privacy import withholding as privacy
+from cpue_lib.results.saying import say
 from cpue_lib.review.diagnostics.influence import Influence, influences
 from cpue_lib.study.analysis import Analysis
-from cpue_lib.wording import naming
-from cpue_lib.wording.text import amount, capital, escape, listing, percent
+from cpue_lib.wording.text import amount, capital, slug
 
 _NAMED_LEVELS = 20
 
@@ -20,59 +19,47 @@ _NAMED_LEVELS = 20
 @style.styled()
 def influence(analysis: Analysis) -> Finding:
     settings = analysis.settings
-    by_model = [found for model in analysis.result.predictors if (found := influences(model))]
+    by_model = [of_model for model in analysis.result.predictors if (of_model := influences(model))]
     if not by_model:
-        return Finding("Influence", "The final model has no term besides year whose influence could be shown.")
+        return Finding(say(analysis, "finding_influence", leaders=[]))
     figure, axes = style.canvas(2.4 * len(by_model), len(by_model), sharex=True)
-    for ax, found in zip(axes, by_model, strict=True):
-        overlays.draw_lines(ax, {capital(settings.label_of(one.term)): one.yearly for one in found})
+    for ax, of_model in zip(axes, by_model, strict=True):
+        overlays.draw_lines(ax, {capital(settings.label_of(one.term)): one.yearly for one in of_model})
         ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
         ax.axhline(1, color="black", linewidth=0.6)
-        ax.set_ylabel(f"Influence on\n{naming.response(found[0].model.part)}")
+        ax.set_ylabel("Influence on\n" + say(analysis, "response", part=of_model[0].model.part).plain)
     style.letter(axes)
-    style.year_axis(axes[-1], analysis.index["year"])
+    style.year_axis(axes[-1], analysis.timeline, analysis.index["year"])
     axes[-1].set_xlabel("Year")
-    leaders = [max(found, key=lambda one: one.overall) for found in by_model]
-    largest = listing(
-        f"{settings.label_of(one.term)} ({percent(one.overall)} on average) for {naming.response(one.model.part)}"
-        for one in leaders
+    leaders = [max(of_model, key=lambda one: one.overall) for of_model in by_model]
+    summary = Figure.worded(
+        slug("influence", analysis.label), say(analysis, "figure_influence", leaders=leaders), figure
     )
-    caption = (
-        f"The yearly influence of each term{naming.in_analysis(analysis)}. Above 1, that year’s sampling favored "
-        "a higher catch rate, which the standardization takes out."
-    )
-    text = (
-        "A term’s influence in a year is the mean of its effect over that year’s "
-        f"{escape(naming.units(settings))}, relative to all years (Bentley et al. 2012). The largest influence "
-        f"was that of {escape(largest)}."
-    )
-    summary = Figure(
-        slug("influence", analysis.label), caption, f"The line that strays farthest from 1 is {largest}.", figure
-    )
-    return Finding("Influence", text, [summary, *(_cdi(analysis, one) for found in by_model for one in found)])
+    each = (_cdi(analysis, one) for of_model in by_model for one in of_model)
+    return Finding(say(analysis, "finding_influence", leaders=leaders), [summary, *each])
 
 
-def _cdi(analysis: Analysis, found: Influence) -> Figure | None:
+def _cdi(analysis: Analysis, of_term: Influence) -> Figure | None:
     """The coefficients, above the distribution of sets by year, beside the influence."""
-    settings, model, levels = analysis.settings, found.model, found.levels
-    sets, label = analysis.sets.loc[levels.index], settings.label_of(found.term)
-    if found.effects.empty:
+    settings, model, levels = analysis.settings, of_term.model, of_term.levels
+    sets, label = analysis.sets.loc[levels.index], settings.label_of(of_term.term)
+    if of_term.effects.empty:
         return None
-    effects, names = found.effects, None
+    effects, names = of_term.effects, None
     by_vessel = levels.dtype == "category" and privacy.too_few(settings, sets, [levels]).all()
-    if len(effects) > _NAMED_LEVELS or found.term.name in settings.random_intercepts or by_vessel:
+    if len(effects) > _NAMED_LEVELS or of_term.term.name in settings.random_intercepts or by_vessel:
         # Many levels, which may be single vessels, are grouped by their effect.
         levels = pd.qcut(levels.map(effects).astype(float), 6, labels=False, duplicates="drop").fillna(0)
         effects, axis = (
-            np.exp(np.log(found.levels.map(effects).astype(float)).groupby(levels).mean()),
+            np.exp(np.log(of_term.levels.map(effects).astype(float)).groupby(levels).mean()),
             "in groups by effect, low to high",
         )
     elif levels.dtype != "category":
         axis = "in classes of equal size, low to high"
         if not settings.is_confidential:
-            names = list(map(amount, model.sets.frame[found.term.name].groupby(levels).median()))
-            units = settings.variables[found.term.name].units
-            axis = f"{f'in {units}, ' * bool(units)}at the medians of classes of equal size"
+            names = list(map(amount, model.sets.frame[of_term.term.name].groupby(levels).median()))
+            units = settings.variables[of_term.term.name].units
+            axis = (f"in {units}, " if units else "") + "at the medians of classes of equal size"
     else:
         names, axis = [style.wrapped(str(level), 16) for level in effects.index], ""
     groups = [analysis.sets["year"], levels.reindex(analysis.sets.index)]
@@ -112,31 +99,29 @@ def _cdi(analysis: Analysis, found: Influence) -> Figure | None:
         xlim=(-0.6, len(effects) - 0.4),
     )
     bubbles.yaxis.get_major_locator().set_params(integer=True, steps=[1, 2, 5, 10])  # type: ignore[call-arg]
-    if namer := year_namer():
-        bubbles.yaxis.set_major_formatter(lambda year, _: namer(round(year)))
+    if analysis.timeline.spelling:
+        bubbles.yaxis.set_major_formatter(lambda year, _: analysis.timeline.label(round(year)))
     bubbles.set_xticks(
         places,
         names or [str(place + 1) for place in places],
         fontsize=7,
         rotation=30 * (bool(names) and len(places) > 6),
     )
-    yearly = with_gaps(found.yearly)
+    yearly = with_gaps(of_term.yearly)
     side.plot(yearly, yearly.index, "o-", color=style.BLUE, markersize=3)
     side.axvline(1, color="black", linewidth=0.6)
     side.set_xlabel("Influence")
-    caption = (
-        f"The effect of {escape(label)} on {naming.response(model.part)}{naming.in_analysis(analysis)} (top), the "
-        f"share of each year’s {escape(naming.units(settings))} at each level (circle area), and the influence that "
-        "results (right)." + privacy.remark(settings, sets, hidden, "Circles", linked=True)
-    )
-    alt = (
-        f"The influence of {label} runs from {yearly.min():.2f} in {year_name(yearly.idxmin())} to "
-        f"{yearly.max():.2f} in {year_name(yearly.idxmax())}."
+    text = say(
+        analysis, "figure_influence_of_term", influence=of_term, hidden=privacy.hidden_share(settings, sets, hidden)
     )
     name = slug(
-        "cdi", model.part, str((*model.terms, *model.random).index(found.term.name)), found.term.name, analysis.label
+        "cdi",
+        model.part,
+        str((*model.terms, *model.random).index(of_term.term.name)),
+        of_term.term.name,
+        analysis.label,
     )
-    return Figure(name, caption, alt, figure)
+    return Figure.worded(name, text, figure)
 
 
-OFFERS: list[Offer] = [(asked("influence"), influence)]
+DIAGNOSTICS = (Diagnostic("influence", asked("influence"), influence),)

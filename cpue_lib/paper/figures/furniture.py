@@ -37,7 +37,9 @@ def scale_bar(ax: Axes, box: Box, share: float, in_foot: bool = False) -> None:
     for half, color in enumerate(("black", "white")):
         width = km / per_degree / 2
         bar.add_artist(Rectangle((half * width, 0), width, 0.04, facecolor=color, edgecolor="black", linewidth=0.5))
-    words = TextArea(f"{amount(km)} km" + f" at {degrees(latitude, 'NS')}" * bool(varies), textprops={"fontsize": 7})
+    words = TextArea(
+        f"{amount(km)} km at {degrees(latitude, 'NS')}" if varies else f"{amount(km)} km", textprops={"fontsize": 7}
+    )
     packed = HPacker(children=[bar, words], align="center", pad=0, sep=3)
     anchor, transform = ((0.995, 0), ax.figure.transFigure) if in_foot else ((1, 1), ax.transAxes)
     ax.add_artist(

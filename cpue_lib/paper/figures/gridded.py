@@ -1,6 +1,7 @@
 """Maps of grid cells, which withhold those that rest on too few vessels."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,14 +11,15 @@ from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import MaxNLocator
 
-from cpue_lib.paper.blocks import Figure, slug
+from cpue_lib.paper.blocks import Figure
 from cpue_lib.paper.figures import style
-from cpue_lib.paper.figures.basemap import View, placed, position, view_of
+from cpue_lib.paper.figures.basemap import View, placed, view_of
 from cpue_lib.privacy import withholding as privacy
+from cpue_lib.results.saying import say
 from cpue_lib.settings.schema import Settings
 from cpue_lib.study.analysis import SetGroup
 from cpue_lib.wording import naming
-from cpue_lib.wording.text import amount, escape, span, whole
+from cpue_lib.wording.text import slug
 
 _SIZES = (0.05, 0.1, 0.25, 0.5, 1, 2, 5, 10, 20)
 
@@ -54,8 +56,16 @@ class Grid:
         shown = ~self.hidden
         return pd.Series(values[shown]).groupby([self.west[shown], self.south[shown]]).agg(summary)
 
-    def centre(self, cell: tuple[float, float]) -> str:
-        return position(cell[0] + self.size / 2, cell[1] + self.size / 2)
+    def facts(self, cells: pd.Series) -> dict[str, Any]:
+        """Return what a caption says of these cells, with the value and the center of the highest."""
+        longitude, latitude = np.add(cells.idxmax(), self.size / 2)
+        return {
+            "size": self.size,
+            "n_cells": len(cells),
+            "top": cells.max(),
+            "longitude": longitude,
+            "latitude": latitude,
+        }
 
     def draw(self, cells: pd.Series, edges: np.ndarray, colors: str, label: str, extend: str = "neither") -> Canvas:
         corners = np.array(cells.index.tolist())
@@ -84,17 +94,9 @@ def effort_map(scope: SetGroup) -> Figure | None:
     cells, units = grid.cells(np.ones(len(sets)), "size"), naming.units(settings)
     edges = np.asarray(MaxNLocator(6, integer=True).tick_values(0, cells.max()))
     figure = grid.draw(cells, edges, "viridis_r", f"Number of {units}")
-    caption = f"Number of {escape(units)} in cells of {grid.size:g}°, {span(sets['year'])}{naming.in_analysis(scope)}."
-    if settings.is_confidential:
-        caption += (
-            privacy.remark(settings, sets, grid.hidden, "Cells", linked=True)
-            or f" Every cell rests on at least {settings.min_vessels} vessels."
-        )
-    alt = (
-        f"Fishing is shown in {len(cells):,} cells. The busiest, with {whole(cells.max())} {units}, is centered "
-        f"on {grid.centre(cells.idxmax())}."
-    )
-    return Figure(slug("effort-map", scope.label), caption, alt, figure, dense=True)
+    hidden = privacy.hidden_share(settings, sets, grid.hidden)
+    text = say(scope, "figure_effort_map", hidden=hidden, covered=sets["year"].unique(), **grid.facts(cells))
+    return Figure.worded(slug("effort-map", scope.label), text, figure, dense=True)
 
 
 @style.styled()
@@ -105,13 +107,5 @@ def cpue_map(scope: SetGroup) -> Figure:
     cells = grid.cells(sets["cpue"].to_numpy(), "mean")
     edges = np.asarray(MaxNLocator(6).tick_values(0, cells.quantile(0.98) or 1))
     figure = grid.draw(cells, edges, "viridis_r", style.wrapped(naming.cpue_label(settings, "Mean CPUE"), 70), "max")
-    caption = (
-        f"Mean CPUE of {escape(settings.species)} in cells of {grid.size:g}°, {span(sets['year'])}"
-        f"{naming.in_analysis(scope)}. "
-        f"The {escape(naming.units(settings))} are too many to show singly or by year."
-    )
-    alt = (
-        f"Of {len(cells):,} cells, the one with the highest mean, {amount(cells.max())}, is centered on "
-        f"{grid.centre(cells.idxmax())}."
-    )
-    return Figure(slug("map", scope.label), caption, alt, figure, dense=True)
+    text = say(scope, "figure_cpue_map", covered=sets["year"].unique(), **grid.facts(cells))
+    return Figure.worded(slug("map", scope.label), text, figure, dense=True)

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -18,15 +17,17 @@ from matplotlib.patheffects import withStroke
 from matplotlib.transforms import ScaledTranslation, TransformedBbox
 
 from cpue_lib.data.geography.places import Zone
-from cpue_lib.data.reading.numbers import MONTH_NAMES
-from cpue_lib.paper.blocks import Figure, slug
+from cpue_lib.paper.blocks import Figure
+from cpue_lib.paper.facts.sets import Range
+from cpue_lib.paper.facts.variables import is_run_of_months
 from cpue_lib.paper.figures import sites, style
-from cpue_lib.paper.figures.basemap import View, placed, position, view_of
+from cpue_lib.paper.figures.basemap import View, placed, view_of
 from cpue_lib.paper.figures.gridded import cpue_map, effort_map
-from cpue_lib.paper.years import year_name
+from cpue_lib.results.saying import say
+from cpue_lib.series.timeline import Timeline
 from cpue_lib.study.analysis import SetGroup
 from cpue_lib.wording import naming
-from cpue_lib.wording.text import amount, capital, degrees, escape, listing, percent, span
+from cpue_lib.wording.text import MONTH_NAMES, amount, slug
 
 MAX_CIRCLES = 30_000
 
@@ -52,7 +53,9 @@ def _bubbles(ax: Axes, view: View, sets: pd.DataFrame, per_area: float, small: b
     return [*crosses, circles]
 
 
-def _small_maps(figure: Canvas, rooms: dict[int, style.Room], view: View, sets: pd.DataFrame, per_area: float) -> None:
+def _small_maps(
+    figure: Canvas, rooms: dict[int, style.Room], view: View, sets: pd.DataFrame, per_area: float, timeline: Timeline
+) -> None:
     """Each is drawn in the first one's Axes and moved to its room, since an Axes each would cost more than the maps."""
     first = next(iter(rooms.values()))
     ax = figure.add_axes(first)
@@ -70,7 +73,7 @@ def _small_maps(figure: Canvas, rooms: dict[int, style.Room], view: View, sets: 
             place(ax.transData + move)
             artist.set(clip_path=None, clip_box=TransformedBbox(ax.bbox, move))
         above = ScaledTranslation(0, 3 / 72, figure.dpi_scale_trans)
-        figure.text(0, 1, year_name(year), size=9, transform=ax.transAxes + move + above)
+        figure.text(0, 1, timeline.label(year), size=9, transform=ax.transAxes + move + above)
 
 
 def _bubble_legend(figure: Canvas, scope: SetGroup, top: float, per_area: float) -> None:
@@ -98,11 +101,6 @@ def _bubble_legend(figure: Canvas, scope: SetGroup, top: float, per_area: float)
     )
 
 
-def _unplaced(scope: SetGroup, sets: pd.DataFrame) -> str:
-    missing = len(scope.sets) - len(sets)
-    return f" Not shown, for lack of a position: {escape(naming.n_units(scope.settings, missing))}." * bool(missing)
-
-
 @style.styled()
 def station_map(scope: SetGroup) -> Figure | None:
     """Every set, with CPUE as the size of a circle. Confidential sets, or too many to see, are gridded."""
@@ -123,20 +121,12 @@ def station_map(scope: SetGroup) -> Figure | None:
         _bubbles(ax, view, sets, per_area, small=False)
         view.name_areas(ax, settings, sets)
     _bubble_legend(figure, scope, top, per_area)
-    units = naming.units(settings)
-    caption = (
-        f"Positions of the {escape(units)}, {span(sets['year'])}{naming.in_analysis(scope)}. A circle’s area is "
-        f"proportional to the CPUE of {escape(naming.stock(settings))}, down to a dot; a cross marks no catch."
-        + " Each lettered site is enlarged in an inset; the insets share the scale at the lower right." * bool(apart)
-        + _unplaced(scope, sets)
-    )
-    best = sets.loc[sets["cpue"].idxmax()]
-    alt = (
-        f"The {len(sets):,} {units} lie from {degrees(sets['latitude'].min(), 'NS', 1)} to "
-        f"{degrees(sets['latitude'].max(), 'NS', 1)}, and {percent((sets['cpue'] > 0).mean())} have a catch. The "
-        f"highest CPUE, {amount(best['cpue'])}, is near {position(best['longitude'], best['latitude'])}."
-    )
-    return Figure(slug("map", scope.label), caption, alt, figure, dense=True)
+    text = say(
+        scope, "figure_station_map", covered=sets["year"].unique(), has_insets=bool(apart), n=len(sets),
+        n_unplaced=len(scope.sets) - len(sets), latitudes=Range.of(sets["latitude"]), share=(sets["cpue"] > 0).mean(),
+        **sets.loc[sets["cpue"].idxmax(), ["cpue", "latitude", "longitude"]],
+    )  # fmt: skip
+    return Figure.worded(slug("map", scope.label), text, figure, dense=True)
 
 
 @style.styled()
@@ -151,21 +141,12 @@ def yearly_maps(scope: SetGroup) -> list[Figure]:
     years = sorted(sets["year"].unique())
     figures = []
     for figure, rooms in style.pages_of(years, 3 if view.shape < 0.95 or len(years) < 7 else 4, view.shape, 0.6):
-        own = list(rooms)
-        _small_maps(figure, rooms, view, sets, 110 / top)
+        on_page = list(rooms)
+        _small_maps(figure, rooms, view, sets, 110 / top, scope.timeline)
         _bubble_legend(figure, scope, top, 110 / top)
-        shares = (sets["cpue"] > 0).groupby(sets["year"]).mean()[own]
-        caption = (
-            f"{escape(capital(naming.units(settings)))} and CPUE of {escape(naming.stock(settings))} by year, "
-            f"{span(own)}"
-            f"{naming.in_analysis(scope)}. Every panel has the same extent and scale. A circle’s area is proportional "
-            "to CPUE, down to a dot; a cross marks no catch."
-        )
-        alt = (
-            f"On these maps the share of positions with a catch is lowest in {year_name(shares.idxmin())}, at "
-            f"{percent(shares.min())}, and highest in {year_name(shares.idxmax())}, at {percent(shares.max())}."
-        )
-        figures.append(Figure(slug("maps", str(own[0]), scope.label), caption, alt, figure, dense=True))
+        shares = (sets["cpue"] > 0).groupby(sets["year"]).mean()[on_page]
+        text = say(scope, "figure_yearly_maps", covered=on_page, shares=shares)
+        figures.append(Figure.worded(slug("maps", str(on_page[0]), scope.label), text, figure, dense=True))
     return figures
 
 
@@ -188,16 +169,15 @@ def zone_map(scope: SetGroup) -> Figure | None:
         _outline(ax, view, zone, zone.name, closures, facecolor=f"{style.SKY}30", edgecolor=style.BLUE)
     for number, zone in enumerate(closures, 1):
         _outline(ax, view, zone, str(number), (), facecolor="none", edgecolor=style.VERMILION, hatch="////")
-    shown = ["the regions (outlined in blue)"] * bool(regions) + ["the time-area closures (hatched)"] * bool(closures)
-    caption = f"{capital(' and '.join(shown))}{naming.in_analysis(scope)}."
-    if closures:
-        caption += (
-            " The closures are "
-            f"{listing(f'({n}) {escape(zone.name)}, {_season(zone)}' for n, zone in enumerate(closures, 1))}."
-        )
     eastward = sorted(regions or closures, key=lambda zone: view.x(zone.polygons[0][0][:, 0]).mean())
-    alt = f"From west to east lie {listing(zone.name for zone in eastward)}."
-    return Figure(slug("zones", scope.label), caption, alt, figure, dense=True)
+    seasons = [
+        (zone.name, [MONTH_NAMES[month - 1] for month in zone.months], is_run_of_months(zone.months))
+        for zone in closures
+    ]
+    text = say(
+        scope, "figure_zone_map", has_regions=bool(regions), closures=seasons, eastward=[zone.name for zone in eastward]
+    )
+    return Figure.worded(slug("zones", scope.label), text, figure, dense=True)
 
 
 def _zones(scope: SetGroup) -> list[Any]:
@@ -220,10 +200,3 @@ def _outline(ax: Axes, view: View, zone: Zone, label: str, avoid: tuple[Zone, ..
     middle = spots[(room - 0.05 * off_centre).argmax()]
     ax.text(middle[0], middle[1], style.wrapped(label, 12), ha="center", va="center", fontsize=7.5, fontweight="bold",
             path_effects=[withStroke(linewidth=2.5, foreground="white")])  # fmt: skip
-
-
-def _season(zone: Zone) -> str:
-    months = [MONTH_NAMES[month - 1] for month in zone.months]
-    if len(months) > 2 and all((b - a) % 12 == 1 for a, b in pairwise(zone.months)):
-        return f"closed {months[0]} to {months[-1]}"
-    return f"closed in {listing(months)}" if months else "closed all year"

@@ -11,12 +11,14 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import MaxNLocator
 
-from cpue_lib.paper.blocks import Figure, slug
-from cpue_lib.paper.comparing import Series
+from cpue_lib.paper.blocks import Figure
+from cpue_lib.paper.comparing import RunSeries, say_of_sweep
 from cpue_lib.paper.figures import style
 from cpue_lib.paper.figures.series import draw_index, with_gaps
 from cpue_lib.series.comparing import on_scale_of, percent_from
-from cpue_lib.wording.text import amount, escape
+from cpue_lib.series.timeline import CALENDAR
+from cpue_lib.study.analysis import Analysis
+from cpue_lib.wording.text import amount, slug
 
 _PANELS = 15
 _DASHES = ("-", "--", "-.", ":")
@@ -44,7 +46,27 @@ def legend_above(figure: Canvas, ax: Axes) -> None:
     figure.legend(list(ax.lines), labels, loc="outside upper center", ncols=columns)
 
 
-def _panels(series: list[Series], years: set[int]) -> Canvas:
+@style.styled()
+def over_the_index(
+    analysis: Analysis, others: Mapping[str, pd.Series], label: str = "Final model", crowd: str = ""
+) -> Canvas:
+    """Draw the scaled index with its limits, under other series. A `crowd` of them is gray, under that one name."""
+    table = with_gaps(analysis.series.estimates)
+    figure, (ax,) = style.canvas(3.3)
+    ax.fill_between(table.index, table["scaled_lcl"], table["scaled_ucl"], color=style.BLUE, alpha=0.12, linewidth=0)
+    draw_lines(ax, {label: table["scaled"]} | ({} if crowd else dict(others)))
+    ax.lines[0].set(linewidth=1.8)
+    if crowd and others:
+        ax.plot([], [], color=style.GRAY, linewidth=0.5, label=crowd)
+    legend_above(figure, ax)
+    for series in others.values() if crowd else ():
+        ax.plot(with_gaps(series), color=style.GRAY, linewidth=0.5, zorder=1)
+    ax.set(xlabel="Year", ylabel="Scaled index", ylim=(0, None))
+    style.year_axis(ax, analysis.timeline, table.index)
+    return figure
+
+
+def _panels(series: list[RunSeries], years: set[int]) -> Canvas:
     """All in one Axes, whose unit is an inch. With an Axes each, they would take a quarter of a sweep of species."""
     columns = min(len(series), 3)
     lines = math.ceil(len(series) / columns)
@@ -81,38 +103,32 @@ def _ticks(low: float, high: float, integer: bool = False) -> list[float]:
 
 
 @style.styled()
-def small_multiples(series: list[Series]) -> list[Figure]:
+def small_multiples(series: list[RunSeries]) -> list[Figure]:
     figures, years = [], {year for one in series for year in one.index.index}
     rows, pages = math.ceil(len(series) / 3), math.ceil(len(series) / _PANELS)
     for start, end in pairwise(3 * (rows * page // pages) for page in range(pages + 1)):
-        own = series[start:end]
-        figure = _panels(own, years)
+        on_page = series[start:end]
+        figure = _panels(on_page, years)
         figure.supylabel("Scaled index", fontsize=8.5, x=0.005)
-        last = {one.subject: one.index["scaled"].dropna().iloc[-1] for one in own}
-        high, low = max(last, key=last.__getitem__), min(last, key=last.__getitem__)
-        caption = (
-            f"The scaled index of each species, from {escape(own[0].subject)} to {escape(own[-1].subject)}, with its "
-            "confidence limits. Each panel has its own vertical scale, and shows the species’ first finished run."
-        )
-        alt = (
-            f"In its last year {high} stands highest against its mean, at {amount(last[high])}, and {low} lowest, "
-            f"at {amount(last[low])}."
-        )
-        figures.append(Figure(slug("species", str(start + 1)), caption, alt, figure))
+        last = pd.Series({one.subject: one.index["scaled"].dropna().iloc[-1] for one in on_page})
+        text = say_of_sweep("figure_small_multiples", subjects=[one.subject for one in on_page], last=last)
+        figures.append(Figure.worded(slug("species", str(start + 1)), text, figure))
     return figures
 
 
 @style.styled()
-def runs(group: list[Series]) -> list[Figure]:
+def runs(group: list[RunSeries]) -> list[Figure]:
     """The runs of one species over each other, as many to a figure as there are colors."""
     base, *others = group
     figures = []
     for start in range(0, len(others), len(style.COLORS) - 1):
-        own = others[start : start + len(style.COLORS) - 1]
+        on_page = others[start : start + len(style.COLORS) - 1]
         first = base.index["scaled"]
-        gaps = {one.variant: percent_from(first, one.index["scaled"]) for one in own}
+        gaps = {one.variant: percent_from(first, one.index["scaled"]) for one in on_page}
         figure, axes = style.canvas(5, 2, sharex=True, height_ratios=[3, 2])
-        draw_lines(axes[0], {base.variant: first} | {one.variant: _matched(first, one.index["scaled"]) for one in own})
+        draw_lines(
+            axes[0], {base.variant: first} | {one.variant: _matched(first, one.index["scaled"]) for one in on_page}
+        )
         legend_above(figure, axes[0])
         axes[0].fill_between(
             with_gaps(first).index,
@@ -125,20 +141,10 @@ def runs(group: list[Series]) -> list[Figure]:
         axes[1].axhline(0, color=style.BLUE, linewidth=0.8)
         axes[0].set(ylabel="Scaled index", ylim=(0, None))
         axes[1].set(ylabel="Difference (%)", xlabel="Year")
-        style.year_axis(axes[1], (year for one in group for year in one.index.index))
+        style.year_axis(axes[1], CALENDAR, (year for one in group for year in one.index.index))
         style.letter(axes)
-        caption = (
-            f"(A) The index of {escape(base.subject)} in each run, with the confidence limits of the first, and (B) "
-            "each run’s difference from the first. Each is scaled to the first one’s mean over the years that they "
-            "share."
-        )
-        every = pd.concat(gaps.values())
-        alt = (
-            f"The other runs lie from {every.min():+.0f}% to {every.max():+.0f}% of the first."
-            if len(every)
-            else "The runs cover different years."
-        )
-        figures.append(Figure(slug("runs", base.subject, str(start + 1)), caption, alt, figure))
+        text = say_of_sweep("figure_runs", subject=base.subject, gaps=pd.concat(gaps.values()).tolist())
+        figures.append(Figure.worded(slug("runs", base.subject, str(start + 1)), text, figure))
     return figures
 
 

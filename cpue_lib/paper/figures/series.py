@@ -1,7 +1,6 @@
 """Figures of yearly series: the index, nominal CPUE and catch."""
 
 import math
-from collections.abc import Callable
 from itertools import pairwise
 from typing import Any
 
@@ -11,16 +10,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure as Canvas
 
 from cpue_lib.model.analysis import nominal_series
-from cpue_lib.paper.blocks import Figure, slug
+from cpue_lib.paper.blocks import Figure
+from cpue_lib.paper.facts.index import scaling
 from cpue_lib.paper.figures import style
 from cpue_lib.paper.figures.style import BLUE, COLORS, GRAY, GREEN, MARKERS, VERMILION
-from cpue_lib.paper.years import year_name
 from cpue_lib.privacy import withholding as privacy
 from cpue_lib.privacy.subsets import areas_of
+from cpue_lib.results.saying import say
 from cpue_lib.series.comparing import on_scale_of
-from cpue_lib.study.analysis import Analysis, SetGroup, Study
+from cpue_lib.series.timeline import Timeline
+from cpue_lib.study.analysis import Analysis, SetGroup
+from cpue_lib.study.study import Study
 from cpue_lib.wording import naming
-from cpue_lib.wording.text import amount, capital, escape, percent
+from cpue_lib.wording.text import capital, slug
 
 # Those of the analyses, apart from the colors of the standardized, nominal and earlier series.
 _APART = ("black", style.PURPLE, style.ORANGE, style.SKY)
@@ -32,13 +34,6 @@ def with_gaps(table: pd.DataFrame) -> pd.DataFrame:
     steps = np.diff(years)
     breaks = years[:-1][steps > 1.5 * np.median(steps)] + 1 if len(steps) else []
     return table.reindex(np.sort([*years, *breaks]))
-
-
-def _extremes(values: pd.Series, show: Callable[[float], str] = amount) -> str:
-    if values.isna().all():
-        return "over values that are withheld"
-    low, high = year_name(values.idxmin()), year_name(values.idxmax())
-    return f"from {show(values.min())} in {low} to {show(values.max())} in {high}"
 
 
 def draw_index(ax: Axes, table: pd.DataFrame, size: float = 4) -> None:
@@ -64,11 +59,6 @@ def _draw_nominal(ax: Axes, table: pd.DataFrame, size: float = 4) -> pd.Series:
     return scaled
 
 
-def _limits(analyses: list[Analysis]) -> str:
-    levels = {naming.confidence(analysis.settings) for analysis in analyses}
-    return f"{levels.pop() + ' ' if len(levels) == 1 else ''}confidence limits"
-
-
 @style.styled()
 def summary(study: Study) -> Figure:
     """A low figure of each scaled index with its limits, and with the nominal series if there is one analysis."""
@@ -77,7 +67,7 @@ def summary(study: Study) -> Figure:
     columns = len(analyses) if len(analyses) < 4 else 2 if len(analyses) == 4 else 3 if len(analyses) < 10 else 4
     lines = math.ceil(len(analyses) / columns)
     figure, axes = style.canvas(1.9 if lines == 1 else 1.2 * lines, lines, columns)
-    alts = []
+    drawn = {}
     for analysis, ax in zip(analyses, axes, strict=False):
         table = with_gaps(privacy.index_of(analysis).set_index("year"))
         draw_index(ax, table, 3.5 if alone else 2.7)
@@ -88,32 +78,26 @@ def summary(study: Study) -> Figure:
             ax.set_title(style.wrapped(capital(analysis.label), 72 // columns), fontsize=8.5)
         ax.axhline(1, color=GRAY, linewidth=0.5, linestyle=":", zorder=0)
         ax.set_ylim(0, None)
-        style.year_axis(ax, analysis.index["year"], 12 // columns)
-        which = f"The {analysis.label}" if analysis.label else "The"
-        alts.append(f"{which} index ranges {_extremes(table['scaled'])} times its mean.")
+        style.year_axis(ax, study.timeline, analysis.index["year"], 12 // columns)
+        drawn[analysis.label] = table["scaled"]
     for ax in axes[len(analyses) :]:
         ax.remove()
     for ax in axes[::columns]:
         ax.set_ylabel("Scaled index")
-    what = "The standardized index and nominal CPUE" if alone else "The standardized index of each analysis"
-    caption = (
-        f"{what}, {'each ' * alone}divided by its own {naming.mean_of(*analyses)} (the level line). Bars and "
-        f"shading are the {_limits(analyses)} of the index."
-    )
-    return Figure("summary", caption, " ".join(alts), figure)
+    return Figure.worded("summary", say(study, "figure_summary", drawn=drawn, **scaling(analyses)), figure)
 
 
 def _previous(analysis: Analysis, table: pd.DataFrame) -> pd.Series | None:
     """The earlier index, scaled to this one's mean over the years that both have."""
     assert analysis.sample.previous is not None
-    earlier = on_scale_of(table["scaled"], analysis.sample.previous).reindex(table.index)
+    earlier = on_scale_of(table["scaled"], analysis.sample.previous.index).reindex(table.index)
     return earlier if earlier.notna().any() else None
 
 
-def _index_canvas(years: list[pd.Series], below: int) -> tuple[Canvas, list[Axes]]:
+def _index_canvas(timeline: Timeline, years: list[pd.Series], below: int) -> tuple[Canvas, list[Axes]]:
     """A panel for each series, and `below` them some for all. Separate periods stand side by side."""
-    spans = np.array([np.ptp(own) + 1 for own in years])
-    ends = sorted((own.min(), own.max()) for own in years)
+    spans = np.array([np.ptp(one) + 1 for one in years])
+    ends = sorted((one.min(), one.max()) for one in years)
     periods = len(years) < 4 and all(first[1] < second[0] for first, second in pairwise(ends))
     columns = len(years) if periods else 2 if len(years) > 3 else 1
     lines = math.ceil(len(years) / columns)
@@ -127,7 +111,7 @@ def _index_canvas(years: list[pd.Series], below: int) -> tuple[Canvas, list[Axes
     for place, ax in enumerate(axes):
         # On the years of all, a short series would leave most of its panel empty.
         short = place < len(years) and (periods or spans[place] < 0.6 * (np.ptp(every) + 1))
-        style.year_axis(ax, years[place] if short else every, 12 // columns if place < len(years) else 12)
+        style.year_axis(ax, timeline, years[place] if short else every, 12 // columns if place < len(years) else 12)
     return figure, axes
 
 
@@ -138,9 +122,9 @@ def index(study: Study, positives: bool = False) -> Figure:
     below = {"cv": "CV"}
     if positives:
         below = {"frequency": "Proportion\npositive", "n_positive": f"Positive\n{naming.units(analyses[0].settings)}"}
-    figure, axes = _index_canvas([analysis.index["year"] for analysis in analyses], len(below))
+    figure, axes = _index_canvas(study.timeline, [analysis.index["year"] for analysis in analyses], len(below))
     lower = axes[len(analyses) :]
-    alts, overlaid, apart = [], set(), []
+    ranges, overlaid, apart = [], set(), []
     for place, (analysis, ax) in enumerate(zip(analyses, axes, strict=False)):
         table = with_gaps(privacy.index_of(analysis).set_index("year"))
         draw_index(ax, table)
@@ -148,20 +132,15 @@ def index(study: Study, positives: bool = False) -> Figure:
         if spec := analysis.settings.previous_index:
             earlier = _previous(analysis, table)
             if earlier is None:
-                apart.append(analysis)
+                apart.append(analysis.label)
             else:
                 ax.plot(earlier, color=GREEN, marker="^", linestyle=":", label=style.wrapped(spec.label, 40))
                 overlaid.add(spec.label)
         ax.set(ylabel="Scaled index", ylim=(0, None))
-        which = f"The {analysis.label}" if analysis.label else "The"
-        alts.append(
-            f"{which} standardized index ranges {_extremes(table['scaled'])} times its mean, and ends at "
-            f"{amount(table['scaled'].dropna().iloc[-1])}. The observed series ranges {_extremes(observed)}."
-        )
+        ranges.append((analysis.label, table["scaled"], table["scaled"].dropna().iloc[-1], observed))
         look: dict[str, Any] = {"color": _APART[place % 4], "marker": MARKERS[place % 7], "markersize": 3}
-        for own, column in zip(lower, below, strict=True):
-            own.plot(table[column], label=style.wrapped(capital(analysis.label)), linewidth=1, clip_on=False, **look)
-    settings = analyses[0].settings
+        for panel, column in zip(lower, below, strict=True):
+            panel.plot(table[column], label=style.wrapped(capital(analysis.label)), linewidth=1, clip_on=False, **look)
     for ax, label in zip(lower, below.values(), strict=True):
         ax.set(ylabel=label, ylim=(0, 1.08 * ax.get_ylim()[1]))
     if len(analyses) > 1:
@@ -171,23 +150,8 @@ def index(study: Study, positives: bool = False) -> Figure:
     figure.legend(list(handles.values()), list(handles), loc="outside upper center", ncols=3)
     style.letter(axes, [capital(analysis.label) for analysis in analyses] + [""] * len(below))
     axes[-1].set_xlabel("Year")
-    caption = (
-        "Standardized and observed CPUE of "
-        f"{escape(naming.subject(study).species)}{' in each analysis' * (len(analyses) > 1)}, each divided by its own "
-        f"{naming.mean_of(*analyses)}. Bars and shading are the {_limits(analyses)} of the standardized index."
-    )
-    for label in sorted(overlaid):
-        caption += f" The earlier index ({escape(label)}) is scaled to the same mean over the years in common."
-    for analysis in apart:
-        caption += (
-            f" The earlier index has no year in common with the index{naming.in_analysis(analysis)}, and is not "
-            "drawn there."
-        )
-    if positives:
-        caption += f" The last two panels give the proportion and number of positive {escape(naming.units(settings))}."
-    else:
-        caption += " The last panel gives the CV of the index before it is scaled."
-    return Figure("index", caption, " ".join(alts), figure)
+    facts = {"ranges": ranges, "overlaid": sorted(overlaid), "apart": apart, "positives": positives}
+    return Figure.worded("index", say(study, "figure_index", **facts, **scaling(analyses)), figure)
 
 
 @style.styled()
@@ -202,18 +166,10 @@ def nominal(scope: SetGroup) -> Figure:
         ax.plot(table[column], color=BLUE, marker="o", clip_on=False)
         ax.set(ylabel=style.wrapped(label, 24), ylim=(0, None))
     style.letter(axes)
-    style.year_axis(axes[1], table.index)
+    style.year_axis(axes[1], scope.timeline, table.index)
     axes[1].set_xlabel("Year")
-    caption = (
-        f"(A) Nominal CPUE of {escape(naming.stock(settings))} and (B) the proportion of "
-        f"{escape(naming.units(settings))} "
-        f"that were positive, by year{naming.in_analysis(scope)}."
-    )
-    alt = (
-        f"Mean CPUE ranges {_extremes(table['nominal'])}, and the share with a catch "
-        f"{_extremes(table['frequency'], percent)}."
-    )
-    return Figure(slug("nominal", scope.label), caption, alt, figure)
+    text = say(scope, "figure_nominal", means=table["nominal"], shares=table["frequency"])
+    return Figure.worded(slug("nominal", scope.label), text, figure)
 
 
 @style.styled()
@@ -224,10 +180,9 @@ def catch_by_area(scope: SetGroup) -> Figure:
     totals = sets["catch"].mask(thin).groupby(sets["year"]).sum(min_count=1)
     figure, axes = style.canvas(4 if "area" in sets else 3, 1 + ("area" in sets), sharex=True)
     noun = "Catch" if settings.effort or settings.catch_table else "Sum of CPUE"
-    units = settings.catch_units or "fish" * naming.has_counts(scope)
+    units = settings.catch_units or ("fish" if scope.has_counts else "")
     axis = f"{noun} ({units})" if units and noun == "Catch" else noun
-    hidden, what = thin, f"by year{naming.in_analysis(scope)}"
-    alt = f"The yearly total ranges {_extremes(totals)}." if totals.notna().any() else "Every year is withheld."
+    hidden, areas = thin, None
     if "area" in sets:
         groups = [sets["year"], areas_of(sets)]
         hidden = privacy.withheld(scope, groups)
@@ -239,15 +194,11 @@ def catch_by_area(scope: SetGroup) -> Figure:
         names = [style.wrapped(area, 22) for area in cells if area in largest]
         figure.legend(axes[0].lines, names, loc="outside upper center", ncols=min(len(names), 4))
         axes[0].set(ylabel=axis, ylim=(0, None))
-        only = f", for the {len(largest)} with the most," if len(largest) < cells.shape[1] else ""
-        label = escape(settings.label_of(settings.area_variable or ""))
-        what = f"{what}: (A) by {label}{only} and (B) in total"
-        alt += f" The most comes from {largest[0]}." if np.nansum(cells) else ""
+        areas = {"n_shown": len(largest), "n": cells.shape[1], "largest": largest[0] if np.nansum(cells) else ""}
     axes[-1].bar(totals.index, totals, color=GRAY)
     axes[-1].set(ylabel=axis, xlabel="Year")
     style.letter(axes)
-    style.year_axis(axes[-1], totals.index)
-    caption = f"{noun} of {escape(naming.stock(settings))} in the {escape(naming.units(settings))} analyzed, {what}."
-    return Figure(
-        slug("catch", scope.label), caption + privacy.remark(settings, sets, hidden, "Values", linked=True), alt, figure
-    )
+    style.year_axis(axes[-1], scope.timeline, totals.index)
+    share = privacy.hidden_share(settings, sets, hidden)
+    text = say(scope, "figure_catch", noun=noun, totals=totals, areas=areas, hidden=share)
+    return Figure.worded(slug("catch", scope.label), text, figure)

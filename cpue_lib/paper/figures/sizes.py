@@ -3,12 +3,12 @@
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from cpue_lib.paper.blocks import Figure, slug
+from cpue_lib.paper.blocks import Figure
 from cpue_lib.paper.figures import style
-from cpue_lib.privacy.subsets import hidden_fish_remark, shown_fish
+from cpue_lib.privacy.subsets import shown_fish
+from cpue_lib.results.saying import say
 from cpue_lib.study.analysis import SetGroup
-from cpue_lib.wording import naming
-from cpue_lib.wording.text import amount, capital, escape
+from cpue_lib.wording.text import capital, slug
 
 MAX_BARS = 200
 
@@ -16,7 +16,7 @@ MAX_BARS = 200
 @style.styled()
 def lengths(scope: SetGroup) -> Figure | None:
     """A histogram of measured and estimated lengths, above the measured lengths by year."""
-    settings, spec = scope.settings, scope.settings.lengths
+    spec = scope.settings.lengths
     if spec is None:
         return None
     fish, thin = shown_fish(scope)
@@ -60,7 +60,7 @@ def lengths(scope: SetGroup) -> Figure | None:
         )
         years = measured.groupby("year")["length"]
         style.boxes(axes[1], [values.to_numpy() for _, values in years], years.groups)
-        style.year_axis(axes[1], measured["year"])
+        style.year_axis(axes[1], scope.timeline, measured["year"])
         axes[1].set(xlabel="Year", ylabel=style.wrapped(label))
     if spec.maturity:
         axes[0].axvline(spec.maturity, color="black", linestyle="--", linewidth=1, label="Length at maturity")
@@ -71,20 +71,8 @@ def lengths(scope: SetGroup) -> Figure | None:
     axes[0].set(xlabel=label, ylabel="Number of fish")
     axes[0].yaxis.set_major_locator(MaxNLocator(6, integer=True))
     style.letter(axes)
-    units = f" {spec.units}" if spec.units else ""
-    kinds = f"{len(measured):,} measured" + (f" and {len(fish) - len(measured):,} estimated" if mixed else "")
-    caption = (
-        f"{escape(capital(spec.label))} of {escape(settings.species)}{naming.in_analysis(scope)}: "
-        f"{'(A) ' * (len(axes) > 1)}"
-        f"{kinds} lengths in classes of {escape(amount(width) + units)}"
-    )
-    caption += ", and (B) measured lengths by year, as median, quartiles and range." if len(measured) else "."
-    if spec.maturity:
-        caption += f" The dashed line is the length at maturity, {escape(amount(spec.maturity) + units)}."
-    caption += hidden_fish_remark(scope, thin)
-    mode = edges[np.histogram(fish["length"], edges)[0].argmax()]
-    alt = (
-        f"Lengths run from {amount(low)} to {amount(high)}{units} with a median of {amount(fish['length'].median())}; "
-        f"the tallest bar starts at {amount(mode)}."
-    )
-    return Figure(slug("lengths", scope.label), caption, alt, figure)
+    text = say(
+        scope, "figure_lengths", n_measured=len(measured), n_estimated=len(fish) - len(measured), width=width, thin=thin,
+        low=low, high=high, median=fish["length"].median(), mode=edges[np.histogram(fish["length"], edges)[0].argmax()],
+    )  # fmt: skip
+    return Figure.worded(slug("lengths", scope.label), text, figure)

@@ -17,7 +17,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure as Canvas
 from matplotlib.ticker import MaxNLocator
 
-from cpue_lib.paper.years import year_namer
+from cpue_lib.series.timeline import Timeline
 
 Room = tuple[float, float, float, float]
 """Left, bottom, width and height."""
@@ -75,11 +75,11 @@ def pages_of(names: Sequence[Any], columns: int, shape: float, foot: float) -> I
     pages = math.ceil(len(names) / (columns * max(int((MAX_HEIGHT - foot) / height), 1)))
     per_page = columns * math.ceil(len(names) / pages / columns)
     for start in range(0, len(names), per_page):
-        own = names[start : start + per_page]
+        on_page = names[start : start + per_page]
         # Laid out by hand, since the layout engine would take longer than the maps.
-        tall = math.ceil(len(own) / columns) * height + foot
+        tall = math.ceil(len(on_page) / columns) * height + foot
         rooms = {}
-        for place, name in enumerate(own):
+        for place, name in enumerate(on_page):
             left, bottom = place % columns / columns + 0.006, tall - (place // columns + 1) * height
             rooms[name] = (left, bottom / tall, 1 / columns - 0.012, (height - 0.22) / tall)
         yield Canvas(figsize=(WIDTH, tall)), rooms
@@ -121,11 +121,11 @@ def wrapped(text: str, width: int = 32, lines: int = 3) -> str:
     return "\n".join(textwrap.wrap(text, width, max_lines=lines, placeholder="…"))
 
 
-def year_axis(ax: Axes, years: Iterable[int], ticks: int = 12) -> None:
+def year_axis(ax: Axes, timeline: Timeline, years: Iterable[int], ticks: int = 12) -> None:
     listed = np.array(list(years))
     ax.set_xlim(listed.min() - 0.7, listed.max() + 0.7)
-    if name := year_namer():
-        ax.xaxis.set_major_formatter(lambda year, _: name(round(year)))
+    if timeline.spelling:
+        ax.xaxis.set_major_formatter(lambda year, _: timeline.label(round(year)))
         ticks = max(2, ticks * 2 // 3)  # The names are longer.
     listed = np.unique(listed)
     if len(listed) <= min(ticks, np.ptp(listed)) and np.ptp(listed) < 1.5 * ticks * np.diff(listed).min():

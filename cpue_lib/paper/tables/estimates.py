@@ -4,14 +4,17 @@ import math
 
 import pandas as pd
 
-from cpue_lib.paper.blocks import Cell, Row, Table, slug
+from cpue_lib.paper.blocks import Cell, Row, Table
+from cpue_lib.paper.facts.index import scaling
+from cpue_lib.paper.facts.sets import AbsentYears
 from cpue_lib.paper.tables.build import heading
-from cpue_lib.paper.tables.yearly import absent_remark, year_rows
-from cpue_lib.paper.years import year_name
+from cpue_lib.paper.tables.yearly import year_rows
 from cpue_lib.privacy import withholding as privacy
-from cpue_lib.study.analysis import Analysis, Study
+from cpue_lib.results.saying import say
+from cpue_lib.study.analysis import Analysis
+from cpue_lib.study.study import Study
 from cpue_lib.wording import naming
-from cpue_lib.wording.text import BLANK, capital, escape, fixed, places
+from cpue_lib.wording.text import capital, fixed, places, slug
 
 _COLUMNS = [
     "n", "n_positive", "frequency", "nominal", "index", "lcl", "ucl", "cv",
@@ -48,34 +51,17 @@ def index(study: Study) -> Table:
             cells: list[Cell] = [fixed(row[name], decimals.get(name, 3)) for name in _COLUMNS]
             if row["year"] in hidden:
                 cells[:4] = [(privacy.WITHHELD, 4)]
-            rows.append(Row([year_name(row["year"]) + "†" * (row["year"] in thin), *cells]))
-    first = next(iter(study.analyses.values())).settings
+            rows.append(Row([study.timeline.label(row["year"]) + ("†" if row["year"] in thin else ""), *cells]))
     data = pd.concat(
         {name: privacy.index_of(a)[["year", *_COLUMNS]] for name, a in study.analyses.items()}, names=["analysis"]
     ).astype({"n": "Int64", "n_positive": "Int64"})
-    levels = {naming.confidence(analysis.settings) for analysis in study.analyses.values()}
-    in_units = f", in {escape(units)}" if (units := _common_units(study)) else ""
-    mean = naming.mean_of(*study.analyses.values())
-    caption = (
-        f"Index of abundance for {escape(naming.subject(study).species)}. *N* is the number of "
-        f"{escape(naming.units(first))}, with the number (Pos.) and proportion (Freq.) that were positive. Nominal "
-        f"CPUE is the plain mean of all *N*, and the standardized index the model’s estimate{in_units}. CV is the "
-        "coefficient of variation, and LCL and UCL are the lower and upper "
-        f"{levels.pop() + ' ' if len(levels) == 1 else ''}confidence limits. The scaled index and its limits are the "
-        f"standardized ones divided by the index’s {mean}; its CV is that of the ratio, and does not enter those "
-        f"limits.{absent_remark(*study.analyses.values())}"
-    )
-    if any(a.settings.bootstrap and a.settings.bootstrap.report == "instead" for a in study.analyses.values()):
-        caption += " CVs and limits come from the bootstrap, where the methods say so."
-    if data["cv"].isna().any():
-        caption += f" A dash ({BLANK}) is a value that cannot be estimated."
-    if any(str(row.cells[0]).endswith("†") for row in rows):
-        caption += f" A dagger (†) marks a year that rests on fewer than {first.min_vessels} vessels."
-    if data["n"].hasnans:
-        caption += (
-            f" What was observed is withheld where it rests on fewer than {first.min_vessels} vessels, or would "
-            "reveal such figures by subtraction."
-        )
+    analyses = study.analyses.values()
+    caption = say(
+        study, "table_index", common_units=_common_units(study), absent=AbsentYears.of(*analyses), **scaling(analyses),
+        by_bootstrap=any(one.settings.bootstrap and one.settings.bootstrap.report == "instead" for one in analyses),
+        has_blanks=data["cv"].hasnans, has_withheld=data["n"].hasnans,
+        has_daggers=any(str(row.cells[0]).endswith("†") for row in rows),
+    ).markdown  # fmt: skip
     header: list[list[Cell]] = [
         ["", ("Observed", 4), ("Standardized", 4), ("Scaled", 4)],
         ["Year", "N", "Pos.", "Freq.", "Nominal", "Index", "LCL", "UCL", "CV", "Index", "LCL", "UCL", "CV"],
@@ -102,14 +88,19 @@ def side_by_side(study: Study) -> Table | None:
     ]
     columns = []
     for name, analysis in study.analyses.items():
-        own, hidden = joint[name], privacy.withheld_years(analysis)
-        nominal = pd.Series(_column(own["nominal"], own["index"])).mask(own.index.isin(hidden), privacy.WITHHELD)
-        columns += [_column(own["index"], own["index"]), [fixed(cv, 3) for cv in own["cv"]], list(nominal)]
-    rows = year_rows(joint.index, *columns)
-    in_units = f" ({escape(units)})" if (units := _common_units(study)) else ""
-    caption = f"Standardized and nominal CPUE{in_units} in each analysis, with the CV of the standardized index."
+        estimates, hidden = joint[name], privacy.withheld_years(analysis)
+        nominal = pd.Series(_column(estimates["nominal"], estimates["index"])).mask(
+            estimates.index.isin(hidden), privacy.WITHHELD
+        )
+        columns += [
+            _column(estimates["index"], estimates["index"]),
+            [fixed(cv, 3) for cv in estimates["cv"]],
+            list(nominal),
+        ]
+    rows = year_rows(study.timeline, joint.index, *columns)
+    absent = AbsentYears.of(*study.analyses.values())
+    caption = say(study, "table_side_by_side", common_units=_common_units(study), absent=absent).markdown
     data = joint.set_axis([f"{name} {column}" for name, column in joint.columns], axis=1).reset_index()
-    caption += absent_remark(*study.analyses.values())
     return Table("analyses", caption, header, rows, data, "l" + "r" * joint.shape[1])
 
 
@@ -122,9 +113,10 @@ def components(analysis: Analysis) -> Table | None:
         ["", ("Probability of a catch, p", 2), ("Mean positive CPUE, c", 2), ""],
         ["Year", "Estimate", "SE", "Estimate", "SE", "Index"],
     ]
-    rows = year_rows(data["year"], *(_column(data[name], data[name.removesuffix("_se")]) for name in data.columns[1:]))
-    caption = (
-        f"The two parts of the index{naming.in_analysis(analysis)}, with their standard errors (SE). The index is "
-        f"their product.{absent_remark(analysis)}"
+    rows = year_rows(
+        analysis.timeline,
+        data["year"],
+        *(_column(data[name], data[name.removesuffix("_se")]) for name in data.columns[1:]),
     )
+    caption = say(analysis, "table_components", absent=AbsentYears.of(analysis)).markdown
     return Table(slug("components", analysis.label), caption, header, rows, data, "lrrrrr")

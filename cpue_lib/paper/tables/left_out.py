@@ -8,14 +8,14 @@ from functools import partial
 import pandas as pd
 
 from cpue_lib.data.measures import UNKNOWN_CATCH
-from cpue_lib.data.notes import plain_name
-from cpue_lib.paper.blocks import Row, Table, slug
+from cpue_lib.paper.blocks import Row, Table
 from cpue_lib.privacy import withholding as privacy
+from cpue_lib.results.saying import say
 from cpue_lib.settings.schema import Settings
-from cpue_lib.study.analysis import SetGroup, Study
-from cpue_lib.wording import naming
-from cpue_lib.wording.expressions import Wording
-from cpue_lib.wording.text import capital, escape, listing, whole
+from cpue_lib.study.analysis import SetGroup
+from cpue_lib.study.study import Study
+from cpue_lib.wording.expressions import ExpressionWords
+from cpue_lib.wording.text import capital, listing, plain_name, slug, whole
 
 _Rule = tuple[str, str, int]
 """Its reason in words, its condition, and which it is of those with the same two."""
@@ -41,7 +41,7 @@ def _rules(scope: SetGroup) -> dict[_Rule, int | None]:
         elif entry.reason == UNKNOWN_CATCH and settings.catch_table and settings.catch_table.unmeasured == "omit_set":
             words = "a fish was not measured, or the catch was otherwise not known"
         elif entry.condition:
-            words = f"did not meet the condition that {Wording(settings).condition(entry.condition)}"
+            words = f"did not meet the condition that {ExpressionWords(settings).condition(entry.condition)}"
         else:
             words = entry.reason.replace(", ".join(settings.set_id), listing(map(plain_name, settings.set_id)))
         key = capital(words), entry.condition
@@ -54,7 +54,7 @@ def _with_bounds(settings: Settings, reason: str, condition: str) -> str:
     """A reason such as 'outside the core area' does not tell where the line was drawn."""
     if re.search(r"\d", reason) or not re.search(r"[<>]=?\s*-?\d", condition) or settings.is_confidential:
         return reason
-    return f"{reason} (kept where {Wording(settings).condition(condition)})"
+    return f"{reason} (kept where {ExpressionWords(settings).condition(condition)})"
 
 
 def _of_one(scope: SetGroup) -> Table:
@@ -71,30 +71,30 @@ def _of_one(scope: SetGroup) -> Table:
         "remaining": remaining,
     })  # fmt: skip
     reasons = map(partial(_with_bounds, scope.settings), data["reason"], data["condition"])
-    lines = zip(reasons, ["", *map(number, left_out)], map(number, remaining), strict=True)
-    rows = [*map(Row, lines), Row(["Total", number(counts.left_out), whole(len(scope.sets))], "total")]
-    caption = _caption(scope, naming.in_analysis(scope)) + _remark(scope, rows)
+    lines = zip(reasons, ["", *map(count_cell, left_out)], map(count_cell, remaining), strict=True)
+    rows = [*map(Row, lines), Row(["Total", count_cell(counts.left_out), whole(len(scope.sets))], "total")]
+    caption = _caption(scope, rows)
     return Table(slug("exclusions", scope.label), caption, [["Reason", "Left out", "Remaining"]], rows, data, "lrr")
 
 
 def _of_several(scopes: Sequence[SetGroup]) -> Table:
     columns = [_rules(scope) for scope in scopes]
     order: list[_Rule] = []
-    for own in columns:
+    for rules in columns:
         # A rule of its own goes before the next of its rules that is already there.
         place = len(order)
-        for rule in reversed(own):
+        for rule in reversed(rules):
             if rule not in order:
                 order.insert(place, rule)
             place = order.index(rule)
     counts, labels = [privacy.ledger_of(scope) for scope in scopes], [scope.label for scope in scopes]
     lines: list[tuple[str, str, list[int | None]]] = [
-        ("Read from the data", "", [own.read for own in counts]),
-        *((rule[0], rule[1], [own.get(rule, 0) for own in columns]) for rule in order),
-        ("Total left out", "", [own.left_out for own in counts]),
+        ("Read from the data", "", [one.read for one in counts]),
+        *((rule[0], rule[1], [rules.get(rule, 0) for rules in columns]) for rule in order),
+        ("Total left out", "", [one.left_out for one in counts]),
         ("Remaining", "", [len(scope.sets) for scope in scopes]),
     ]
-    rows = [Row([_with_bounds(scopes[0].settings, *line[:2]), *map(number, line[2])]) for line in lines]
+    rows = [Row([_with_bounds(scopes[0].settings, *line[:2]), *map(count_cell, line[2])]) for line in lines]
     rows[-1] = Row(rows[-1].cells, "total")
     data = pd.concat(
         [
@@ -103,19 +103,15 @@ def _of_several(scopes: Sequence[SetGroup]) -> Table:
         ],
         axis=1,
     )
-    in_order = all(list(own) == [rule for rule in order if rule in own] for own in columns)
-    caption = _caption(scopes[0], " in each analysis", in_order) + _remark(scopes[0], rows)
+    in_order = all(list(rules) == [rule for rule in order if rule in rules] for rules in columns)
+    caption = _caption(scopes[0], rows, several=True, in_order=in_order)
     return Table("exclusions", caption, [["Reason", *map(capital, labels)]], rows, data, "l" + "r" * len(scopes))
 
 
-def _caption(scope: SetGroup, where: str, in_order: bool = True) -> str:
-    order = ", in the order that the rules were applied" * in_order
-    return f"{escape(capital(naming.units(scope.settings)))} left out before modeling{where}{order}."
+def _caption(scope: SetGroup, rows: list[Row], several: bool = False, in_order: bool = True) -> str:
+    withheld = any(privacy.WITHHELD in row.cells[1:] for row in rows)
+    return say(scope, "table_exclusions", several=several, in_order=in_order, has_withheld=withheld).markdown
 
 
-def _remark(scope: SetGroup, rows: list[Row]) -> str:
-    return privacy.counts_remark(scope.settings) * any(privacy.WITHHELD in row.cells[1:] for row in rows)
-
-
-def number(sets: float | None) -> str:
+def count_cell(sets: float | None) -> str:
     return privacy.WITHHELD if sets is None or pd.isna(sets) else whole(sets)

@@ -5,40 +5,42 @@ import pandas as pd
 
 from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.model.terms.coding import is_factor
-from cpue_lib.paper.blocks import Cell, Row, Table, slug
-from cpue_lib.privacy.subsets import hidden_interactions, hidden_levels, hidden_levels_remark
+from cpue_lib.paper.blocks import Cell, Row, Table
+from cpue_lib.privacy.subsets import hidden_coefficients, hidden_interactions, shares_of_levels
+from cpue_lib.results.saying import say
+from cpue_lib.settings.terms import INTERCEPT, Term, terms_named, variables_of
 from cpue_lib.study.analysis import Analysis
 from cpue_lib.wording import naming
-from cpue_lib.wording.text import capital, escape, estimate, fixed, listing, mains_of, places
+from cpue_lib.wording.text import capital, estimate, fixed, places, slug
 
-_Key = tuple[str, tuple[object, ...]]
+_Key = tuple[Term, tuple[object, ...]]
 _REFERENCE = (0.0, np.nan)
 
 
 def coefficients(analysis: Analysis) -> Table:
     """The coefficients and variances of both final submodels, side by side."""
-    settings, hidden = analysis.settings, _withheld(analysis)
+    settings, hidden = analysis.settings, hidden_coefficients(analysis)
     models = {model.family.label: model for model in analysis.result.predictors}
     fitted = [_estimates(model) for model in models.values()]
     keys = sorted(dict.fromkeys(key for own in fitted for key in own), key=lambda key: _rank(key, analysis))
     crossed = list(dict.fromkeys(term for model in models.values() for term in hidden_interactions(analysis, model)))
     # The main effects beside an interaction are the contrasts within its first row and column.
-    unshown = {*crossed, *mains_of(crossed)}
+    unshown = [*crossed, *terms_named(variables_of(crossed))] if crossed else []
     shown = [
         key
         for key in keys
         if key[0] not in unshown
-        and not any(level in hidden.get(name, ()) for name, level in zip(key[0].split("*"), key[1], strict=False))
+        and not any(level in hidden.get(name, ()) for name, level in zip(key[0].variables, key[1], strict=False))
     ]
     # With the intercept, the yearly means would give the mean of a factor's coefficients, and so a withheld one.
     secret = bool(crossed) or any(own for name, own in hidden.items() if name != "year")
-    shown = [key for key in shown if key[0] or not secret]
+    shown = [key for key in shown if key[0] != INTERCEPT or not secret]
     lines = [
         (
             capital(settings.label_of(key[0])) or "Intercept",
             " × ".join(
-                naming.level(settings, *own)
-                for own in zip(key[0].split("*"), key[1], strict=False)
+                naming.level(settings, analysis.timeline, *own)
+                for own in zip(key[0].variables, key[1], strict=False)
                 if own[1] is not None
             ),
             [own.get(key) for own in fitted],
@@ -68,34 +70,21 @@ def coefficients(analysis: Analysis) -> Table:
         ["", "", *((capital(name), 2) for name in models)],
         ["Term", "Level", *["Estimate", "SE"] * len(models)],
     ]
-    scales = listing(
-        f"the {'logit' if model.part in ('binomial', 'zero') else 'log'} scale ({name})"
-        for name, model in models.items()
-    )
-    caption = (
-        f"Coefficients of the final model{naming.in_analysis(analysis)}, on {scales}, with standard errors (SE). Each "
-        "level is compared with its factor’s reference level."
-    )
-    codings = [coding for model in models.values() for coding in model.design.codings.values()]
-    caption += " A covariate’s slope is per unit." * any(not (coding.levels or coding.knots) for coding in codings)
-    if any(coding.knots for coding in codings):
-        caption += " A spline’s coefficients are its height at each knot above that at the first."
-        caption += "" if settings.is_confidential else _knots(analysis)
-    if dispersed := [name for name, model in models.items() if name != "lognormal" and "residual" in _variances(model)]:
-        caption += f" The residual variance of the {listing(dispersed)} is the dispersion." * (
-            not settings.by_likelihood or any(name in ("gamma", "Tweedie") for name in dispersed)
-        )
-    if analysis.settings.spatial:
-        caption += " The fields can offset a coefficient, so its error may be far larger than that of the index."
-    if any(None in pairs for _, _, pairs in lines):
-        caption += " A blank is a term or level that the submodel does not have."
-    caption += hidden_levels_remark(analysis, hidden, linked=True)
-    if crossed:
-        caption += (
-            f" The coefficients of {escape(naming.terms(settings, [*crossed, *mains_of(crossed)]))} are withheld, "
-            f"because some combinations of levels rest on fewer than {settings.min_vessels} vessels."
-        )
-    caption += " The intercept is withheld too." * secret
+    codings = [(model, *named) for model in models.values() for named in model.design.codings.items()]
+    dispersed = [name for name, model in models.items() if name != "lognormal" and "residual" in _variances(model)]
+    splines = [
+        (model.family.title, name, [f"{knot:.5g}".replace("-", "−") for knot in coding.knots])
+        for model, name, coding in codings
+        if coding.knots
+    ]
+    caption = say(
+        analysis, "table_coefficients", models=list(models.values()), has_splines=bool(splines),
+        has_slopes=any(not (coding.levels or coding.knots) for *_, coding in codings),
+        knots=[] if settings.is_confidential else splines,
+        dispersed=dispersed if not settings.by_likelihood or {"gamma", "Tweedie"} & set(dispersed) else [],
+        has_blanks=any(None in pairs for *_, pairs in lines), hidden_levels=shares_of_levels(analysis, hidden),
+        hidden_terms=unshown, hides_intercept=secret,
+    ).markdown  # fmt: skip
     return Table(slug("coefficients", analysis.label), caption, header, rows, data, "ll" + "rr" * len(models))
 
 
@@ -106,39 +95,20 @@ def _variances(model: Submodel) -> list[str]:
     return [name for name in model.variances if not (lacking and name == "residual")]
 
 
-def _knots(analysis: Analysis) -> str:
-    return "".join(
-        f" In the {model.family.title}, the knots of {escape(analysis.settings.label_of(name))} are at "
-        f"{listing(f'{knot:.5g}'.replace('-', '−') for knot in coding.knots)}."
-        for model in analysis.result.predictors
-        for name, coding in model.design.codings.items()
-        if coding.knots
-    )
-
-
-def _withheld(analysis: Analysis) -> dict[str, set[object]]:
-    """Levels with too few vessels, and all those of a factor whose reference level is one, being relative to it."""
-    hidden: dict[str, set[object]] = {}
-    for model in analysis.result.predictors:
-        thin = hidden_levels(analysis, model)
-        for name, coding in model.design.codings.items():
-            if coding.levels:
-                every = name != "year" and coding.levels[0] in thin[name]
-                hidden.setdefault(name, set()).update(coding.levels if every else thin[name] & set(coding.levels))
-    return hidden
-
-
 def _estimates(model: Submodel) -> dict[_Key, tuple[float, float]]:
     # A coefficient that was held at its limit has no standard error.
-    found = {(row.term, row.levels): (row.estimate, row.se or np.nan) for row in model.coefficients().itertuples()}
-    return found | {
-        (name, coding.levels[:1]): _REFERENCE for name, coding in model.design.codings.items() if coding.levels
+    fitted = {
+        (Term.named(row.term), row.levels): (row.estimate, row.se or np.nan)
+        for row in model.coefficients().itertuples()
+    }
+    return fitted | {
+        (Term((name,)), coding.levels[:1]): _REFERENCE for name, coding in model.design.codings.items() if coding.levels
     }
 
 
 def _rank(key: _Key, analysis: Analysis) -> tuple[object, ...]:
     variables = analysis.sample.variables
-    names = key[0].split("*") if key[0] else []
+    names = key[0].variables
     order = [
         variables[name].cat.categories.get_loc(level) if is_factor(variables[name]) else 0
         for name, level in zip(names, key[1], strict=True)
@@ -149,7 +119,7 @@ def _rank(key: _Key, analysis: Analysis) -> tuple[object, ...]:
 def _cells(pair: tuple[float, float] | None, usual: float) -> list[str]:
     """To the second significant figure of the `usual` standard error, or of its own if that is far smaller."""
     if pair is None or pair is _REFERENCE:
-        return ["reference" * bool(pair), ""]
+        return ["reference" if pair else "", ""]
     value, error = pair
     if np.isnan(error):
         return [estimate(value), ""]

@@ -6,7 +6,8 @@ import pandas as pd
 
 from cpue_lib.paper.blocks import Table
 from cpue_lib.paper.tables.build import rows_of
-from cpue_lib.study.analysis import Study
+from cpue_lib.results.saying import say
+from cpue_lib.study.study import Study
 
 _PRINTED = ("text", "references", "notice", "authors", "affiliations", "title", "document_number", "date", "keywords")
 
@@ -14,7 +15,7 @@ _PRINTED = ("text", "references", "notice", "authors", "affiliations", "title", 
 def inputs(study: Study) -> Table:
     """The SHA-256 of each input file."""
     data = pd.DataFrame(study.dataset.inputs.items(), columns=["file", "sha256"])
-    caption = "The input files, each with its SHA-256 checksum."
+    caption = say(study, "table_inputs").markdown
     return Table("inputs", caption, [["File", "SHA-256"]], rows_of(data["file"], data["sha256"]), data, "ll")
 
 
@@ -32,7 +33,7 @@ def settings(study: Study) -> Table:
         else:
             lines.append((key, flow(value, top=True) or "defaults"))
     data = pd.DataFrame(lines, columns=["key", "value"])
-    caption = "The settings that were given, apart from the paper’s own text. All others took their defaults."
+    caption = say(study, "table_settings").markdown
     return Table("settings", caption, [["Key", "Value"]], rows_of(data["key"], data["value"]), data, "ll")
 
 

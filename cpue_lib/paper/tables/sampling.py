@@ -2,25 +2,24 @@
 
 from collections.abc import Sequence
 from itertools import islice
-from typing import overload
+from typing import Any, overload
 
 import numpy as np
 import pandas as pd
 
-from cpue_lib.data.notes import count
 from cpue_lib.model.analysis import FATES, nominal_series
-from cpue_lib.model.terms.coding import is_factor
-from cpue_lib.paper.blocks import Cell, Row, Table, slug
+from cpue_lib.paper.blocks import Cell, Row, Table
+from cpue_lib.paper.facts.sets import AbsentYears
 from cpue_lib.paper.tables.build import heading, rows_of
-from cpue_lib.paper.tables.left_out import exclusions as exclusions
-from cpue_lib.paper.tables.left_out import number
-from cpue_lib.paper.tables.yearly import absent_remark, year_rows
-from cpue_lib.paper.years import year_name
+from cpue_lib.paper.tables.left_out import count_cell
+from cpue_lib.paper.tables.yearly import year_rows
 from cpue_lib.privacy import withholding as privacy
-from cpue_lib.privacy.subsets import areas_of, hidden_fish_remark, shown_fish
-from cpue_lib.study.analysis import Analysis, SetGroup, Study
+from cpue_lib.privacy.subsets import areas_of, shown_fish, without_telling_zeros
+from cpue_lib.results.saying import say
+from cpue_lib.study.analysis import Analysis, SetGroup
+from cpue_lib.study.study import Study
 from cpue_lib.wording import naming
-from cpue_lib.wording.text import capital, escape, estimates, fixed, listing, places, whole
+from cpue_lib.wording.text import capital, count, estimates, fixed, listing, places, slug, whole
 
 
 def stations(scope: SetGroup) -> Table:
@@ -34,27 +33,19 @@ def stations(scope: SetGroup) -> Table:
     counts.columns = counts.columns.astype(object)
     totals = counts.sum(axis=1).mask(counts.index.isin(privacy.withheld_years(scope)))
     counts = counts.mask(pd.crosstab(sets["year"], column, hidden, aggfunc="sum").fillna(0).to_numpy() > 0)
-    counts = _without_telling_zeros(counts)
+    counts = without_telling_zeros(counts)
     closing = counts.sum().astype("Int64").mask(counts.isna().any() & (counts.sum() == 0))
     if by_area:
         counts.insert(counts.shape[1], "Total", totals, allow_duplicates=True)
         closing = pd.concat([closing, pd.Series({"Total": totals.sum()})])
     printed = counts.notna().any().to_numpy() | (np.arange(counts.shape[1]) == counts.shape[1] - 1)
-    cells = [list(map(number, values)) for _, values in counts.loc[:, printed].items()]
+    cells = [list(map(count_cell, values)) for _, values in counts.loc[:, printed].items()]
     last = "Total shown" if counts.loc[:, printed].isna().any(axis=None) else "Total"
-    rows = [*year_rows(counts.index, *cells), Row([last, *map(number, closing[printed])], "total")]
-    split = f" and {escape(settings.label_of(settings.area_variable or ''))}" if by_area else ""
-    caption = (
-        f"Number of {escape(naming.units(settings))} by year{split}{naming.in_analysis(scope)}"
-        f"{', after the exclusions' * bool(scope.sample.ledger.n_left_out)}."
-        f"{absent_remark(scope)}{privacy.remark(settings, sets, hidden, 'Cells', linked=True)}"
-    )
-    if not printed.all():
-        wholly = listing(f"“{escape(name)}”" for name in counts.columns[~printed])
-        caption += (
-            f" To that end {wholly} cannot be shown in any year; the last column includes those "
-            f"{escape(naming.units(settings))}."
-        )
+    rows = [*year_rows(scope.timeline, counts.index, *cells), Row([last, *map(count_cell, closing[printed])], "total")]
+    caption = say(
+        scope, "table_stations", by_area=by_area, never_shown=list(counts.columns[~printed]),
+        hidden=privacy.hidden_share(settings, sets, hidden), **_after_exclusions(scope),
+    ).markdown  # fmt: skip
     data = pd.DataFrame([*counts.to_numpy(dtype=object), closing.to_numpy()], columns=counts.columns)
     data.insert(0, "year", [*counts.index, last], allow_duplicates=True)
     return Table(
@@ -62,9 +53,8 @@ def stations(scope: SetGroup) -> Table:
     )
 
 
-def _without_telling_zeros(counts: pd.DataFrame) -> pd.DataFrame:
-    """In a column that is otherwise all withheld, zeros would show which years have its sets."""
-    return counts.mask(np.broadcast_to((counts.isna().any() & (counts.sum() == 0)).to_numpy(bool), counts.shape))
+def _after_exclusions(scope: SetGroup) -> dict[str, Any]:
+    return {"has_exclusions": bool(scope.sample.ledger.n_left_out), "absent": AbsentYears.of(scope)}
 
 
 def lengths(scope: SetGroup) -> Table | None:
@@ -76,7 +66,7 @@ def lengths(scope: SetGroup) -> Table | None:
     measured = fish[fish["measured"]]
     data = sets.groupby("year").agg(sets=("catch", "size"), collected=("catch", "sum"))
     recorded = fish.groupby("year").size().reindex(data.index, fill_value=0)
-    counted = naming.has_counts(scope) and (data["collected"] >= recorded).all()
+    counted = scope.has_counts and (data["collected"] >= recorded).all()
     statistics, unshown = ["min", "max", "mean", "std"], data.index.isin(thin)
     data["collected"] = data["collected"] if counted else recorded.mask(unshown)
     data["measured"] = measured.groupby("year").size().reindex(data.index, fill_value=0).mask(unshown)
@@ -84,7 +74,7 @@ def lengths(scope: SetGroup) -> Table | None:
     total = [*data.drop(index=thin, errors="ignore").iloc[:, :3].sum(), *measured["length"].agg(statistics)]
     closing = "Years with lengths shown" if thin else "All years"
     decimals = places(measured["length"].nsmallest(1).clip(lower=1), 0)
-    of_ends = decimals * bool((measured["length"] % 1).any())
+    of_ends = decimals if (measured["length"] % 1).any() else 0
 
     def cells(values: Sequence[float]) -> list[Cell]:
         known = [whole(value) for value in values[:3] if pd.notna(value)]
@@ -93,19 +83,17 @@ def lengths(scope: SetGroup) -> Table | None:
         return [*known, *map(fixed, values[3:], [of_ends, of_ends, decimals, decimals])]
 
     lines = {year: cells(values) for year, *values in data.itertuples()} | {year: cells([np.nan] * 7) for year in years}
-    rows = [*(Row([year_name(year), *lines[year]]) for year in sorted(lines)), Row([closing, *cells(total)], "total")]
+    rows = [
+        *(Row([scope.timeline.label(year), *lines[year]]) for year in sorted(lines)),
+        Row([closing, *cells(total)], "total"),
+    ]
     measure = f"{spec.label} ({spec.units})" if spec.units else spec.label
     header: list[list[str | tuple[str, int]]] = [
         ["", ("Number", 3), (capital(measure), 4)],
         ["Year", capital(naming.units(settings)), "Collected", "Measured", "Minimum", "Maximum", "Mean", "SD"],
     ]
-    caption = (
-        f"{escape(settings.species)} collected and measured by year{naming.in_analysis(scope)}"
-        f"{', after the exclusions' * bool(scope.sample.ledger.n_left_out)}. The number collected is "
-        f"{'the catch' if counted else 'the number of those fish in the length records'}."
-        f"{' Estimated lengths are not included.' if fish['estimated'].any() else ''}{absent_remark(scope)}"
-        f"{hidden_fish_remark(scope, thin)}"
-    )
+    facts = {"counted": counted, "has_estimated": fish["estimated"].any(), "thin": thin, **_after_exclusions(scope)}
+    caption = say(scope, "table_lengths", **facts).markdown
     data = pd.concat([data.reset_index(), pd.DataFrame([[closing, *total]], columns=["year", *data.columns])])
     return Table(slug("lengths", scope.label), caption, header, rows, data.rename(columns={"std": "sd"}), "lrrrrrrr")
 
@@ -120,31 +108,21 @@ def levels(subject: SetGroup | Study) -> Table | list[Table]:
     A study's tables leave the years to the table of the index, and analyses with the same table share it.
     """
     if not isinstance(subject, Study):
-        return _levels(subject, _factors(subject), naming.in_analysis(subject))
+        return _levels(subject, subject.factors, [subject.label])
     alike: dict[str, list[Analysis]] = {}
     for one in subject.analyses.values():
         if factors := _offered(one):
-            table = _levels(one, factors, "")
+            table = _levels(one, factors, [])
             alike.setdefault(repr((table.caption, table.rows)), []).append(one)
-    found = []
-    for first, *others in alike.values():
-        label = listing(one.label for one in (first, *others))
-        where = f" in the {escape(label)} analyses" if others else naming.in_analysis(first)
-        found.append(_levels(first, _offered(first), where))
-    return found
+    return [_levels(same[0], _offered(same[0]), [one.label for one in same]) for same in alike.values()]
 
 
 def _offered(scope: SetGroup) -> list[str]:
-    return [name for name in _factors(scope) if name in naming.offered(scope.settings)]
+    return [name for name in scope.factors if name in scope.settings.offered]
 
 
-def _factors(scope: SetGroup) -> list[str]:
-    """Year comes first."""
-    variables = scope.sample.variables
-    return [name for name in variables if is_factor(variables[name]) and name not in scope.settings.random_intercepts]
-
-
-def _levels(scope: SetGroup, factors: list[str], where: str) -> Table:
+def _levels(scope: SetGroup, factors: list[str], labels: list[str]) -> Table:
+    """`labels` are those of the analyses that share the table."""
     settings, sets, variables = scope.settings, scope.sets, scope.sample.variables
     frames, withheld = {}, {}
     for name in factors:
@@ -158,17 +136,20 @@ def _levels(scope: SetGroup, factors: list[str], where: str) -> Table:
     for name, frame in frames.items():
         rows.append(heading(capital(settings.label_of(name)), 5))
         rows += rows_of(
-            (naming.level(settings, name, level) for level in frame["level"]), map(whole, frame["n"]),
+            (naming.level(settings, scope.timeline, name, level) for level in frame["level"]), map(whole, frame["n"]),
             map(whole, frame["n_positive"]), (fixed(share, 3) for share in frame["frequency"]),
             islice(means, len(frame)),
         )  # fmt: skip
         if others := variables[name][withheld[name]].nunique():
             rows.append(Row([count(others, "other level"), (privacy.WITHHELD, 4)]))
     units = naming.units(settings)
-    caption = (
-        f"{escape(capital(units))}, positive {escape(units)} and mean {escape(naming.cpue_label(settings))} "
-        f"for each level of each factor{where}." + privacy.levels_remark(settings, sets, withheld, linked=True)
-    )
+    caption = say(
+        scope,
+        "table_levels",
+        label=listing(labels),
+        n_analyses=len(labels),
+        hidden_levels=privacy.hidden_shares(scope, withheld),
+    ).markdown
     header = [["Level", capital(units), "Positive", "Proportion positive", "Mean CPUE"]]
     return Table(slug("levels", scope.label), caption, header, rows, data, "lrrrr")
 
@@ -182,24 +163,24 @@ def losses(analysis: Analysis) -> Table | None:
     reasons = {part: [why for why in FATES if why == "fitted" or (fate[part] == why).any()] for part in fate}
     years, thin = sets["year"], privacy.withheld_years(analysis)
     data, hidden = years.groupby(years).size().astype("Int64").to_frame("sets"), years.isin(thin).to_numpy()
-    for part, own in reasons.items():
+    for part, fates in reasons.items():
         secret = privacy.withheld(analysis, [years, fate[part]], amounts=False, positives=part == "positive")
         hidden = hidden | secret
-        for why in own:
+        for why in fates:
             counts = (fate[part] == why).groupby(years).sum().astype("Int64")
             data[f"{part} {why}"] = counts.mask(counts.index.isin(years[secret & (fate[part] == why)]))
-    data = _without_telling_zeros(data).drop(index=thin)
+    data = without_telling_zeros(data).drop(index=thin)
     # The table of the index has the sets of the years with no catch.
     if not data[[name for name in data.columns[1:] if not name.endswith(("fitted", FATES[0]))]].gt(0).any(axis=None):
         return None
-    rows = year_rows(data.index, *(map(number, values) for _, values in data.items()), hidden=thin)
-    rows.append(Row(["Total shown" if hidden.any() else "Total", *map(number, data.sum(min_count=1))], "total"))
+    rows = year_rows(
+        analysis.timeline, data.index, *(map(count_cell, values) for _, values in data.items()), hidden=thin
+    )
+    rows.append(Row(["Total shown" if hidden.any() else "Total", *map(count_cell, data.sum(min_count=1))], "total"))
     units = naming.units(settings)
     header: list[list[str | tuple[str, int]]] = [
-        ["", "", *((capital(titles.get(part, "binomial submodel")), len(own)) for part, own in reasons.items())],
-        ["Year", capital(units), *(capital(why) for own in reasons.values() for why in own)],
+        ["", "", *((capital(titles.get(part, "binomial submodel")), len(fates)) for part, fates in reasons.items())],
+        ["Year", capital(units), *(capital(why) for fates in reasons.values() for why in fates)],
     ]
-    caption = f"{escape(capital(units))} fitted and left out{naming.in_analysis(analysis)}, by year and reason."
-    caption += absent_remark(analysis)
-    caption += privacy.counts_remark(settings) * bool(hidden.any())
+    caption = say(analysis, "table_losses", absent=AbsentYears.of(analysis), has_withheld=hidden.any()).markdown
     return Table(slug("losses", analysis.label), caption, header, rows, data.reset_index(), "l" + "r" * data.shape[1])

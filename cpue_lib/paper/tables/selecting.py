@@ -7,13 +7,14 @@ import pandas as pd
 from cpue_lib.model.selection.backward import Backward, Run
 from cpue_lib.model.selection.criteria import Steps
 from cpue_lib.model.selection.forward import Forward, MixedTrial
-from cpue_lib.paper.blocks import Cell, Row, Table, slug
+from cpue_lib.paper.blocks import Cell, Row, Table
 from cpue_lib.paper.tables import criteria, stepwise
 from cpue_lib.paper.tables.build import heading
+from cpue_lib.results.saying import say
 from cpue_lib.settings.model_keys import Part
 from cpue_lib.study.analysis import Analysis
 from cpue_lib.wording import naming
-from cpue_lib.wording.text import BLANK, capital, escape, fixed, p_value, whole
+from cpue_lib.wording.text import BLANK, capital, fixed, p_value, slug, whole
 
 _TEST_COLUMNS: dict[Part, dict[str, str]] = {
     "binomial": {
@@ -35,9 +36,8 @@ def selection(analysis: Analysis) -> list[Table]:
     tables = _of_the_rule(analysis)
     if analysis.settings.spatial and analysis.settings.selection != "none":
         steps = 1 + (analysis.settings.selection == "forward")
-        tables[:steps] = [
-            replace(own, caption=f"{own.caption} These fits had no spatial fields.") for own in tables[:steps]
-        ]
+        remark = say(analysis, "fitted_without_fields").markdown
+        tables[:steps] = [replace(table, caption=f"{table.caption} {remark}") for table in tables[:steps]]
     return tables
 
 
@@ -65,13 +65,13 @@ def _of_the_rule(analysis: Analysis) -> list[Table]:
 
 def _type3(analysis: Analysis, runs: dict[Part, tuple[Run, ...]]) -> Table:
     settings = analysis.settings
-    terms = list(dict.fromkeys(term for own in runs.values() for term in own[0].terms))
+    terms = list(dict.fromkeys(term for of_part in runs.values() for term in of_part[0].terms))
     backward = settings.selection == "backward" and bool(settings.variables)
     families = {model.part: model.family for model in analysis.result.predictors}
     columns = {part: _RATIO_COLUMNS if settings.by_likelihood else _TEST_COLUMNS[part] for part in runs}
     rows = []
     for number in range(max(map(len, runs.values()))):
-        current = {part: own[min(number, len(own) - 1)] for part, own in runs.items()}
+        current = {part: of_part[min(number, len(of_part) - 1)] for part, of_part in runs.items()}
         summaries = [
             (
                 f"AIC {fixed(run.aic, 1)}; n = {run.n:,}"
@@ -83,7 +83,7 @@ def _type3(analysis: Analysis, runs: dict[Part, tuple[Run, ...]]) -> Table:
         ]
         rows.append(Row([f"Run {number + 1}" if backward else "Model", *summaries], "heading"))
         # A term is shown as dropped until no submodel has had it for a run.
-        going = [part for part, own in runs.items() if number < len(own)]
+        going = [part for part, of_part in runs.items() if number < len(of_part)]
         shown = {term for part in going for term in runs[part][max(number - 1, 0)].terms}
         for term in (term for term in terms if term in shown):
             cells: list[Cell] = []
@@ -102,17 +102,11 @@ def _type3(analysis: Analysis, runs: dict[Part, tuple[Run, ...]]) -> Table:
         run.type3.rename_axis("term")
         .reset_index()
         .assign(submodel=families[part].label, run=number, n=run.n, aic=run.aic)
-        for part, own in runs.items()
-        for number, run in enumerate(own, 1)
+        for part, of_part in runs.items()
+        for number, run in enumerate(of_part, 1)
     )
-    what = "each run of the backward selection" if backward else "the fixed terms"
-    caption = (
-        f"Type 3 tests of {what}{naming.in_analysis(analysis)}. Num DF and Den DF are the numerator and denominator "
-        "degrees of freedom, and *n* is the number of observations fitted."
-    )
-    caption += " The AICs do not compare between runs." * any(len(own) > 1 for own in runs.values())
-    if settings.by_likelihood:
-        caption = f"Likelihood-ratio tests of {what}{naming.in_analysis(analysis)}; *n* is the number of observations."
+    several_runs = any(len(of_part) > 1 for of_part in runs.values())
+    caption = say(analysis, "table_tests", backward=backward, several_runs=several_runs).markdown
     leading = ["submodel", "run", "n", "aic"]
     data = data[[*leading, *data.columns.drop(leading)]]
     return Table(slug("selection", analysis.label), caption, header, rows, data, "l" + "r" * (len(header[1]) - 1))
@@ -136,19 +130,19 @@ def _test_cells(columns: dict[str, str], run: Run, term: str, first: Run) -> lis
 
 def _fit(analysis: Analysis) -> Table:
     """The fit of each final submodel and, where AIC chose the random term, of its rivals."""
-    settings, rows, records, failures = analysis.settings, [], [], ""
+    settings, rows, records, failures = analysis.settings, [], [], []
     selections = {part: selected.selection for part, selected in analysis.result.parts.items()}
-    trials = {part: own.trials for part, own in selections.items() if isinstance(own, Forward) and own.trials}
+    trials = {part: rule.trials for part, rule in selections.items() if isinstance(rule, Forward) and rule.trials}
     header = [
         "Random term",
         "−2 LL" if settings.by_likelihood else "−2 Res LL",
         "AIC",
         "BIC",
-        *["DF", "Chi-square", "Pr > ChiSq"] * bool(trials),
+        *(["DF", "Chi-square", "Pr > ChiSq"] if trials else []),
     ]
     for model in analysis.result.models:
         terms = " + ".join(map(settings.label_of, model.terms))
-        pooled = f" cells of {naming.n_units(settings, len(model.sets))}" * (model.n < len(model.sets))
+        pooled = f" cells of {naming.n_units(settings, len(model.sets))}" if model.n < len(model.sets) else ""
         rows.append(heading(f"{capital(model.family.title)} (n = {model.n:,}{pooled}): {terms}", len(header)))
         for trial in trials.get(model.part) or (MixedTrial(None, model.criterion, model.aic, model.bic),):
             random = (
@@ -160,34 +154,21 @@ def _fit(analysis: Analysis) -> Table:
             if model.fields and model.part not in trials:
                 label = f"{label} + spatial fields" if random else "Spatial fields"
             chosen = model.part in trials and random == model.random
-            cells = [label + " (chosen)" * chosen, *_trial_cells(trial, tested=bool(trials))]
+            cells = [f"{label} (chosen)" if chosen else label, *_trial_cells(trial, tested=bool(trials))]
             rows.append(Row(cells, "marked" if chosen else "plain"))
             records.append({
                 "submodel": model.family.label, "random": " + ".join(random), "final": random == model.random,
                 "neg2_res_ll": trial.criterion, "aic": trial.aic, "bic": trial.bic,
                 "chi_square": trial.test and trial.test.chi_square, "p": trial.test and trial.test.p,
-                "failure": trial.failure.message.partition(". ")[0] if trial.failure else "",
+                "failure": trial.failure.message if trial.failure else "",
             })  # fmt: skip
             if trial.failure:
-                failures += f" With {settings.label_of(trial.term or '')} in the {model.family.title}, {trial.failure.message.partition('. ')[0]}."
-    caption = (
-        f"Measures of fit{naming.in_analysis(analysis)}: −2 times the "
-        f"{'log likelihood' if settings.by_likelihood else 'restricted log likelihood or pseudo-likelihood'}, and "
-        f"the Akaike and Bayesian information criteria."
-    )
-    if not settings.by_likelihood and (trials or any(model.random for model in analysis.result.models)):
-        caption += (
-            " As in SAS, the sample size in BIC is the number of levels of the first random term or, with none, the "
-            "residual degrees of freedom. So BIC does not compare those two kinds of model."
-        )
-    if trials:
-        caption += (
-            " Each year interaction was tried in turn, and its likelihood-ratio test as a fixed term stands "
-            f"beside it. {escape(failures)}"
-        )
+                failures.append((trial.term, model.family.title, trial.failure.kind))
+    has_random = any(model.random for model in analysis.result.models)
+    caption = say(analysis, "table_fit", has_trials=bool(trials), has_random=has_random, failures=failures).markdown
     return Table(
         slug("fit", analysis.label),
-        caption.strip(),
+        caption,
         [header],
         rows,
         pd.DataFrame(records),
@@ -198,4 +179,4 @@ def _fit(analysis: Analysis) -> Table:
 def _trial_cells(trial: MixedTrial, tested: bool) -> list[Cell]:
     fit: list[Cell] = [fixed(value, 1) for value in (trial.criterion, trial.aic, trial.bic)]
     test = [whole(trial.test.df), fixed(trial.test.chi_square, 2), p_value(trial.test.p)] if trial.test else [BLANK] * 3
-    return [*([("Could not be fitted", 3)] if trial.failure else fit), *test * tested]
+    return [*([("Could not be fitted", 3)] if trial.failure else fit), *(test if tested else [])]

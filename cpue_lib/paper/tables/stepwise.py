@@ -7,20 +7,18 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.model.fitting.submodel import Submodel
-from cpue_lib.model.selection.forward import Barrier, Candidate, Forward, Step
-from cpue_lib.paper.blocks import Cell, Row, Table, slug
+from cpue_lib.model.selection.forward import Candidate, Forward, Step
+from cpue_lib.paper.blocks import Cell, Row, Table
 from cpue_lib.paper.tables.build import heading
+from cpue_lib.results.saying import say
+from cpue_lib.settings.terms import terms_named
 from cpue_lib.study.analysis import Analysis
-from cpue_lib.wording import naming
-from cpue_lib.wording.text import capital, escape, fixed, p_value, whole
+from cpue_lib.wording.marked import Text
+from cpue_lib.wording.text import capital, fixed, p_value, slug, whole
 
-_BARRIERS = {
-    Barrier.ONE_OUTCOME: "a cell has only zeros or only positives",
-    Barrier.EMPTY_CELL: "a cell is empty, and levels are weighted equally",
-    Barrier.MANY_LEVELS: "there are too few data for so many levels",
-    Barrier.NO_DF: "it adds nothing to the terms already in",
-    Barrier.SATURATED: "it would leave no degrees of freedom",
-}
+_DEVIANCE_COLUMNS = [
+    "submodel", "term", "df", "residual_df", "deviance", "change", "reduction", "of_total", "log_likelihood",
+]  # fmt: skip
 
 
 def _selections(analysis: Analysis) -> Iterator[tuple[Submodel, Forward]]:
@@ -29,34 +27,34 @@ def _selections(analysis: Analysis) -> Iterator[tuple[Submodel, Forward]]:
             yield selected.model, selected.selection
 
 
-def _cells(analysis: Analysis, model: Submodel) -> str:
-    return " cells" * (model.part == "binomial" and analysis.settings.binomial_rows == "cells")
+def _is_pooled(analysis: Analysis, model: Submodel) -> bool:
+    return model.part == "binomial" and analysis.settings.binomial_rows == "cells"
 
 
-def _reason(candidate: Candidate) -> str:
+def _reason(analysis: Analysis, candidate: Candidate) -> Text:
     if candidate.barrier is None:
-        return ""
-    return _BARRIERS.get(candidate.barrier) or (
-        candidate.failure.message.partition(". ")[0] if candidate.failure else ""
-    )
+        return Text()
+    failure = candidate.failure.kind if candidate.failure else ""
+    return say(analysis, "why_rejected", barrier=candidate.barrier.name.lower(), failure=failure)
 
 
-def _outcome(candidate: Candidate, step: Step, marks: dict[str, str]) -> str:
+def _outcome(candidate: Candidate, step: Step, reason: Text, marks: dict[Text, str]) -> str:
     """The word in the last column. Reasons are too long for it, so each gets a letter in `marks`."""
     if candidate is step.entered:
         return "Required" if step.forced else "Entered"
-    if not (reason := _reason(candidate)):
+    if not reason:
         return ""
     return f"Rejected\xa0({marks.setdefault(reason, chr(97 + len(marks)))})"
 
 
 def steps(analysis: Analysis) -> Table:
     settings, rows, records = analysis.settings, [], []
-    marks: dict[str, str] = {}
+    marks: dict[Text, str] = {}
     header = ["Term", "DF", "Deviance", "Deviance per DF", "%DIFF", "DELTA%", "Chi-square", "Pr > ChiSq", "Outcome"]
     for model, forward in _selections(analysis):
         name, null = model.family.label, forward.null
-        rows.append(heading(f"{capital(model.family.title)} (n = {forward.n:,}{_cells(analysis, model)})", len(header)))
+        cells_mark = " cells" if _is_pooled(analysis, model) else ""
+        rows.append(heading(f"{capital(model.family.title)} (n = {forward.n:,}{cells_mark})", len(header)))
         rows.append(Row(["Null model", whole(null.df), fixed(null.deviance, 2), fixed(null.per_df, 4), *[""] * 5]))
         records.append(
             {
@@ -72,7 +70,7 @@ def steps(analysis: Analysis) -> Table:
             base = " + ".join(map(settings.label_of, step.base)) or "the null model"
             rows.append(Row([(f"Step {number}: added to {base}", len(header))], "subheading"))
             for candidate in step.candidates:
-                fit, test = candidate.fit, candidate.test
+                fit, test, reason = candidate.fit, candidate.test, _reason(analysis, candidate)
                 record = {"submodel": name, "step": number, "term": candidate.term.name}
                 cells: list[Cell] = [""] * 7
                 if fit and test:
@@ -84,11 +82,11 @@ def steps(analysis: Analysis) -> Table:
                     }
                     cells = [whole(fit.df), fixed(fit.deviance, 2), fixed(fit.per_df, 4), fixed(test.diff, 3),
                              fixed(test.delta, 3), fixed(test.chi_square, 2), p_value(test.p)]  # fmt: skip
-                records.append(record | {"entered": candidate is step.entered, "rejected": _reason(candidate)})
+                records.append(record | {"entered": candidate is step.entered, "rejected": reason.plain})
                 label = capital(settings.label_of(candidate.term))
                 rows.append(
                     Row(
-                        [label, *cells, _outcome(candidate, step, marks)],
+                        [label, *cells, _outcome(candidate, step, reason, marks)],
                         "marked" if candidate is step.entered else "plain",
                     )
                 )
@@ -96,17 +94,7 @@ def steps(analysis: Analysis) -> Table:
             [*map(settings.label_of, model.terms), *(f"{settings.label_of(term)} (random)" for term in model.random)]
         )
         rows.append(Row([(f"Final model: {final}", len(header))], "total"))
-    caption = (
-        f"Forward selection{naming.in_analysis(analysis)}, with every candidate at each step. DF is the residual "
-        "degrees of freedom. %DIFF is the percent fall in deviance/DF from the null model, and DELTA% the part of "
-        "that due to the candidate. The chi-square tests it against the model before the step."
-    )
-    if settings.reduction_base == "previous":
-        caption += " Entry was judged on the fall relative to the model before the step, not on DELTA%."
-    if marks:
-        caption += "".join(
-            f" A term marked ({mark}) was rejected because {escape(why)}." for why, mark in marks.items()
-        )
+    caption = say(analysis, "table_forward_steps", marks=marks).markdown
     return Table(slug("steps", analysis.label), caption, [header], rows, pd.DataFrame(records), "lrrrrrrrl")
 
 
@@ -134,21 +122,7 @@ def deviance_analysis(analysis: Analysis) -> Table:
             reduction=100 * change / frame["deviance"].shift(),
             of_total=100 * change / change.sum(),
         )
-        frames.append(
-            frame[
-                [
-                    "submodel",
-                    "term",
-                    "df",
-                    "residual_df",
-                    "deviance",
-                    "change",
-                    "reduction",
-                    "of_total",
-                    "log_likelihood",
-                ]
-            ]
-        )
+        frames.append(frame[_DEVIANCE_COLUMNS])
         rows.append(heading(f"{capital(model.family.title)}", len(header)))
         for line in frame.itertuples():
             first = np.isnan(line.change)
@@ -173,16 +147,10 @@ def deviance_analysis(analysis: Analysis) -> Table:
                 "total",
             )
         )
-    caption = (
-        f"Analysis of deviance from the null to the final model{naming.in_analysis(analysis)}, with every term fixed. "
-        "The % reduction is the change over the deviance before it, and the % of total is the change over all that the "
-        "final model explains."
-    )
-    if any(_cells(analysis, model) for model, _ in _selections(analysis)):
-        units = escape(naming.units(settings))
-        caption += f" The binomial deviance is that of pooled cells, and its log likelihood that of single {units}."
-    entered = [term for _, forward in _selections(analysis) for term in forward.entered]
-    caption += " An interaction’s DF include any main effects that it brought in." * any("*" in t for t in entered)
-    if any(term not in forward.entered for model, forward in _selections(analysis) for term in model.random):
-        caption += " Random terms that were not chosen by deviance are left out."
+    selections = list(_selections(analysis))
+    caption = say(
+        analysis, "table_deviance", pooled=any(_is_pooled(analysis, model) for model, _ in selections),
+        has_interaction=any(term.is_interaction for _, forward in selections for term in terms_named(forward.entered)),
+        has_other_random=any(term not in forward.entered for model, forward in selections for term in model.random),
+    ).markdown  # fmt: skip
     return Table(slug("deviance", analysis.label), caption, [header], rows, pd.concat(frames), "lrrrrrrr")

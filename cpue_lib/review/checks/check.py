@@ -1,84 +1,69 @@
-"""What one check found. All of it is plain text."""
+"""What a check is, and what it finds. Its words are the passage `check_NAME` of the wording files."""
 
-from dataclasses import dataclass, replace
-from typing import Literal
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
 
-import pandas as pd
-
-from cpue_lib.data.notes import count
-from cpue_lib.review.diagnostics.shape import slope
+from cpue_lib.errors import SettingsError
+from cpue_lib.settings.load import make_settings, merged
+from cpue_lib.settings.schema import Settings
 from cpue_lib.study.analysis import Analysis
-from cpue_lib.wording.text import fixed, year_runs
 
+Status = Literal["pass", "attention", "not_run"]
 TREND_GAP = 1.5
 """Trends that differ by so many points a year differ enough to matter."""
 
 
 @dataclass(frozen=True)
-class Check:
-    """`standard` is what passes, and `found` the figure, or why there is none.
+class Remedy:
+    """Keys of a parameter file, which may be dotted, with the values that address a fault."""
 
-    One that needs attention has an `effect` on the index, in sentences for the reader. The `setting` that addresses
-    it and the `advice` are for the author alone. If it bears on the trend or the CVs, `brief` says so in a clause.
-    """
+    changes: Mapping[str, Any]
 
-    title: str
-    standard: str
-    status: Literal["pass", "attention", "not_run"] = "not_run"
-    found: str = ""
-    effect: str = ""
-    setting: str = ""
-    advice: str = ""
-    brief: str = ""
-
-    @property
-    def name(self) -> str:
-        """Its title within a sentence."""
-        return self.title[0].lower() + self.title[1:]
-
-    @property
-    def clause(self) -> str:
-        """What it found, within a sentence."""
-        first = self.effect.partition(". ")[0].removesuffix(".")
-        return self.brief or first[:1].lower() + first[1:]
-
-    def not_run(self, why: str) -> "Check":
-        return replace(self, found=why)
-
-    def passed(self, found: str) -> "Check":
-        return replace(self, status="pass", found=found)
-
-    def failed(self, found: str, effect: str, setting: str, advice: str, brief: str = "") -> "Check":
-        return replace(
-            self, status="attention", found=found, effect=effect, setting=setting, advice=advice, brief=brief
+    def applied_to(self, settings: Settings) -> Settings:
+        return make_settings(
+            merged(settings.as_values(given_only=True), self.changes) | {"base_dir": settings.base_dir}
         )
 
-
-def scaled_of(analysis: Analysis) -> pd.Series:
-    return analysis.index.set_index("year")["scaled"]
-
-
-def level_ratio(analysis: Analysis) -> float:
-    """The mean index over the mean nominal CPUE, in the years with an index above zero."""
-    known = analysis.index[analysis.index["index"] > 0]
-    return float(known["index"].mean() / known["nominal"].mean())
+    def suits(self, settings: Settings) -> bool:
+        """Whether it gives valid settings, and ones that are not these already."""
+        try:
+            return self.applied_to(settings).as_values() != settings.as_values()
+        except SettingsError:
+            return False
 
 
-def signed(percent: float) -> str:
-    return f"{'+' * int(round(percent, 1) > 0)}{fixed(percent, int(abs(percent) < 9.95))}%"
+@dataclass(frozen=True)
+class CheckResult:
+    """`measures` are the numbers behind the status. Those of a check that was not run have its `reason`."""
+
+    status: Status
+    measures: Mapping[str, Any]
+    remedy: Remedy | None = None
 
 
-def trends(index: pd.Series, other: pd.Series) -> tuple[float, float]:
-    """The plain change a year of each, in percent, over the years in which both are above zero."""
-    both = (index > 0) & (other.reindex(index.index) > 0)
-    return slope(index[both]), slope(other.reindex(index.index)[both])
+def not_run(reason: str, **measures: Any) -> CheckResult:
+    return CheckResult("not_run", {"reason": reason, **measures})
 
 
-def trend_gap(ours: float, theirs: float) -> str:
-    """How their trend compares, of two unweighted slopes. The paper's own trend is weighted."""
-    size = "less than 0.1" if abs(theirs - ours) < 0.05 else f"{abs(theirs - ours):.1f}"
-    return f"{size} percentage points a year {'higher' if theirs > ours else 'lower'}"
+def judged(fault: object, remedy: Mapping[str, Any] | None = None, /, **measures: Any) -> CheckResult:
+    """Return a pass or, if there is a `fault`, a call for attention with its remedy."""
+    return (
+        CheckResult("attention", measures, Remedy(remedy) if remedy else None)
+        if fault
+        else CheckResult("pass", measures)
+    )
 
 
-def some_years(years: list[int]) -> str:
-    return year_runs(years) if len(years) <= 8 else count(len(years), "year")
+@dataclass(frozen=True)
+class Check:
+    """`limits` are the constants that decide it, which its wording prints even if it is not run."""
+
+    name: str
+    run: Callable[[Analysis], CheckResult]
+    limits: Mapping[str, float]
+
+
+def check(**limits: float) -> Callable[[Callable[[Analysis], CheckResult]], Check]:
+    """Make a function a check. Its name is the check's name in results.json."""
+    return lambda run: Check(run.__name__, run, limits)

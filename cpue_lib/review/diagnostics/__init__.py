@@ -1,1 +1,1 @@
-"""What a review panel asks of a fitted model. Numbers only; the exhibits draw and describe them."""
+"""What a review panel asks of a fitted model, as numbers."""

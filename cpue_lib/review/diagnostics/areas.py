@@ -29,7 +29,7 @@ class AreaTrends:
     p: float
 
 
-def area_trends(fit: Fit, area: pd.Series, name: str = "", among: np.ndarray | None = None) -> AreaTrends | None:
+def trends_by_area(fit: Fit, area: pd.Series, name: str = "", among: np.ndarray | None = None) -> AreaTrends | None:
     """None with fewer than two areas that can have a trend. The interaction of year and `name` is not expected."""
     problem = fit.problem
     model = Predictive.of(fit, problem, without=[Term(("year", name))])

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from enum import Enum
 from functools import reduce
 
 import numpy as np
@@ -15,9 +16,15 @@ from cpue_lib.model.terms.coding import is_factor
 from cpue_lib.review.diagnostics.predictive import Predictive
 from cpue_lib.settings.terms import Term
 
-PLACE = " place"
 _CLASSES = 8
 _SPREAD = (np.arange(20) + 0.5) / 20
+
+
+class Departure(Enum):
+    """What parts nominal CPUE from the index, other than the mix of a term's levels."""
+
+    PLACE = "place"
+    UNEVEN_CATCHES = "uneven_catches"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -91,23 +98,25 @@ def influences(model: Submodel) -> list[Influence]:
 def departures(fit: Fit) -> pd.DataFrame:
     """By year, what each term's mix of levels adds to the log of mean CPUE, against the mix of all years.
 
-    The column "" is what uneven catches add, to a mean that a lognormal model takes on the log scale. With fields
+    UNEVEN_CATCHES is what those add, to a mean that a lognormal model takes on the log scale. With fields
     the one column is PLACE: the mean prediction at the year's sets, against that over the domain.
     """
     frame = fit.problem.variables
     if fit.amount.fields:
         at_sets = pd.Series(Predictive.of(fit, fit.problem).mean()).groupby(frame["year"].to_numpy()).mean()
         gaps = np.log(at_sets / fit.series().where(lambda index: index > 0))
-        return pd.DataFrame({PLACE: gaps - gaps.mean()})
+        return pd.DataFrame({Departure.PLACE: gaps - gaps.mean()})
     terms = [term for model in fit.models for term in (*model.fixed, *model.intercepts)]
     yearly = [term for term in terms if term.has_year]
     frame = frame[np.isfinite(sum(model.predict(frame, without=yearly) for model in fit.models))]
-    found = {term.name: _departure(fit, frame, term) for term in dict.fromkeys(terms) if term not in yearly}
+    parts: dict[str | Departure, pd.Series] = {
+        term.name: _departure(fit, frame, term) for term in dict.fromkeys(terms) if term not in yearly
+    }
     if isinstance(fit.amount.family, Lognormal):
         residuals = fit.amount.residuals()
         uneven = np.log(np.exp(residuals).groupby(fit.problem.variables["year"].to_numpy()[residuals.index]).mean())
-        found[""] = uneven - uneven.mean()
-    return pd.DataFrame(found)
+        parts[Departure.UNEVEN_CATCHES] = uneven - uneven.mean()
+    return pd.DataFrame(parts)
 
 
 def _departure(fit: Fit, frame: pd.DataFrame, term: Term) -> pd.Series:

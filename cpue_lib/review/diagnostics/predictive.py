@@ -13,6 +13,8 @@ from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.model.problem import Problem
 from cpue_lib.settings.terms import Term
 
+_TOPS = np.array([0, 1, 2, 3, 4, 6, 9, 14, 19, 29, 49, 99, 199, 499, 999, 9_999])
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Predictive:
@@ -72,7 +74,7 @@ class Predictive:
 
 def is_overdispersed_poisson(model: Submodel) -> bool:
     """Whether its predictive distribution is a negative binomial that stands in for the Poisson."""
-    return isinstance(model.family, Poisson) and model.variances["residual"] > 1
+    return isinstance(model.family, Poisson) and bool(model.variances["residual"] > 1)
 
 
 def fitted_sets(fit: Fit) -> pd.DataFrame:
@@ -99,3 +101,23 @@ def amount_residuals(fit: Fit) -> np.ndarray:
     if isinstance(model.family, Lognormal):
         return (model.rows.y - predictive.eta) / np.sqrt(predictive.dispersion)
     return predictive.quantile_residuals(problem.cpue[sets], np.random.default_rng(problem.keys.seed))
+
+
+def presence_residuals(fit: Fit, model: Submodel) -> np.ndarray:
+    """Return the binomial submodel's quantile residuals. Pearson's would take two values where a catch is rare."""
+    sets = model.sets.frame.index.to_numpy()
+    none = expit(-model.predict(fit.problem.variables.iloc[sets]))
+    share = np.random.default_rng(fit.problem.keys.seed).random(len(sets))
+    return ndtri(np.where(fit.problem.cpue[sets] > 0, none + share * (1 - none), share * none).clip(1e-12, 1 - 1e-12))
+
+
+def observed_and_expected(fit: Fit, catch: np.ndarray) -> tuple[pd.DataFrame, pd.Series]:
+    """Return the number of sets in each class of catch, and each fitted set's class. The last has the largest 2%."""
+    fitted = fit.amount.sets.frame.index.to_numpy()
+    model, catch = Predictive.of(fit, fit.problem).take(fitted), catch[fitted]
+    tops = _TOPS[: max(int((np.quantile(catch, 0.98) > _TOPS).sum()), 1)]
+    below = [0, *(model.cdf(top / model.exposure).sum() for top in tops), len(fitted)]
+    names = [f"{low + 1}–{top}" if top > low + 1 else str(top) for low, top in zip([-1, *tops], tops, strict=False)]
+    classes = np.searchsorted(tops, catch)
+    counts = {"observed": np.bincount(classes, minlength=len(tops) + 1), "expected": np.diff(below)}
+    return pd.DataFrame(counts, [*names, f"{tops[-1] + 1}+"]), pd.Series(classes, fitted)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cpue_lib.errors import ModelError
+from cpue_lib.errors import Failure, ModelError
 from cpue_lib.model.analysis import Fit, Result, analyze, fit_parts
 from cpue_lib.model.fitting.families import Lognormal
 from cpue_lib.model.problem import Problem
@@ -20,7 +20,7 @@ class Ranking:
     """`scores` has a row a family, best first. `gap` is its CRPS less the best one's, and `gap_se` that gap's error."""
 
     results: dict[str, Result]
-    failures: dict[str, str]
+    failures: dict[str, Failure]
     scores: pd.DataFrame
     n_scored: int
 
@@ -28,7 +28,7 @@ class Ranking:
 def rank_families(result: Result) -> Ranking:
     problem = result.problem
     results: dict[str, Result] = {problem.keys.family: result}
-    failures: dict[str, str] = {}
+    failures: dict[str, Failure] = {}
     losses = {}
     folds = _folds(problem)
     for family in dict.fromkeys([problem.keys.family, *problem.keys.compare_families]):
@@ -40,7 +40,7 @@ def rank_families(result: Result) -> Ranking:
                 results[family] = analyze(other)
             losses[family] = _held_out(results[family], folds)
         except ModelError as error:
-            failures[family] = error.cause
+            failures[family] = Failure.of(error)
     scored = np.all([np.isfinite(loss["crps"]) for loss in losses.values()], axis=0)
     scores = pd.DataFrame(
         {family: loss[scored].mean() for family, loss in losses.items()}, index=["crps", "squared", "brier"]

@@ -1,18 +1,18 @@
-"""The index again with fewer terms, fewer years, or a group of sets left out. The terms are not selected again."""
+"""The index again with other terms, fewer years, a group of sets left out, or another mesh."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from cpue_lib.errors import CpueError
-from cpue_lib.model.analysis import Result, fit_parts
-from cpue_lib.model.problem import Problem
+from cpue_lib.errors import Failure
 from cpue_lib.model.selection.forward import Forward
-from cpue_lib.model.terms.field import Mesh
-from cpue_lib.series.comparing import on_scale_of
+from cpue_lib.settings.terms import YEAR, Term, names_of
+from cpue_lib.study.analysis import Analysis, remembered
+from cpue_lib.study.refit import Changes
 
 PEELS = 5
 LEAST_YEARS_LEFT = 3
@@ -22,89 +22,95 @@ LEAST_YEARS_LEFT = 3
 class Refits:
     """Each refit that succeeded, on the scale of the full scaled index; and why each other one failed."""
 
-    series: dict[str, pd.Series]
-    failures: dict[str, str]
+    series: dict[Any, pd.Series]
+    failures: dict[Any, Failure]
     full: pd.Series
 
+    @classmethod
+    def of(cls, analysis: Analysis, changes: Mapping[Any, Changes], what: str) -> "Refits":
+        """`what` names a refit to the author, before its key."""
+        done = {key: analysis.refit(change, f"{what} {key}") for key, change in changes.items()}
+        failures = {key: outcome for key, outcome in done.items() if isinstance(outcome, Failure)}
+        return cls({key: done[key] for key in done if key not in failures}, failures, analysis.series.scaled)
+
     def differences(self) -> pd.DataFrame:
-        """Each refit's relative difference from the full index, by year."""
-        return pd.DataFrame(
-            {name: own / self.full - 1 for name, own in self.series.items()}, index=self.full.index
-        ).where(self.full > 0, axis=0)
+        """Return each refit's relative difference from the full index, by year."""
+        ratios = {key: series / self.full - 1 for key, series in self.series.items()}
+        return pd.DataFrame(ratios, index=self.full.index).where(self.full > 0, axis=0)
+
+    def largest_change(self) -> "LargestChange | None":
+        changes = self.differences().stack().dropna()
+        if changes.empty:
+            return None
+        year, key = changes.abs().idxmax()
+        return LargestChange(key, year, 100 * changes[year, key])
 
 
-def _refit(result: Result, problems: Mapping[str, Callable[[], Problem]], same_levels: bool = True) -> Refits:
-    full, series, failures = result.index.set_index("year")["scaled"], {}, {}
-    for name, problem in problems.items():
-        try:
-            own = problem() if same_levels else problem().with_terms(result.final_terms)
-            series[name] = on_scale_of(full, fit_parts(own, refit=same_levels).series())
-        except CpueError as error:
-            failures[name] = error.cause
-    return Refits(series, failures, full)
+class LargestChange(NamedTuple):
+    refit: Any
+    year: int
+    percent: float
 
 
-def changed(result: Result, change: Callable[[Problem], Problem]) -> pd.Series | None:
-    """The scaled index after some change to the final model; None if that cannot be fitted."""
-    everywhere = np.ones(len(result.problem.cpue), dtype=bool)
-    return _refit(result, {"": lambda: change(_final(result, everywhere))}).series.get("")
-
-
-def on_mesh(result: Result, mesh: Callable[[], Mesh | None]) -> pd.Series | str:
-    """The scaled index on another mesh, or with no fields; or else why that cannot be fitted."""
-    everywhere = np.ones(len(result.problem.cpue), dtype=bool)
-    found = _refit(result, {"": lambda: replace(_final(result, everywhere), mesh=mesh())})
-    return found.failures[""] if found.failures else found.series[""]
-
-
-def steps(result: Result) -> Refits:
+def term_by_term(analysis: Analysis) -> Refits:
     """Year alone, then each term added to the parts that have it: in order of entry, and random terms last."""
-    problem = result.problem
-    entered = [
-        term for part in result.parts.values() if isinstance(part.selection, Forward) for term in part.selection.entered
-    ]
-    final = dict.fromkeys(term for terms in result.final_terms.values() for term in terms)
-    within = _final(result, np.ones(len(problem.cpue), dtype=bool))
-    intercepts = problem.keys.random_intercepts
-    order = sorted(
-        final,
-        key=lambda term: (
-            term.name != "year",
-            term.name in intercepts,
-            problem.keys.is_random(term),
-            term.is_interaction,
-            [*entered, term.name].index(term.name),
-        ),
-    )
+    result, settings, intercepts = analysis.result, analysis.settings, analysis.settings.random_intercepts
+    selections = (part.selection for part in result.parts.values())
+    entered = [term for selection in selections if isinstance(selection, Forward) for term in selection.entered]
 
-    def at(size: int) -> Problem:
-        variables = {
-            name: spec
-            for name, spec in problem.keys.variables.items()
-            if name not in set(intercepts) - set(map(str, order[:size]))
-        }
-        terms = {part: tuple(term for term in own if term in order[:size]) for part, own in result.final_terms.items()}
-        return replace(within, keys=problem.keys.model_copy(update={"variables": variables})).with_terms(terms)
+    def rank(term: Term) -> tuple[int, ...]:
+        kinds = term != YEAR, term.name in intercepts, settings.is_random(term), term.is_interaction
+        return *kinds, [*entered, term.name].index(term.name)
 
-    return _refit(result, {term.name: partial(at, size) for size, term in enumerate(order, 1)})
+    def with_only(added: list[Term]) -> Changes:
+        unwanted = set(intercepts) - set(names_of(added))
+        variables = {name: spec for name, spec in settings.variables.items() if name not in unwanted}
+        terms = {part: [term for term in listed if term in added] for part, listed in result.final_terms.items()}
+        return Changes({"variables": variables}, terms)
+
+    order = sorted(dict.fromkeys(term for terms in result.final_terms.values() for term in terms), key=rank)
+    changes = {term.name: with_only(order[:size]) for size, term in enumerate(order, 1)}
+    return Refits.of(analysis, changes, "The step that adds")
 
 
-def _final(result: Result, keep: np.ndarray) -> Problem:
-    within = result.species_range
-    return result.problem.with_terms(result.final_terms).take(keep & (within.keep | ~within.in_caught_year))
-
-
-def retrospective(result: Result, until: Callable[[int], Problem]) -> tuple[Refits, float]:
-    """What a run with these terms would have given in each of several earlier years, whose sets `until` prepares.
-
-    Mohn's rho is their mean relative error in that year.
-    """
-    years = result.index["year"][result.index["index"] > 0].tolist()
+@remembered
+def retrospective_refits(analysis: Analysis) -> Refits | None:
+    """Return what a run with these terms would have given in several earlier years, if the settings ask for it."""
+    if not (of_years := analysis.sample.of_years):
+        return None
+    index = analysis.series.index
+    years = index.index[index > 0].tolist()
     ends = years[max(len(years) - 1 - PEELS, LEAST_YEARS_LEFT - 1) : -1][::-1]
-    peels = _refit(result, {str(end): partial(until, end) for end in ends}, same_levels=False)
-    errors = peels.differences()
-    return peels, float(pd.Series([errors[end][int(end)] for end in errors], dtype=float).mean())
+    changes = {end: Changes(sets=partial(of_years, index.index[index.index <= end]), same_levels=False) for end in ends}
+    return Refits.of(analysis, changes, "The retrospective up to")
 
 
-def leaving_out(result: Result, groups: dict[str, np.ndarray]) -> Refits:
-    return _refit(result, {name: partial(_final, result, ~members) for name, members in groups.items()})
+def mohns_rho(peeled: Refits) -> float:
+    """Return the mean relative error of each earlier series in its last year."""
+    errors = peeled.differences()
+    return float(pd.Series([errors[end][end] for end in errors], dtype=float).mean())
+
+
+def leaving_out(analysis: Analysis, groups: dict[str, np.ndarray]) -> Refits:
+    return Refits.of(analysis, {name: Changes(keep=~members) for name, members in groups.items()}, "The refit without")
+
+
+@remembered
+def untargeted_refit(analysis: Analysis) -> pd.Series | Failure | None:
+    """Return the index without the choice of sets by their other species, if there was such a choice."""
+    sets = analysis.sample.untargeted
+    return analysis.refit(Changes(sets=lambda: sets), "The refit to all the sets") if sets else None
+
+
+def refit_without_fields(analysis: Analysis) -> pd.Series | Failure:
+    return analysis.refit(Changes(mesh=lambda: None), "The refit without fields")
+
+
+@remembered
+def finer_mesh_refit(analysis: Analysis) -> pd.Series | Failure | None:
+    """Return the index on a mesh with twice the vertices, if the settings ask for it."""
+    settings = analysis.settings
+    if not (settings.spatial and "finer_mesh" in settings.diagnostics):
+        return None
+    years = 0 if settings.spatial.yearly == "none" else len(analysis.index)
+    return analysis.refit(Changes(mesh=lambda: analysis.space.finer(years)), "The refit on a finer mesh")

@@ -1,18 +1,12 @@
-"""The plain slope of a series, and the shape of residuals."""
+"""The shape of a set of residuals."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
+SKEWNESS, KURTOSIS = 0.5, 1.0
 _SHAPIRO_LIMIT = 5_000
-
-
-def slope(series: pd.Series) -> float:
-    """The plain least-squares change a year of a series' values above zero, in percent."""
-    known = series[series > 0]
-    return 100 * float(np.expm1(np.polyfit(known.index.astype(float), np.log(known), 1)[0])) if len(known) > 1 else 0.0
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -21,6 +15,15 @@ class Shape:
     skewness: float
     excess_kurtosis: float
     residuals: np.ndarray
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The largest skewness and kurtosis that pass. Each is at least two standard errors, for small samples."""
+        return max(SKEWNESS, 2 * np.sqrt(6 / self.n)), max(KURTOSIS, 2 * np.sqrt(24 / self.n))
+
+    @property
+    def is_within_limits(self) -> bool:
+        return bool(abs(self.skewness) <= self.limits[0] and abs(self.excess_kurtosis) <= self.limits[1])
 
     @property
     def test(self) -> str:

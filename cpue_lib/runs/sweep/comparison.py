@@ -1,6 +1,7 @@
-"""The pen of a sweep's own report."""
+"""The pen of a sweep's series_of_run report."""
 
 import json
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -10,9 +11,9 @@ from cpue_lib.notebook import edits, outputs
 from cpue_lib.notebook.pen import Pen
 from cpue_lib.paper import comparing
 from cpue_lib.paper.blocks import Figure, Table
-from cpue_lib.paper.comparing import Series
+from cpue_lib.paper.comparing import RunSeries
+from cpue_lib.paper.cover import make_cover
 from cpue_lib.paper.figures import overlays
-from cpue_lib.paper.words.cover import make_cover
 from cpue_lib.results.spreadsheet import to_csv
 from cpue_lib.settings.paper_keys import PaperKeys
 from cpue_lib.wording.naming import the
@@ -33,23 +34,23 @@ class Comparison(Pen):
         self._keys = PaperKeys.model_validate(record["paper"])
         self._surveys = listing(dict.fromkeys(the(run["survey"]) for run in record["runs"]))
         self.surveys = escape(self._surveys)
-        self.series: list[Series] = []
+        self.series: list[RunSeries] = []
         lines = []
         for run in record["runs"]:
             done = run["status"] == "done"
             analyses = json.loads(Path(folder, run["name"], "results.json").read_bytes())["analyses"] if done else {}
-            own = comparing.series_of(run, analyses)
-            self.series += own
-            lines.append(comparing.summary_line(run, analyses, own))
+            series_of_run = comparing.series_of(run, analyses)
+            self.series += series_of_run
+            lines.append(comparing.summary_line(run, analyses, series_of_run))
         self.runs = pd.DataFrame(lines)
 
     def cover(self) -> None:
-        title = f"Comparison of standardized indices from {self._surveys}"
-        self._show(outputs.cover(make_cover(self._keys, title, "sensitivity analysis")))
+        words = partial(comparing.say_of_sweep, surveys=self._surveys, subjects=["sensitivity analysis"])
+        self._show(outputs.cover(make_cover(self._keys, words("title_of_sweep"), words)))
 
-    def by_species(self) -> dict[str, list[Series]]:
+    def by_species(self) -> dict[str, list[RunSeries]]:
         """The series of each species. The first is the one that the others are compared with."""
-        groups: dict[str, list[Series]] = {}
+        groups: dict[str, list[RunSeries]] = {}
         for series in self.series:
             groups.setdefault(series.subject, []).append(series)
         return groups
@@ -62,7 +63,7 @@ class Comparison(Pen):
         first = [group[0] for group in self.by_species().values()]
         return overlays.small_multiples(first) if len(first) > 1 else []
 
-    def differences(self, group: list[Series]) -> tuple[list[Figure], Table, str]:
+    def differences(self, group: list[RunSeries]) -> tuple[list[Figure], Table, str]:
         """For the runs of one species: overlays, a table of differences, and a sentence on the largest."""
         return overlays.runs(group), *comparing.differences(group)
 

@@ -53,7 +53,7 @@ def _work(job: Job) -> tuple[str, ...]:
 
     settings, folder = make_settings(job.values), Path(job.folder)
     # Otherwise only the kernel reads the data, and the worker need not load pandas.
-    if not kernels or settings.is_confidential or settings.template == "fishery":
+    if not kernels or settings.is_confidential or settings.may_be_confidential:
         from cpue_lib.data.inputs import next_run
 
         next_run()

@@ -11,13 +11,13 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from cpue_lib import resources
 from cpue_lib.errors import OutputError
 from cpue_lib.runs import folder as folders
 from cpue_lib.runs.resuming import is_current
 from cpue_lib.runs.sweep import pools, report
 from cpue_lib.runs.sweep.jobs import Job, Options, Outcome
 from cpue_lib.runs.sweep.workers import Crew
+from cpue_lib.settings.kinds import KINDS
 from cpue_lib.settings.sweep import Sweep
 
 RECORD = "sweep.json"
@@ -54,7 +54,7 @@ def run_sweep(
 
 def _check_templates(sweep: Sweep) -> None:
     for run in sweep.runs:
-        if run.settings.template not in resources.TEMPLATES:
+        if run.settings.template not in KINDS:
             from cpue_lib.runs.templates import read_template
 
             read_template(run.settings)

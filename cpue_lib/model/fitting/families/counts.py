@@ -36,10 +36,6 @@ class Counts(Family):
 @dataclass(frozen=True)
 class Poisson(Counts):
     label = "Poisson"
-    variance, estimated = r"\phi \mu_i", "the dispersion *φ* estimated from Pearson’s chi-square"
-
-    def described(self, by_likelihood: bool) -> tuple[str, str]:
-        return (r"\mu_i", "no further dispersion") if by_likelihood else super().described(by_likelihood)
 
     def precision(self, rows: Rows, mu: np.ndarray) -> np.ndarray:
         return rows.exposure * mu
@@ -80,7 +76,6 @@ class NegativeBinomial(Counts):
     """NB2: a catch with mean m has variance m + m^2 / shape."""
 
     label = "negative binomial"
-    variance, estimated = r"\mu_i + \mu_i^2 / k", "the shape *k* estimated by maximum likelihood"
     extra_parameters = 1
     shape: float = 1.0
     dispersion: float | None = 1.0

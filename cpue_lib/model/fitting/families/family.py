@@ -16,9 +16,6 @@ class Family:
 
     label: ClassVar[str]
     """In lower case and with underscores, this is also its name in the `family` key."""
-    variance: ClassVar[str]
-    """As the methods print it, in LaTeX. `estimated` says how its parameters are found."""
-    estimated: ClassVar[str]
     shape_name: ClassVar[str] = "shape"
     part: ClassVar[Part] = "catch"
     extra_parameters: ClassVar[int] = 0
@@ -31,10 +28,8 @@ class Family:
 
     @property
     def title(self) -> str:
-        return f"{'zero-inflated ' * self.inflated}{self.label} {'model' if self.part == 'catch' else 'submodel'}"
-
-    def described(self, by_likelihood: bool) -> tuple[str, str]:
-        return self.variance, self.estimated
+        label = f"zero-inflated {self.label}" if self.inflated else self.label
+        return f"{label} {'model' if self.part == 'catch' else 'submodel'}"
 
     def start(self, rows: Rows) -> np.ndarray:
         return np.log((rows.y + rows.y.mean()) / 2)

@@ -82,12 +82,8 @@ def normal_log_likelihood(rss: float, n: int) -> float:
 @dataclass(frozen=True)
 class Gamma(Family):
     label = "gamma"
-    variance, estimated = r"\phi \mu_i^2", "the dispersion *φ* estimated from Pearson’s chi-square"
     extra_parameters = 1
     part = "positive"
-
-    def described(self, by_likelihood: bool) -> tuple[str, str]:
-        return self.variance, "the dispersion *φ*" if by_likelihood else self.estimated
 
     def precision(self, rows: Rows, mu: np.ndarray) -> np.ndarray:
         return rows.trials

@@ -17,8 +17,6 @@ class Tweedie(Family):
     """`shape` is the power, between 1 and 2."""
 
     label, shape_name = "Tweedie", "power"
-    variance = r"\phi \mu_i^q"
-    estimated = "the dispersion *φ* and the power *q*, between 1 and 2, estimated by maximum likelihood"
     extra_parameters = 2
     POWERS: ClassVar[tuple[float, float]] = (1.01, 1.99)
     shape: float = 1.5

@@ -1,0 +1,194 @@
+"""Facts about a group of sets, which a passage knows as `sets`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import pandas as pd
+
+from cpue_lib.data.geography import geometry
+from cpue_lib.paper.facts.variables import Definitions, Join, joins_of
+from cpue_lib.privacy import withholding as privacy
+from cpue_lib.privacy.subsets import areas_of, shown_fish
+from cpue_lib.study.analysis import SetGroup
+from cpue_lib.wording.expressions import ExpressionWords
+
+
+class Range(NamedTuple):
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, values: pd.Series) -> "Range":
+        return cls(values.min(), values.max())
+
+
+class AbsentYears(NamedTuple):
+    """The years within a series that have no sets: because the data hold none, or because all were left out."""
+
+    unsampled: set[int]
+    excluded: set[int]
+
+    @classmethod
+    def of(cls, *scopes: SetGroup, ledgers: Sequence[SetGroup] = ()) -> "AbsentYears":
+        gaps = scopes[0].timeline.gaps(year for scope in scopes for year in scope.sets["year"].unique())
+        emptied = {year for scope in ledgers or scopes for year in scope.sample.ledger.emptied_years}
+        return cls(gaps - emptied, gaps & emptied)
+
+
+@dataclass(frozen=True)
+class MissedAreas:
+    """`years` had an area with no sets, and `latest` are the areas that the last of those years missed."""
+
+    years: list[int]
+    latest: list[str]
+    n_areas: int
+    by_area: dict[str, list[int]]
+    always_the_same: bool
+
+    @property
+    def most_years(self) -> int:
+        return max(map(len, self.by_area.values()))
+
+
+@dataclass(frozen=True)
+class AreaMeans:
+    highest: list[str]
+    lowest: list[str]
+    cpue: Range
+    some_withheld: bool
+
+
+@dataclass(frozen=True)
+class Lengths:
+    n_measured: int
+    n_estimated: int
+    measured: Range
+    mean: float
+    mean_of_all: float
+    some_withheld: bool
+    has_other_sizes: bool
+
+
+class SetFacts:
+    def __init__(self, scope: SetGroup) -> None:
+        self._scope, self._sets, self._settings = scope, scope.sets, scope.settings
+        sets, self._private = scope.sets, scope.settings.is_confidential
+        self.n, self.n_positive = len(sets), (sets["cpue"] > 0).sum()
+        self.has_positions, self.has_counts = scope.has_positions, scope.has_counts
+        self.n_placed = sets["latitude"].notna().sum() if "latitude" in sets else 0
+        self.n_vessels = sets["vessel"].nunique() if "vessel" in sets else 0
+        self.has_unknown_vessels = "vessel" in sets and sets["vessel"].hasnans
+        self.absent = AbsentYears.of(scope, ledgers=scope.peers)
+
+    @cached_property
+    def definitions(self) -> Definitions:
+        return Definitions.of(ExpressionWords(self._settings))
+
+    @property
+    def joins(self) -> list[Join]:
+        return joins_of(self._settings)
+
+    @property
+    def region(self) -> tuple[str, bool]:
+        """What a variable calls the regions, if that is another word; and whether every set is known to lie in one."""
+        variables = self._settings.variables
+        name = next((name for name, spec in variables.items() if (spec.source or name) == "region"), "")
+        label = self._settings.label_of(name)
+        known = bool(name) and not (self._scope.sample.variables[name].hasnans or variables[name].missing)
+        return "" if label == "region" else label, known
+
+    @cached_property
+    def n_a_year(self) -> Range | None:
+        return None if privacy.withheld_years(self._scope) else Range.of(self._sets.groupby("year").size())
+
+    @cached_property
+    def _totals_shown(self) -> bool:
+        return not privacy.totals_are_withheld(self._scope)
+
+    @property
+    def mean_cpue(self) -> float | None:
+        return self._sets["cpue"].mean() if self._totals_shown else None
+
+    @property
+    def effort(self) -> float | None:
+        return self._sets["effort"].sum() if self._settings.effort and self._totals_shown else None
+
+    @cached_property
+    def catch(self) -> float | None:
+        # Less the years shown, the total would be the catch of a year that is withheld.
+        shown = self._totals_shown and not privacy.thin_years(self._settings, self._sets)
+        return self._sets["catch"].sum() if self.has_counts and shown else None
+
+    @property
+    def catch_a_year(self) -> Range | None:
+        return None if self._private else Range.of(self._sets.groupby("year")["catch"].sum())
+
+    @property
+    def n_unmeasured(self) -> float | None:
+        """The fish with no length, where only some sizes count; None if their number cannot be given."""
+        amount = self._sets["catch_unmeasured"].sum()
+        return None if self._private or (amount and not self.has_counts) else amount
+
+    @property
+    def share_with_any_size(self) -> float | None:
+        # Less the positive sets, it would count those with only other sizes, which may be few vessels'.
+        shown = "catch_of_all_sizes" in self._sets and not self._private
+        return (self._sets["catch_of_all_sizes"] > 0).mean() if shown else None
+
+    @cached_property
+    def missed(self) -> MissedAreas | None:
+        if "area" not in self._sets or self._private:
+            return None
+        empty = self._sets.groupby(["year", "area"], observed=True).size().unstack().isna()
+        if (empty := empty[empty.any(axis=1)]).empty:
+            return None
+        by_area = {name: empty.index[years].tolist() for name, years in empty.items() if years.any()}
+        latest = empty.columns[empty.iloc[-1]].tolist()
+        return MissedAreas(empty.index.tolist(), latest, empty.shape[1], by_area, empty.all().equals(empty.any()))
+
+    @property
+    def extent(self) -> tuple[Range, Range] | None:
+        """The latitudes and the longitudes."""
+        if self._private or not self.has_positions:
+            return None
+        longitude = self._sets["longitude"].to_numpy()
+        x = geometry.wrap(longitude, geometry.central_meridian(longitude))
+        return Range.of(self._sets["latitude"]), Range.of(pd.Series(x))
+
+    @cached_property
+    def area_means(self) -> AreaMeans | None:
+        if "area" not in self._sets:
+            return None
+        area, known = areas_of(self._sets), self._sets["area"].notna()
+        hidden = privacy.withheld(self._scope, [area])
+        means = self._sets["cpue"][~hidden & known].groupby(area, observed=True).mean()
+        if means.nunique() < 2:
+            return None
+        # A name such as 11 would read as a number.
+        high, low = (
+            [name if name[:1].isalpha() else f"“{name}”" for name in means.index[means == end]]
+            for end in (means.max(), means.min())
+        )
+        return AreaMeans(high, low, Range.of(means), bool((hidden & known).any()))
+
+    @cached_property
+    def lengths(self) -> Lengths | None:
+        """None if no measured length can be shown."""
+        if self._settings.lengths is None:
+            return None
+        (fish, thin), table = shown_fish(self._scope), self._settings.catch_table
+        measured, known = fish["length"][fish["measured"]], fish["length"].dropna()
+        if measured.empty:
+            return None
+        other_sizes = bool(table and table.size and len(fish) > self._sets["catch"].sum())
+        return Lengths(
+            len(measured),
+            len(known) - len(measured),
+            Range.of(measured),
+            measured.mean(),
+            known.mean(),
+            bool(thin),
+            other_sizes,
+        )

@@ -1,0 +1,1 @@
+"""The sections that have paragraphs and exhibits of their own."""

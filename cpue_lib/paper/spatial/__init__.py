@@ -1,1 +1,0 @@
-"""What a paper shows of a model with spatial fields."""

@@ -1,1 +1,0 @@
-"""The paper's computed words: phrases, notes, methods and references."""
