@@ -7,6 +7,7 @@ from contextlib import ExitStack
 from functools import cache
 from html import unescape
 from pathlib import Path
+from types import SimpleNamespace
 from unittest.mock import patch
 
 import nbformat
@@ -19,6 +20,7 @@ import cpue_lib as cpue
 from cpue_lib.commands.cli import main
 from cpue_lib.notebook.stored_files import stored_in, unpack
 from cpue_lib.notebook.typeset import typeset
+from cpue_lib.results.remarks import model_notes, worded_checks
 
 ROOT = Path(__file__).parents[1]
 PARAMETERS = ROOT / "parameters"
@@ -86,6 +88,19 @@ def composed(fitted, drawn=False):
         notebook = typeset(notebook, ROOT, warnings.append)
     assert warnings == []
     return notebook, unpack(stored_in(notebook), ROOT, warnings.append)
+
+
+def checks_in_words(one):
+    """Each check of an analysis, with its words as plain text."""
+    plain = {
+        name: {key: getattr(text, "plain", text) for key, text in vars(check).items()}
+        for name, check in worded_checks(one).items()
+    }
+    return {name: SimpleNamespace(**fields) for name, fields in plain.items()}
+
+
+def notes_of(one):
+    return [worded.note for worded in model_notes(one)]
 
 
 def warnings_of(prepared):

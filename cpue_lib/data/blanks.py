@@ -5,11 +5,11 @@ import pandas as pd
 
 from cpue_lib.data.expressions.computed import columns_read
 from cpue_lib.data.expressions.evaluate import evaluate
-from cpue_lib.data.expressions.values import as_labels
-from cpue_lib.data.notes import Notes, table_count
+from cpue_lib.data.notes import Notes
 from cpue_lib.data.reading.cells import Cells
 from cpue_lib.data.set_id import sources_used
-from cpue_lib.data.table import Table
+from cpue_lib.data.table import Table, table_count
+from cpue_lib.data.values import as_labels
 from cpue_lib.errors import some
 from cpue_lib.settings.expression import fold_name
 from cpue_lib.settings.schema import Settings

@@ -6,12 +6,11 @@ import pandas as pd
 from cpue_lib.data.codes import check_codes
 from cpue_lib.data.column import Column
 from cpue_lib.data.expressions.evaluate import condition_of, evaluate
-from cpue_lib.data.expressions.values import as_labels, as_numbers
 from cpue_lib.data.inputs import Inputs
 from cpue_lib.data.joins import open_joined, set_of_each_row
-from cpue_lib.data.notes import table_count
 from cpue_lib.data.repeats import check_repeated_catches, check_repeated_fish
-from cpue_lib.data.table import Table
+from cpue_lib.data.table import Table, table_count
+from cpue_lib.data.values import as_labels, as_numbers
 from cpue_lib.errors import DataError, about
 from cpue_lib.settings.data_keys import CatchTable, Lengths
 from cpue_lib.settings.expression import names

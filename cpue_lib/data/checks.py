@@ -5,12 +5,12 @@ import pandas as pd
 
 from cpue_lib.data.codes import check_codes
 from cpue_lib.data.expressions.evaluate import evaluate, numbers_of
-from cpue_lib.data.expressions.values import is_blank, is_numeric
 from cpue_lib.data.geography import coast
-from cpue_lib.data.notes import Notes, table_count
+from cpue_lib.data.notes import Notes
 from cpue_lib.data.repeats import check_repeated_sets
-from cpue_lib.data.table import Table
+from cpue_lib.data.table import Table, table_count
 from cpue_lib.data.units import check_covariate, check_coverage, check_effort
+from cpue_lib.data.values import is_blank, is_numeric
 from cpue_lib.errors import some
 from cpue_lib.settings.expression import names
 from cpue_lib.settings.schema import Settings

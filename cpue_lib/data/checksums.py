@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.data.expressions.evaluate import evaluate
-from cpue_lib.data.expressions.values import Value, as_labels, as_numbers, is_numeric
 from cpue_lib.data.table import Table
+from cpue_lib.data.values import Value, as_labels, as_numbers, is_numeric
 from cpue_lib.settings.schema import Settings
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from cpue_lib.data.column import Column
 from cpue_lib.data.expressions.computed import columns_read
-from cpue_lib.data.notes import Notes, table_count
+from cpue_lib.data.notes import Notes
 from cpue_lib.data.reading import numbers
-from cpue_lib.data.table import Table
+from cpue_lib.data.table import Table, table_count
 from cpue_lib.settings.schema import Settings
 from cpue_lib.wording.text import plain_name
 

@@ -63,7 +63,7 @@ class Column:
         values = self._gather(lambda cells: cells.seconds, np.nan)
         spans = (np.isnan(values) & ~self.blank()).any() and (self._gather(lambda cells: cells.spans, 0) > 86400).any()
         self._require(
-            ~np.isnan(values), "a time of day", f"For a length of time, use duration({self.name})." * bool(spans)
+            ~np.isnan(values), "a time of day", (f"For a length of time, use duration({self.name})." if spans else "")
         )
         return values
 

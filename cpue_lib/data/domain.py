@@ -8,12 +8,12 @@ import pandas as pd
 from cpue_lib.data.catches import amounts
 from cpue_lib.data.expressions.computed import with_computed
 from cpue_lib.data.expressions.evaluate import evaluate
-from cpue_lib.data.expressions.values import is_blank
 from cpue_lib.data.geography import places
 from cpue_lib.data.inputs import Inputs
 from cpue_lib.data.ledger import Sieve
 from cpue_lib.data.notes import Notes
 from cpue_lib.data.table import Table
+from cpue_lib.data.values import is_blank
 from cpue_lib.data.variables import derive
 from cpue_lib.errors import CpueError, DataError, about
 from cpue_lib.settings.data_keys import DomainTable, Variable
@@ -52,7 +52,8 @@ def read_domain(spec: DomainTable, model: Settings, inputs: Inputs, sets: Table,
         try:
             values = _derived(name, model.variables[name], table, sets)
         except CpueError as error:
-            faults[name] = f"{name} is in the model, but {error.cause}. Add it, or hold the variable with `at`."
+            cause = error.message.split(". ")[0].rstrip(".")
+            faults[name] = f"{name} is in the model, but {cause}. Add it, or hold the variable with `at`."
             continue
         blank = pd.isna(values)
         frame[name] = _with_levels_of(values, variables[name].array) if isinstance(values, pd.Categorical) else values

@@ -9,12 +9,11 @@ import pandas as pd
 from cpue_lib.data.column import Column
 from cpue_lib.data.expressions.evaluate import evaluate
 from cpue_lib.data.expressions.matching import shared_codes
-from cpue_lib.data.expressions.values import Value, as_labels, as_numbers, take
 from cpue_lib.data.inputs import Inputs
 from cpue_lib.data.ledger import Sieve
-from cpue_lib.data.notes import table_count
 from cpue_lib.data.reading import dates
-from cpue_lib.data.table import Table
+from cpue_lib.data.table import Table, table_count
+from cpue_lib.data.values import Value, as_labels, as_numbers, take
 from cpue_lib.errors import DataError, about
 from cpue_lib.settings.data_keys import Covariates, Joined, Lengths
 
@@ -62,8 +61,11 @@ def open_joined(spec: Joined, inputs: Inputs, key: str) -> Table:
                 f"In the {_records(key)}, {table_count(sieve.table, len(entry.sets))} went unused because a missing "
                 "value left the condition for their use undecided.",
                 f"The condition is {entry.condition}."
-                + " To choose what becomes of unmeasured fish, put the length condition in `size`."
-                * (key == "catch_table"),
+                + (
+                    " To choose what becomes of unmeasured fish, put the length condition in `size`."
+                    if key == "catch_table"
+                    else ""
+                ),
                 sieve.table.whole().name_rows(entry.places),
             )
     return sieve.table

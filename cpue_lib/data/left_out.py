@@ -9,11 +9,11 @@ import pandas as pd
 from cpue_lib.data import vessels
 from cpue_lib.data.expressions.computed import columns_read
 from cpue_lib.data.expressions.evaluate import evaluate
-from cpue_lib.data.expressions.values import as_labels
 from cpue_lib.data.inputs import Inputs
 from cpue_lib.data.ledger import Entry, Ledger, Sieve
 from cpue_lib.data.measures import MAX_YEAR_SPAN, timeline_of
 from cpue_lib.data.table import Table
+from cpue_lib.data.values import as_labels
 from cpue_lib.errors import DataError
 from cpue_lib.series import fishing_years
 from cpue_lib.settings.expression import fold_name

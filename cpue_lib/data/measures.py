@@ -8,10 +8,10 @@ import pandas as pd
 
 from cpue_lib.data.catches import amounts, summed_catch
 from cpue_lib.data.expressions.evaluate import evaluate
-from cpue_lib.data.expressions.values import Value, as_labels, as_numbers, is_numeric
 from cpue_lib.data.inputs import Inputs
 from cpue_lib.data.ledger import Sieve
 from cpue_lib.data.table import Table
+from cpue_lib.data.values import Value, as_labels, as_numbers, is_numeric
 from cpue_lib.errors import DataError, about
 from cpue_lib.series import fishing_years
 from cpue_lib.series.timeline import Timeline
@@ -67,7 +67,7 @@ def measure(sieve: Sieve, every_set: Table, inputs: Inputs) -> pd.DataFrame:
         whole, unmeasured = sets[["catch_of_all_sizes", "catch_unmeasured"]].sum()
         inputs.notes.state(
             f"After any exclusions, the catch of all sizes totaled {whole:,.0f}, of which {catch.sum():,.0f} counted "
-            f"toward the size class.{f' No length was recorded for {unmeasured:,.0f}.' * bool(unmeasured)}"
+            f"toward the size class.{f' No length was recorded for {unmeasured:,.0f}.' if unmeasured else ''}"
         )
     if spelling and len(sets):
         sets["fishing_year"] = pd.Categorical(sets["year"]).rename_categories(spelling.of)

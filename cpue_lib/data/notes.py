@@ -2,12 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
-
-from cpue_lib.wording.text import count, plural_of
-
-if TYPE_CHECKING:
-    from cpue_lib.data.table import Table
 
 
 @dataclass(frozen=True)
@@ -34,8 +28,3 @@ class Notes:
 
     def __iter__(self) -> Iterator[Note]:
         return iter(self._notes)
-
-
-def table_count(table: "Table", number: float, noun: str = "row") -> str:
-    """As `count`, but 'some rows' of confidential data, where a count may be that of one vessel's sets."""
-    return f"some {plural_of(noun)}" if table.private else count(number, noun)

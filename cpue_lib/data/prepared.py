@@ -11,7 +11,6 @@ from cpue_lib.data.blanks import check_blank_catches, check_blocks
 from cpue_lib.data.catches import amounts
 from cpue_lib.data.domain import Domain, read_domain
 from cpue_lib.data.expressions.computed import with_computed
-from cpue_lib.data.expressions.values import as_labels
 from cpue_lib.data.geography import places
 from cpue_lib.data.inputs import Inputs
 from cpue_lib.data.joins import add_covariates, warn_unmatched
@@ -21,6 +20,7 @@ from cpue_lib.data.set_id import count_once
 from cpue_lib.data.space import Space, lay_out
 from cpue_lib.data.table import Table
 from cpue_lib.data.targeting import Choice, choose, company_of
+from cpue_lib.data.values import as_labels
 from cpue_lib.data.variables import derive
 from cpue_lib.errors import DataError, about, some
 from cpue_lib.settings.data_keys import Variable

@@ -10,9 +10,9 @@ from scipy.special import bdtrc
 from cpue_lib.data.checksums import bits, mix
 from cpue_lib.data.expressions.computed import columns_read
 from cpue_lib.data.expressions.evaluate import evaluate
-from cpue_lib.data.expressions.values import as_labels
-from cpue_lib.data.notes import Notes, table_count
-from cpue_lib.data.table import Table
+from cpue_lib.data.notes import Notes
+from cpue_lib.data.table import Table, table_count
+from cpue_lib.data.values import as_labels
 from cpue_lib.errors import some
 from cpue_lib.settings.expression import fold_name
 from cpue_lib.settings.schema import Settings
@@ -105,7 +105,7 @@ def check_repeated_sets(settings: Settings, table: Table, sets: pd.DataFrame, no
         repeated = _repeated(signature) & np.isin(year, doubled)
         notes.warn(
             f"There may be duplicate sets: nearly every row of {some(doubled)} stands twice"
-            f"{f', but for {plain_name(some(serials))}' * bool(serials)}. All were kept.",
+            f"{f', but for {plain_name(some(serials))}' if serials else ''}. All were kept.",
             _NAME_THEM,
             table.name_rows(repeated),
         )
@@ -115,7 +115,7 @@ def _warn(table: Table, repeated: np.ndarray, catch: np.ndarray, where: str, not
     share = 0 if table.private or not catch.any() else catch[repeated].sum() / catch.sum()
     notes.warn(
         f"There may be duplicate sets: {table_count(table, repeated.sum())} repeated an earlier row {where}. "
-        "All were kept." + f" The repeats hold {share:.0%} of the catch." * bool(share >= 0.01),
+        "All were kept." + (f" The repeats hold {share:.0%} of the catch." if share >= 0.01 else ""),
         _NAME_THEM,
         table.name_rows(repeated),
     )

@@ -16,7 +16,6 @@ from cpue_lib.data.checks import check_sets
 from cpue_lib.data.checksums import checksums_of
 from cpue_lib.data.earlier import Earlier, read_earlier
 from cpue_lib.data.expressions.evaluate import evaluate
-from cpue_lib.data.expressions.values import as_labels
 from cpue_lib.data.geography import places
 from cpue_lib.data.inputs import Files, Inputs
 from cpue_lib.data.ledger import Ledger, Sieve
@@ -25,6 +24,7 @@ from cpue_lib.data.measures import timeline_of, years_of
 from cpue_lib.data.notes import Note
 from cpue_lib.data.prepared import Prepared, anonymous, prepare, sift
 from cpue_lib.data.table import Table
+from cpue_lib.data.values import as_labels
 from cpue_lib.errors import CpueError, DataError, about
 from cpue_lib.series.index_series import IndexSeries
 from cpue_lib.series.timeline import CALENDAR, Timeline

@@ -5,12 +5,11 @@ import pandas as pd
 
 from cpue_lib.data.column import Column
 from cpue_lib.data.expressions.evaluate import evaluate
-from cpue_lib.data.expressions.values import Value, as_labels, as_numbers, is_numeric
 from cpue_lib.data.geography import places
 from cpue_lib.data.inputs import Inputs
 from cpue_lib.data.ledger import Sieve
-from cpue_lib.data.notes import table_count
-from cpue_lib.data.table import Table
+from cpue_lib.data.table import Table, table_count
+from cpue_lib.data.values import Value, as_labels, as_numbers, is_numeric
 from cpue_lib.errors import DataError
 from cpue_lib.settings.schema import Settings
 from cpue_lib.wording.text import count, plain_name

@@ -8,12 +8,12 @@ import pandas as pd
 
 from cpue_lib.data.domain import Domain
 from cpue_lib.data.expressions.evaluate import evaluate
-from cpue_lib.data.expressions.values import as_numbers
 from cpue_lib.data.geography import coast, geometry, places
 from cpue_lib.data.geography.mesh import Mesh, build_mesh, read_mesh
 from cpue_lib.data.geography.projection import Projection
 from cpue_lib.data.inputs import Inputs
 from cpue_lib.data.table import Table
+from cpue_lib.data.values import as_numbers
 from cpue_lib.errors import DataError, about
 from cpue_lib.settings.spatial_keys import POSITION, Spatial
 

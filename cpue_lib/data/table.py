@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.data.column import Column
-from cpue_lib.data.expressions.values import Value, take
 from cpue_lib.data.reading.cells import Sheet
 from cpue_lib.data.reading.sheet import match
+from cpue_lib.data.values import Value, take
 from cpue_lib.errors import DataError, some, suggestion
 from cpue_lib.settings.expression import fold_name
+from cpue_lib.wording.text import count, plural_of
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -94,7 +95,7 @@ class Table:
     def name_rows(self, chosen: np.ndarray) -> str:
         """'rows 4, 9 of sets.csv', for messages and notes."""
         groups = self.where(chosen).origins().groupby("file", observed=True)["row"]
-        return "; ".join(f"row{'s' * (len(rows) > 1)} {some(rows)} of {file}" for file, rows in groups)
+        return "; ".join(f"row{'s' if len(rows) > 1 else ''} {some(rows)} of {file}" for file, rows in groups)
 
     def fault(self, values: Value, position: int) -> str:
         """Where a value is and, unless the data are confidential, what it is."""
@@ -103,3 +104,8 @@ class Table:
         file, row = self.where(np.array([position])).origins().iloc[0]
         shown = "the value" if self.private or not isinstance(values, np.ndarray) else f"the value {values[position]:g}"
         return f"'{file}', row {row}: {shown}"
+
+
+def table_count(table: Table, number: float, noun: str = "row") -> str:
+    """As `count`, but 'some rows' of confidential data, where a count may be that of one vessel's sets."""
+    return f"some {plural_of(noun)}" if table.private else count(number, noun)

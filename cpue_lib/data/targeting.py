@@ -9,11 +9,10 @@ import pandas as pd
 from cpue_lib.data.catches import amounts
 from cpue_lib.data.expressions.computed import columns_read
 from cpue_lib.data.expressions.evaluate import condition_of
-from cpue_lib.data.expressions.values import as_labels
 from cpue_lib.data.inputs import Inputs
 from cpue_lib.data.joins import open_joined, set_of_each_row
-from cpue_lib.data.notes import table_count
-from cpue_lib.data.table import Table
+from cpue_lib.data.table import Table, table_count
+from cpue_lib.data.values import as_labels
 from cpue_lib.errors import DataError, about, some, suggestion
 from cpue_lib.settings.data_keys import CatchTable, Targeting
 from cpue_lib.settings.expression import fold, fold_name

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.data.codes import is_code
-from cpue_lib.data.notes import Notes, table_count
-from cpue_lib.data.table import Table
+from cpue_lib.data.notes import Notes
+from cpue_lib.data.table import Table, table_count
 from cpue_lib.errors import some
 from cpue_lib.settings.schema import Settings
 

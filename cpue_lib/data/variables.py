@@ -8,9 +8,9 @@ import pandas as pd
 from cpue_lib.data.column import Column, relabel
 from cpue_lib.data.expressions.evaluate import evaluate
 from cpue_lib.data.expressions.matching import shared_codes, typed_values
-from cpue_lib.data.expressions.values import Value, as_labels, as_numbers, in_order, is_blank
-from cpue_lib.data.notes import Notes, table_count
-from cpue_lib.data.table import Table
+from cpue_lib.data.notes import Notes
+from cpue_lib.data.table import Table, table_count
+from cpue_lib.data.values import Value, as_labels, as_numbers, in_order, is_blank
 from cpue_lib.errors import DataError, some
 from cpue_lib.settings.data_keys import Variable
 from cpue_lib.settings.values import cut_value
@@ -42,7 +42,9 @@ def derive(
         # Regions keep the order in which the settings list them.
         levels = value if isinstance(value, pd.Categorical) else in_order(as_labels(value))
     if spec.missing and (blanks := levels.isna().sum()):
-        levels = levels.add_categories([spec.missing] * (spec.missing not in levels.categories)).fillna(spec.missing)
+        levels = levels.add_categories([spec.missing] if spec.missing not in levels.categories else []).fillna(
+            spec.missing
+        )
         values = table_count(table, blanks, "blank value")
         notes.state(f"The level {spec.missing} of {spec.label or name} was given to {values}.")
     return levels.remove_unused_categories()

@@ -26,7 +26,7 @@ def cite(parts: list[Part], files: dict[str, str], base: Path, warn: Warn) -> li
     known = []
     for citation in dict.fromkeys(typed):
         unknown = [key for key in _KEY.findall(citation) if key not in works]
-        known += [citation] * (not unknown)
+        known += [citation] if not unknown else []
         # Without brackets or a bibliography it may be any other use of the sign.
         for key in unknown if citation.startswith("[") or files else ():
             hint = suggestion(key, works, "keys") if files else "Name a file under `bibliography`, and use `cpue run`."

@@ -59,7 +59,7 @@ def build(notebook: Any, folders: list[Path]) -> Document:
     for part in parts:
         part.text, part.body, part.content = _printable([part.text, part.body, part.content])
         chunks += [("html", part.text) if part.kind == "html" else (MARKDOWN, with_display_math(part.text))]
-        chunks += [(MARKDOWN, part.body)] * bool(part.body)
+        chunks += [(MARKDOWN, part.body)] if part.body else []
     read, cleaner = iter(pandoc.read(chunks)), Cleaner(folders, document.warn)
     cover = {}
     for part in parts:
@@ -77,7 +77,7 @@ def build(notebook: Any, folders: list[Path]) -> Document:
     document.cover |= {name: stringify(cover[name]) for name in ("title", "document_number") if name in cover}
     names = stringify(nodes.unmarked(cover.get("authors", [])))
     if not all(name in names for name, _ in document.cover.get("authors", [])):
-        document.cover["authors"] = [(names, [])] * bool(names)
+        document.cover["authors"] = [(names, [])] if names else []
     _arrange_headings(document)
     _resolve_links(document, numbering_of(parts).labels() | _number_equations(document))
     return document

@@ -58,7 +58,9 @@ def _adapt(kind: str, content: Any, *_: object) -> Node | None:
     if "equation" in classes:
         number = dict(values)["number"]
         return node(
-            "Div", attr(anchor, "numbered"), [*content[1], *[div("number", para(*words(f"({number})")))] * bool(number)]
+            "Div",
+            attr(anchor, "numbered"),
+            [*content[1], *([div("number", para(*words(f"({number})")))] if number else [])],
         )
     return None
 

@@ -64,7 +64,7 @@ def _with_paired_brackets(kind: str, content: Any, *_: object) -> Node | None:
 
 
 def _field(code: str, text: str, bold: bool = False) -> Node:
-    run = f"<w:r>{'<w:rPr><w:b/></w:rPr>' * bold}<w:t>{escape(text)}</w:t></w:r>"
+    run = f"<w:r>{'<w:rPr><w:b/></w:rPr>' if bold else ''}<w:t>{escape(text)}</w:t></w:r>"
     return node("RawInline", "openxml", f'<w:fldSimple w:instr=" {escape(code)} ">{run}</w:fldSimple>')
 
 
@@ -134,7 +134,9 @@ def _adapt(block: Node, widths: list[list[float]]) -> list[Node]:
     style = next((word_styles.OF_CLASS[name] for name in classes if name in word_styles.OF_CLASS), None)
     inner = _adapt_all(inner, widths)
     return (
-        [_styled(style, inner)] if style else inner + [node("RawBlock", "openxml", _PAGE_BREAK)] * ("cover" in classes)
+        [_styled(style, inner)]
+        if style
+        else inner + ([node("RawBlock", "openxml", _PAGE_BREAK)] if "cover" in classes else [])
     )
 
 

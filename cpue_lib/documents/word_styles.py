@@ -62,7 +62,7 @@ def _keep_summary_together(file: Any) -> None:
         if element.tag == qn("w:p") and element.style == "Heading1":
             if held:
                 break
-            held += [element] * (slug(element.text) == SUMMARY)
+            held += [element] if slug(element.text) == SUMMARY else []
         elif held:
             held += element.iter(qn("w:p"))
     for paragraph in held[:-1]:

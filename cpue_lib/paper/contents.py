@@ -56,7 +56,7 @@ class Contents:
             "verdicts": methods.for_each(study, ["verdicts_of_checks"], citation=cite(checks(analyses))),
             "summary": summary(study),
             "effects_figure": self._figure(analyses[0], "effects_figure", lambda: effects(study)),
-            "levels_table": cite(tables.levels(study), True),
+            "levels_table": (levels := cite(tables.levels(study), True)),
             "index_table": cite(tables.index(study)),
             "index_figure": cite(figures.index(study, self.kind.shows_positives)),
             "components_table": cite(map(tables.components, analyses), True),
@@ -67,6 +67,8 @@ class Contents:
             else Text(),
             "methods_confidentiality": methods.confidentiality(study),
             "methods_variables": methods.variables(study),
+            "methods_levels": tell(study, "method_levels", levels_table=levels).blocks(),
+            "methods_data_warnings": tell(study, "method_data_warnings").blocks(),
             "data_notes": methods.data_notes(study),
         }
         codings = (pair for one in analyses for model in one.result.predictors for pair in model.design.codings.items())
@@ -83,6 +85,7 @@ class Contents:
         for name, function in ({"zone_map": "zone_map"} | self.kind.figures).items():
             named[name] = self._figure(scope, name, partial(getattr(figures, function), scope))
         return named | {
+            "methods_design": tell(scope, "method_design", **named).blocks(),
             "no_map": Text() if named.get("map") else tell(scope, "map_withheld"),
             "length_exhibits": self._cite([tables.lengths(scope), figures.lengths(scope)]),
         }
@@ -96,8 +99,10 @@ class Contents:
         in_words = analysis.attempt("The paragraph on the variables’ effects", lambda: effects_in_words(analysis))
         several_stocks = len({naming.stock(peer.settings) for peer in peers}) > 1
         exclusions = cite(tables.exclusions(self.study))
+        exclusions = exclusions if analysis.sample.ledger.n_left_out else Text()
         return {
-            "exclusions_table": exclusions if analysis.sample.ledger.n_left_out else Text(),
+            "exclusions_table": exclusions,
+            "methods_exclusions": tell(analysis, "method_exclusions", exclusions_table=exclusions).blocks(),
             "selection_table": cite(tables.selection(analysis)),
             "losses_table": cite(tables.losses(analysis), True),
             "coefficients_table": cite(tables.coefficients(analysis), True),
@@ -137,6 +142,11 @@ class Contents:
     def _continuity(self, analysis: Analysis) -> list[Block]:
         section = ContinuitySection(analysis)
         return say(
-            analysis, "continuity_section", overlap=section.overlap(), what_changed=section.what_changed(), causes=section.causes(),
-            both_shown=self._cite([section.figure(), section.table()]), details=self._cite(section.changes()),
-        ).blocks()  # fmt: skip
+            analysis,
+            "continuity_section",
+            overlap=section.overlap(),
+            what_changed=section.what_changed(),
+            causes=section.causes(),
+            both_shown=self._cite([section.figure(), section.table()]),
+            details=self._cite(section.changes()),
+        ).blocks()

@@ -63,7 +63,7 @@ def _worded(scope: SetGroup, notices: Iterable[Notice]) -> list[WordedNote]:
 
 
 def early_notes(scope: SetGroup, within: sparse.Range) -> list[WordedNote]:
-    """Return what can be said before anything is fitted, with warnings of what is printed though few vessels made it."""
+    """Return what can be said before anything is fitted, and warn of what is printed though few vessels made it."""
     notices = list(range_notices(within))
     if thin := privacy.thin_years(scope.settings, scope.sets):
         notices.append(caution("thin_years", thin=thin))

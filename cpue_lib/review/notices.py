@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from cpue_lib.model.analysis import Selected
+from cpue_lib.model.bootstrap import FEW_CLUSTERS
 from cpue_lib.model.fitting import sparse
 from cpue_lib.model.fitting.families.positive import Lognormal
 from cpue_lib.model.fitting.maximum import SETTLED
 from cpue_lib.model.fitting.submodel import Submodel
-from cpue_lib.model.index.bootstrap import FEW_CLUSTERS
 from cpue_lib.model.selection.criteria import Steps
 from cpue_lib.model.selection.forward import AIC_MARGIN, Forward
 from cpue_lib.review.checks.check import TREND_GAP

@@ -106,7 +106,7 @@ def _check(node: ast.AST, source: str, depth: int, list_allowed: bool = False) -
         least, most = FUNCTIONS[name]
         if not least <= len(node.args) <= most:
             count = str(least) if least == most else f"{least} to {most}"
-            raise _refusal(source, f"Give {name}() {count} argument{'s' * (most > 1)}.")
+            raise _refusal(source, f"Give {name}() {count} argument{'s' if most > 1 else ''}.")
     listed = (
         node.comparators[-1] if isinstance(node, ast.Compare) and isinstance(node.ops[-1], ast.In | ast.NotIn) else None
     )

@@ -60,10 +60,15 @@ def _as_typed(schema: dict[str, Any], key: str = "") -> dict[str, Any]:
     if kind == "array" and "items" in schema:
         notes = {name: schema.pop(name) for name in ("description", "default") if name in schema}
         return notes | {
-            "anyOf": [schema, schema["items"], {"type": "null"}, *[{"const": "all"}] * ("enum" in schema["items"])]
+            "anyOf": [
+                schema,
+                schema["items"],
+                {"type": "null"},
+                *([{"const": "all"}] if "enum" in schema["items"] else []),
+            ]
         }
     if kind == "object" and "properties" not in schema:
-        schema["type"] = ["object", "null", *["array", "string", "number"] * (key in _LIST_OR_MAPPING)]
+        schema["type"] = ["object", "null", *(["array", "string", "number"] if key in _LIST_OR_MAPPING else [])]
     elif kind in ("string", "boolean") and "enum" not in schema:
         schema["type"] = ["string", "number", "boolean"] if kind == "string" else ["boolean", "string"]
     return schema

@@ -92,9 +92,9 @@ def read_sweep(path: Path, overrides: Mapping[str, Any] | None = None) -> Sweep:
 
 
 def _run(common: dict[str, Any], changes: tuple[_Change, ...]) -> Run:
-    names = ["main"] * (changes[0].key == "grid") + [change.name for change in changes]
+    names = (["main"] if changes[0].key == "grid" else []) + [change.name for change in changes]
     name = "__".join(re.sub(r"[^\w.+-]+", "_", part).strip("_.")[:80] or "run" for part in names)
-    name += "_" * bool(_RESERVED.fullmatch(name))
+    name += "_" if _RESERVED.fullmatch(name) else ""
     values = common
     try:
         for change in changes:

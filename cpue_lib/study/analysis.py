@@ -12,8 +12,8 @@ from cpue_lib.data.sample import Dataset, Sample
 from cpue_lib.data.space import Space
 from cpue_lib.errors import CpueError, Failure, WordingError
 from cpue_lib.model.analysis import Result
-from cpue_lib.model.index.bootstrap import Resampled
-from cpue_lib.model.index.surface import Surface, surface_of
+from cpue_lib.model.bootstrap import Resampled
+from cpue_lib.model.surface import Surface, surface_of
 from cpue_lib.model.terms.coding import is_factor
 from cpue_lib.series.comparing import Change
 from cpue_lib.series.index_series import IndexSeries
@@ -29,7 +29,7 @@ _WEIGHT = re.compile(r"\b(kgs?|kilo\w*|grams?|lbs?|pounds?|ton(ne)?s?|wt|wgt|\w*
 
 @dataclass(frozen=True, repr=False, eq=False)
 class SetGroup:
-    """Sets to describe, with their fish. `label` tells the group from the paper's others, and is empty if it is alone."""
+    """Sets to describe, with their fish. `label` tells them from the paper's others, and is empty if there are none."""
 
     label: str
     sample: Sample

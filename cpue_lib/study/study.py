@@ -12,7 +12,7 @@ from cpue_lib.data.prepared import Prepared
 from cpue_lib.data.sample import Dataset, Sample, within_analysis
 from cpue_lib.errors import DataError, Failure, ModelError, some
 from cpue_lib.model.analysis import Result, analyze
-from cpue_lib.model.index.bootstrap import resample
+from cpue_lib.model.bootstrap import resample
 from cpue_lib.model.index.stratified import stratified_mean
 from cpue_lib.series.comparing import Change, decompose
 from cpue_lib.series.timeline import Timeline

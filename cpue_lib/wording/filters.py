@@ -130,7 +130,7 @@ def _level(context: Context, value: object, variable: str) -> str:
 
 
 FILTERS: dict[str, Callable[..., Any]] = {
-    **{name: jinja2.filters.FILTERS[name] for name in _JINJAS_OWN},  # type: ignore[dict-item]
+    **{name: jinja2.filters.FILTERS[name] for name in _JINJAS_OWN},
     **{name: _marking(show) for name, show in _NUMBERS.items()},
     "agree": _agree,
     "capital": lambda words: str(Text(str(words)).with_first_letter(text.capital)),

@@ -40,7 +40,7 @@ def read_wording(base: Path, folder: str, read: Callable[[str], str]) -> Wording
             f"there is no folder '{folder}' (looked for {where.resolve()}). Correct the path, or make it with "
             "`cpue wording`."
         )
-    files, reworded = sorted({passage.file for passage in ours.values()}), {}
+    files, reworded = sorted({passage.file for passage in ours.values()}), dict[str, Passage]()
     for path in sorted(where.iterdir()):
         name, shown = path.name.lower(), f"{folder.rstrip('/').rstrip(os.sep)}/{path.name}"
         # Notepad may add .txt, and an editor's own files start with a mark.

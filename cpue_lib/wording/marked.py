@@ -26,7 +26,8 @@ FIELDS = ("Advice", "Alt", "Blanks", "Brief", "Effect", "Found", "Setting", "Spo
 _NUMBER = re.compile(f"{_OPEN}([^{_NAME}]*){_NAME}([^{_CLOSE}]*){_CLOSE}")
 _FIELD = re.compile(rf"{FIELD}(\w+){FIELD}([^{FIELD}{PARAGRAPH}]*)")
 _FROM_A_USER = re.compile(f"[{re.escape(_MARKUP)}]")
-_OPENS_A_BLOCK = re.compile(rf"((?:^|[{PARAGRAPH}{ITEM}])(?:\d{{1,9}}(?=[.)](?: |$))|(?=[-+=:](?:[- =]|$))))")
+_END = rf"(?:[ {PARAGRAPH}{ITEM}]|$)"
+_OPENS_A_BLOCK = re.compile(rf"((?:^|[{PARAGRAPH}{ITEM}])(?:\d{{1,9}}(?=[.)]{_END})|(?=[-+=:](?:[-=]|{_END}))))")
 _EQUATION = re.compile(r"\$\$(.+)\$\$ ?\{#([\w.-]+)\}")
 
 
@@ -40,7 +41,7 @@ class Equation:
 
 
 def literal(source: str) -> str:
-    """Return a wording file's own text, marked. A line break is a space, unless it starts a paragraph, item or field."""
+    """Mark a wording file's own text. A line break is a space, unless it starts a paragraph, item or field."""
     source = re.sub(r"\n[ \t]*(?=\n)", PARAGRAPH, source.replace("&nbsp;", "\xa0"))
     source = re.sub(rf"\n[ \t]*({'|'.join(FIELDS)}):", rf"{FIELD}\1{FIELD}", re.sub(r"\n[ \t]*- ", ITEM, source))
     return re.sub(r"\s+", SOFT_SPACE, source.translate(_PROTECT))

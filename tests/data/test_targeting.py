@@ -9,6 +9,7 @@ import cpue_lib as cpue
 from cpue_lib.errors import CpueError
 from cpue_lib.paper.sections import targeting
 from cpue_lib.results.results import result_files
+from cpue_lib.review.diagnostics.refits import retrospective_refits
 from tests.support import PARAMETERS, analysis, sample, study
 
 TRIPS = pd.read_csv(PARAMETERS / "data" / "grouper_logbook_trips.csv")
@@ -67,7 +68,7 @@ def test_the_choice_is_made_afresh_for_a_peel_and_is_no_change_of_data_in_the_up
     old = study(WIDE[WIDE["year"] < 2024], **keys)
     (tmp_path / "old.json").write_bytes(result_files(old)["results.json"])
     one = analysis(WIDE, **keys, previous_results="old.json", diagnostics="retrospective", bootstrap={"replicates": 20})
-    peel = one.peels[0].series["2023"].dropna()
+    peel = retrospective_refits(one).series[2023].dropna()
     np.testing.assert_allclose(peel / peel.mean(), old.analyses["main"].index["scaled"])
     np.testing.assert_allclose(one.continuity.table[["data", "choices", "model"]].dropna(), 0, atol=1e-7)
     assert cpue.Continuity(one).what_changed.endswith("are unchanged.")
@@ -92,4 +93,6 @@ def test_the_share_kept_is_given_for_the_first_and_last_years():
     kept, every = (own.groupby("year").size() for own in (fitted.sets, TRIPS))
     size = len(every) // 3
     early, late = (kept[part].sum() / every[part].sum() for part in (every.index[:size], every.index[-size:]))
-    assert f"share kept went from {early:.0%} to {late:.0%}" in " ".join(one.text for one in targeting.findings(fitted))
+    assert f"share kept went from {early:.0%} to {late:.0%}" in " ".join(
+        one.text.plain for one in targeting.findings(fitted)
+    )

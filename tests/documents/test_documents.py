@@ -13,6 +13,7 @@ from cpue_lib.documents.exporters import export
 from cpue_lib.notebook import outputs
 from cpue_lib.paper.blocks import Link, Row, Table
 from cpue_lib.runs.templates import shipped
+from cpue_lib.settings.kinds import KINDS
 from cpue_lib.settings.schema import Settings
 from cpue_lib.wording.text import escape
 from tests.support import pdf_text
@@ -136,7 +137,7 @@ def test_wide_tables_turn_or_split_and_long_ones_repeat_their_header(tmp_path, c
     assert {cell for row in rows for cell in row.cells} <= printed
 
 
-@pytest.mark.parametrize("name", resources.TEMPLATES)
+@pytest.mark.parametrize("name", KINDS)
 def test_a_template_lists_every_key_and_never_reuses_one(name):
     assert resources.template(name).read_text("utf-8") == shipped(name), "run python -m cpue_lib.runs.templates"
     notebook = nbformat.read(resources.template(name), 4)

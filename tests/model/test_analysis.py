@@ -10,11 +10,9 @@ from cpue_lib.errors import CpueError, ModelError
 from cpue_lib.model.fitting.design import Design
 from cpue_lib.model.index.combining import finney
 from cpue_lib.model.selection.forward import Barrier
-from cpue_lib.results.remarks import model_notes
-from cpue_lib.review.checks import checks_of
 from cpue_lib.series.trend import log_linear_trend
 from cpue_lib.settings.terms import terms_named
-from tests.support import analysis, survey
+from tests.support import analysis, checks_in_words, notes_of, survey
 
 VARIABLES = {"area": {}, "depth": {"type": "continuous"}, "bait": {}}
 FACTORS = VARIABLES | {"depth": {"breaks": [50, 100]}}
@@ -22,7 +20,7 @@ KEYS = {"effort": "hooks", "variables": VARIABLES}
 
 
 def said(fitted):
-    return " ".join(note.text for note in model_notes(fitted))
+    return " ".join(note.text for note in notes_of(fitted))
 
 
 def year_of(fitted, year):
@@ -136,8 +134,8 @@ def test_a_factor_with_one_level_is_omitted():
 def test_a_covariate_that_year_nearly_explains_is_warned_of():
     sets = survey()
     one = analysis(sets.assign(depth=sets["depth"] / 100 + sets["year"]), **KEYS, always=["depth"])
-    assert "Year explains 9" in checks_of(one)["confounding"].effect
-    assert "inflates every CV" in checks_of(one)["confounding"].effect
+    assert "Year explains 9" in checks_in_words(one)["confounding"].effect
+    assert "inflates every CV" in checks_in_words(one)["confounding"].effect
 
 
 @pytest.mark.parametrize(

@@ -18,20 +18,20 @@ def test_a_retrospective_peel_is_the_index_of_the_earlier_data():
     # The quartiles of depth move with the years, and so must a peel's.
     sets = sets_with(rich=drifting, extra=lambda s: s["depth"] / 50).assign(depth=lambda s: s["depth"] + 30 * s["t"])
     keys = {"variables": {"area": {}, "depth": {"quantiles": 4}}, "selection": "none", "terms": ["area", "depth"]}
-    peels, mohn = analysis(sets, **keys, diagnostics="retrospective").peels
+    peels = refits.retrospective_refits(analysis(sets, **keys, diagnostics="retrospective"))
     errors = []
     for end in range(2005, 2010):
         then, full = analysis(sets[sets["year"] <= end], **keys).index["scaled"].to_numpy(), peels.full[: end - 2000]
         errors.append(then[-1] / (full.iloc[-1] / full.mean()) - 1)
-    assert mohn == pytest.approx(np.mean(errors))
+    assert refits.mohns_rho(peels) == pytest.approx(np.mean(errors))
 
 
 @pytest.mark.parametrize(("rich", "swing"), [(0.5, 1), (drifting, np.exp(0.8))])
 def test_steps_and_influence_show_drifting_sampling(rich, swing):
-    result = analysis(sets_with(rich=rich), **KEYS).result
+    result = (one := analysis(sets_with(rich=rich), **KEYS)).result
     yearly = influence.influences(result.amount)[0].yearly
     assert yearly[2010] / yearly[2001] == pytest.approx(swing, rel=0.1)
-    steps = refits.steps(result).series
+    steps = refits.term_by_term(one).series
     removed = steps["year"] / steps["area"]
     assert removed[2010] / removed[2001] == pytest.approx(swing, rel=0.1)
     np.testing.assert_allclose(steps["area"], result.index["scaled"])
@@ -40,7 +40,7 @@ def test_steps_and_influence_show_drifting_sampling(rich, swing):
 @pytest.mark.parametrize(("slope", "drift"), [(0, 0), (0.9, 0.1)])
 def test_area_trends(slope, drift):
     one = analysis(sets_with(effect=lambda s: slope * s["t"]), **KEYS)
-    drifts = areas.area_trends(one.result, one.sets["area"]).drifts["drift"]
+    drifts = areas.trends_by_area(one.result, one.sets["area"]).drifts["drift"]
     assert drifts["Rich"] - drifts["Poor"] == pytest.approx(drift, abs=0.025)
 
 
@@ -48,7 +48,7 @@ def test_area_trends(slope, drift):
 def test_leaving_out_finds_the_group_that_drives_the_index(column, culprit):
     def change(size):
         sets = sets_with(rich=0.15, extra=lambda s: size * s["t"] * (s[column] == culprit))
-        found = refits.leaving_out(analysis(sets, **KEYS).result, {"it": (sets[column] == culprit).to_numpy()})
+        found = refits.leaving_out(analysis(sets, **KEYS), {"it": (sets[column] == culprit).to_numpy()})
         return found.differences()["it"].abs().max()
 
     assert change(0) < 0.08 < 0.2 < change(4)
@@ -111,7 +111,7 @@ def test_the_family_that_made_the_data_ranks_first(noise, best):
     )
     assert ranking.scores.index[0] == best
     assert ranking.scores["delta_aic"][best] == 0
-    assert "needs counts" in ranking.failures["negative_binomial"]
+    assert "needs counts" in ranking.failures["negative_binomial"].message
 
 
 def test_the_bootstrap_agrees_with_a_right_model_and_exposes_clustering():

@@ -117,7 +117,7 @@ def test_the_steps_are_those_of_statsmodels_criteria(rule):
 def test_the_video_survey_finds_what_makes_its_zeros_and_expects_its_counts():
     one = example("vermilion_video").analyses["main"]
     assert one.result.terms == {"catch": ("year", "depth", "clarity"), "zero": ("relief",)}
-    counts = observed_and_expected(one)
+    counts, _ = observed_and_expected(one.result, one.sets["catch"].to_numpy())
     assert counts["observed"].iloc[:2].tolist() == DROPS["catch"].value_counts()[[0, 1]].tolist()
     assert stats.chisquare(counts["observed"], counts["expected"]).pvalue > 0.01
 

@@ -12,10 +12,8 @@ from scipy.special import kv
 from cpue_lib.errors import CpueError
 from cpue_lib.model.fitting import laplace
 from cpue_lib.paper.sections.spatial import findings
-from cpue_lib.results.remarks import model_notes
 from cpue_lib.results.results import result_files
-from cpue_lib.review.checks import checks_of
-from tests.support import analysis, study
+from tests.support import analysis, checks_in_words, notes_of, study
 
 GRID = pd.DataFrame([(x, y, 25) for x in np.arange(2.5, 100, 5) for y in np.arange(2.5, 100, 5)], columns=[*"xya"])
 KEYS = {"spatial": {"x": "x", "y": "y", "knots": 60}, "domain": {"data": "grid.csv", "area": "a"}}
@@ -110,11 +108,14 @@ def test_a_trend_field_follows_the_stock_into_ground_that_was_missed():
     assert plain.index["total"].iloc[-1] < 0.7 * truth
     assert abs(np.log(one.index["total"].iloc[-1] / truth)) < 2 * one.index["cv"].iloc[-1] < 0.4
     assert np.polyfit(GRID["y"], one.surface.trend["catch"], 1)[0] == pytest.approx(3 / 60, rel=0.15)
-    assert ["`yearly: trend`" in checks_of(own)["domain_coverage"].advice for own in (plain, one)] == [True, False]
+    assert ["`yearly: trend`" in checks_in_words(own)["domain_coverage"].advice for own in (plain, one)] == [
+        True,
+        False,
+    ]
     assert one.result.amount.fields["trend_range"] > one.space.extent
-    assert "trend field" not in checks_of(one)["field_range"].effect
+    assert "trend field" not in checks_in_words(one)["field_range"].effect
     said = findings(one)
-    assert f"The trend field had a range of {one.result.amount.fields['trend_range']:,.0f} km" in said[0].text
+    assert f"The trend field had a range of {one.result.amount.fields['trend_range']:,.0f} km" in said[0].text.plain
     assert "The trend field is what each place gained" in said[2].exhibits[0].caption
     with pytest.raises(CpueError, match="needs three years, and the sets have 2"):
         spatial(sets.query("year < 2003"), spatial=KEYS["spatial"] | TREND)
@@ -132,29 +133,29 @@ def test_the_centre_the_area_and_the_cells_hold_the_truth():
 
 
 def test_a_sound_survey_passes_the_checks_and_shows_every_map():
-    checks = checks_of(moving())
+    checks = checks_in_words(moving())
     assert [checks[name].status for name in ("field_range", "domain_coverage", "finer_mesh")] == ["pass"] * 3
     shown = [exhibit for finding in findings(moving()) for exhibit in finding.exhibits if exhibit]
     assert len(shown) == 9
 
 
 def test_missed_ground_small_patches_and_a_plain_slope_need_attention():
-    missed = checks_of(spatial(tows().query("year < 2004 or y < 50"), family="poisson"))["domain_coverage"]
+    missed = checks_in_words(spatial(tows().query("year < 2004 or y < 50"), family="poisson"))["domain_coverage"]
     assert (missed.status, "In 2004, over 20%" in missed.effect) == ("attention", True)
     patchy = spatial(tows(lambda x, y, _: np.exp(1 + 1.5 * np.sin(x / 5) * np.sin(y / 5))), family="negative_binomial")
-    assert "under the mesh’s spacing" in checks_of(patchy)["field_range"].effect
+    assert "under the mesh’s spacing" in checks_in_words(patchy)["field_range"].effect
     waves = tows(lambda x, y, year: np.exp(1 + (year - 2002.5) * np.sin(x / 5) * np.sin(y / 5)))
     shifting = spatial(waves, family="negative_binomial", spatial=KEYS["spatial"] | TREND)
-    assert checks_of(shifting)["field_range"].effect.startswith("The range of the trend field")
+    assert checks_in_words(shifting)["field_range"].effect.startswith("The range of the trend field")
     sloping = spatial(tows(lambda x, y, _: np.exp(x / 30)), family="negative_binomial")
-    assert "beyond the domain’s length" in checks_of(sloping)["field_range"].effect
+    assert "beyond the domain’s length" in checks_in_words(sloping)["field_range"].effect
 
 
 def test_flat_fields_are_said_and_give_the_plain_mean():
     one = spatial(tows().assign(catch=lambda s: s["year"] - 2000 + s.index % 2), family="poisson")
     np.testing.assert_allclose(one.index["index"], [1.5, 2.5, 3.5, 4.5], rtol=1e-3)
-    assert sum("standard deviation" in note.text for note in model_notes(one)) == 2
-    said = " ".join(finding.text for finding in findings(one))
+    assert sum("standard deviation" in note.text for note in notes_of(one)) == 2
+    said = " ".join(finding.text.plain for finding in findings(one))
     assert ("came out flat" in said, "fitted pattern" in said) == (True, False)
 
 
@@ -214,6 +215,8 @@ def test_the_variation_that_fields_absorb_is_not_called_a_fault():
     sets = tows(per_year=60)
     mean = np.exp(1 + 2 * np.sin(sets["x"] / 12 + 2 * sets["year"]) * np.sin(sets["y"] / 12))
     rng = np.random.default_rng(0)
-    right = checks_of(spatial(sets.assign(catch=rng.poisson(mean)), family="poisson"))["dispersion"]
+    right = checks_in_words(spatial(sets.assign(catch=rng.poisson(mean)), family="poisson"))["dispersion"]
     assert right.status == "pass" and float(right.found.split()[4].rstrip(",")) < 0.67
-    assert checks_of(spatial(tows().eval("catch = 5 * catch"), family="poisson"))["dispersion"].status == "attention"
+    assert (
+        checks_in_words(spatial(tows().eval("catch = 5 * catch"), family="poisson"))["dispersion"].status == "attention"
+    )

@@ -10,7 +10,7 @@ import cpue_lib as cpue
 from cpue_lib.results.exports import export_files
 from cpue_lib.review.checks import checks_of
 from tests.simulation import worlds
-from tests.support import analysis, command, drifting, project, sets_with, study
+from tests.support import analysis, checks_in_words, command, drifting, project, sets_with, study
 
 KEYS = {
     "variables": {"area": {}},
@@ -24,7 +24,7 @@ RANDOM_BOAT = {"variables": {"area": {}, "boat": {"type": "random"}}}
 
 
 def checks(sets, **keys):
-    return checks_of(analysis(sets, **KEYS | keys))
+    return checks_in_words(analysis(sets, **KEYS | keys))
 
 
 def test_clean_data_pass_every_check_that_can_be_run():
@@ -62,10 +62,42 @@ def test_clean_data_pass_every_check_that_can_be_run():
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_a_planted_fault_trips_its_check_which_gives_a_number_and_a_setting(check, sets, keys):
-    found = checks(sets, **keys)[check]
-    assert found.status == "attention"
+    one = analysis(sets, **KEYS | keys)
+    found = checks_in_words(one)[check]
+    assert found.status == one.checks[check] == "attention"
     assert re.search(r"\d", found.effect)
     assert re.match(r"\w+", found.setting)[0] in type(analysis(sets_with(per_year=20)).settings).model_fields
+
+
+@pytest.mark.parametrize(
+    ("check", "sets", "keys"),
+    [
+        ("averaging", sets_with(logit=lambda s: 1 - 3 * s["t"] + 4 * (s["area"] == "Rich"), effect=2), {}),
+        ("area_trends", sets_with(extra=lambda s: s["t"] * (s["area"] == "Rich")), {}),
+        ("area_trends", sets_with(extra=lambda s: s["t"] * (s["area"] == "Rich")), {"family": "tweedie"}),
+        ("level", sets_with(noise=lambda rng, size: np.log(rng.gamma(0.3, 1, size))), {}),
+        (
+            "dispersion",
+            sets_with().assign(catch=np.random.default_rng(1).negative_binomial(1, 0.2, 2500)),
+            {"family": "poisson"},
+        ),
+        ("clustering", sets_with(extra=lambda s: LUCK[s["trip"]], per_year=100), {}),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_remedy_is_settings_that_mend_the_fault(check, sets, keys):
+    one = analysis(sets, **KEYS | keys | {"diagnostics": []})
+    mended = checks_of(one)[check].remedy.applied_to(one.settings)
+    assert cpue.fit(cpue.load(mended, {"sets.csv": sets})).analyses["main"].checks[check] != "attention"
+
+
+def test_no_remedy_is_offered_that_is_already_on():
+    sets = sets_with(extra=lambda s: s["boat"] / 4)
+    usual, exported = (
+        checks_of(analysis(sets, **KEYS | RANDOM_BOAT, exports={"cv": cv})) for cv in ("index", "scaled")
+    )
+    assert usual["shared_variance"].remedy.changes == {"exports.cv": "scaled"}
+    assert (exported["shared_variance"].status, exported["shared_variance"].remedy) == ("attention", None)
 
 
 def test_the_setting_that_a_check_names_mends_it():

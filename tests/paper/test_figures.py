@@ -7,8 +7,11 @@ from matplotlib.offsetbox import AnchoredOffsetbox
 from matplotlib.text import Annotation, Text
 
 from cpue_lib import figures
+from cpue_lib.paper.comparing import RunSeries
 from cpue_lib.paper.figures import overlays, style
 from cpue_lib.paper.figures.basemap import view_of
+from cpue_lib.series.index_series import IndexSeries
+from cpue_lib.series.timeline import CALENDAR
 from tests.support import settings, study, survey
 
 CENTRES = {"East": 1, "North": 0, "West": -1}
@@ -106,7 +109,11 @@ def test_a_species_panel_can_be_read_back_from_its_ticks():
     values = {"Cod": [0.5, 1.0, 1.5], "Hake": [2.4, 0.2, 0.4]}
     frames = {name: pd.DataFrame({"scaled": own}, [2000, 2002, 2004]) for name, own in values.items()}
     series = [
-        Series(name, "", own.assign(scaled_lcl=own["scaled"] / 2, scaled_ucl=own["scaled"] * 2))
+        RunSeries(
+            name,
+            "",
+            IndexSeries(CALENDAR, own.assign(scaled_lcl=own["scaled"] / 2, scaled_ucl=own["scaled"] * 2), None),
+        )
         for name, own in frames.items()
     ]
     (ax,) = overlays.small_multiples(series)[0].figure.axes

@@ -11,10 +11,10 @@ from cpue_lib.notebook.composing import content_of
 from cpue_lib.paper.contents import Contents
 from cpue_lib.privacy import gate
 from cpue_lib.results.exports import export_files
-from cpue_lib.results.remarks import model_notes
 from cpue_lib.results.results import result_files, set_files
+from cpue_lib.settings.kinds import KINDS
 from tests.paper.solver import fleet, leaks, paper_on
-from tests.support import example, project, sample, study, warnings_of
+from tests.support import example, notes_of, project, sample, study, warnings_of
 
 KEYS = {"template": "fishery", "vessel": "boat", "variables": {"area": {}, "bait": {}}}
 # An exhibit or file that is in none of these has not been shown to be safe. Totals must pass `privacy.withheld`.
@@ -52,7 +52,7 @@ def test_analyses_that_differ_by_one_set_do_not_give_its_catch():
     assert leaks(sets, whole) == set()
     stored = json.loads(result_files(whole)["results.json"])["analyses"]["late"]["index"]
     assert [row["year"] for row in stored if row["nominal"] is None and row["n"] is None and row["index"]] == [year]
-    assert any("analyses differ" in note.text for note in model_notes(whole.analyses["all"]))
+    assert any("analyses differ" in note.text for note in notes_of(whole.analyses["all"]))
     observed = next(line for line in cpue.figures.index(whole).figure.axes[1].lines if "Observed" in line.get_label())
     assert list(np.asarray(observed.get_xdata())[np.isnan(observed.get_ydata())]) == [year]
     assert cpue.describe(late).mean_cpue == ""
@@ -65,7 +65,7 @@ def test_every_exhibit_and_file_is_accounted_for():
         names.update(own.name for own in (exhibits if hasattr(exhibits, "__iter__") else [exhibits]) if own)
         return "cited"
 
-    content_of(whole, Contents(whole, True, cite))
+    content_of(whole, Contents(whole, KINDS["fishery"], cite))
     names |= {name.partition("/")[0] for name in result_files(whole) | set_files(whole) | export_files(whole)}
     known = tuple(f"{SOLVED_FOR} {THE_SAME_TOTALS} {NO_TOTALS}".split())
     assert {name for name in names if not name.startswith(known)} == set()

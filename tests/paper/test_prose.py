@@ -12,10 +12,12 @@ from cpue_lib import methods
 from cpue_lib.notebook.composing import content_of
 from cpue_lib.notebook.live import Values
 from cpue_lib.paper.contents import Contents
-from cpue_lib.paper.figures import effects as term_effects
+from cpue_lib.paper.facts.effects import effects_in_words
 from cpue_lib.paper.labels import worth_giving
+from cpue_lib.series.trend import segmented_trend
+from cpue_lib.settings.kinds import KINDS
 from cpue_lib.wording import markup
-from cpue_lib.wording.passages import Wording
+from cpue_lib.wording.expressions import ExpressionWords
 from tests.support import ROOT, analysis, drifting, sample, sets_with, settings, study, survey, warnings_of
 
 TEMPLATE = re.split(r"(?m)^\+\+\+ (.*)\n", (ROOT / "notebooks" / "paper.md").read_text("utf-8"))[1:]
@@ -26,11 +28,15 @@ CELLS = {
 
 def prose(fitted, *cells):
     """These cells of the survey template, as they print."""
-    content = content_of(fitted, Contents(fitted, False, lambda *_: "an exhibit"))
+    content = content_of(fitted, Contents(fitted, KINDS["survey"], lambda *_: "an exhibit"))
     values = Values(content["values"], content["wordings"])
     blocks = [block for cell in cells for block in content["passages"].get(cell) or [CELLS[cell]]]
     text = " ".join(values.fill(block, scope) for scope in content["repeats"]["each-analysis"] for block in blocks)
     return markup.excerpt(text, 100_000)
+
+
+def effects_of(one):
+    return effects_in_words(one).markdown
 
 
 def numbers(pattern, text):
@@ -112,7 +118,7 @@ def test_turning_points_are_seldom_invented_and_seldom_missed(turn, least, most)
     covariance = np.diag(rng.uniform(0.12, 0.25, 20) ** 2) + 0.02
     truth = -0.12 * np.arange(20) + turn * (np.arange(20) - 10).clip(0)
     draws = rng.multivariate_normal(truth, covariance + 0.01 * np.eye(20), 200)
-    found = [course_of(pd.Series(np.exp(y), years), pd.DataFrame(covariance, years, years)).turns for y in draws]
+    found = [segmented_trend(pd.Series(np.exp(y), years), pd.DataFrame(covariance, years, years)).turns for y in draws]
     assert least <= np.mean([bool(turns) for turns in found]) <= most
 
 
@@ -120,7 +126,7 @@ def test_effects_are_those_of_statsmodels():
     sets = survey(years=4, per_year=150)
     variables = {"area": {}, "depth": {"type": "continuous", "units": "m"}}
     keys = {"selection": "none", "terms": ["area", "depth"], "binomial_dispersion": "fixed"}
-    odds, amount = term_effects.in_words(analysis(sets, variables=variables, **keys)).split("Positive CPUE", 1)
+    odds, amount = effects_of(analysis(sets, variables=variables, **keys)).split("Positive CPUE", 1)
     terms = "~ C(year) + C(area, Treatment('West')) + depth"
     for text, fit in (
         (odds, smf.logit(f"I(1 * (catch > 0)) {terms}", sets).fit(disp=False)),
@@ -137,7 +143,7 @@ def test_effects_are_those_of_statsmodels():
 def test_an_effect_in_an_interaction_is_averaged_over_it():
     sets = sets_with(effect=lambda own: 2 * own["t"], logit=9)
     keys = {"selection": "none", "terms": ["year*area"], "year_interactions": "fixed"}
-    text = term_effects.in_words(analysis(sets, variables={"area": {}}, **keys))
+    text = effects_of(analysis(sets, variables={"area": {}}, **keys))
     low, high = numbers(r"Positive CPUE was \S+ times as high for area “Rich” as for “Poor” \(# to #\)", text)
     assert low <= np.e <= high and "that of area varies with year" in text
 
@@ -193,7 +199,7 @@ def test_residuals_that_fail_the_test_and_pass_the_check_are_explained():
 )
 def test_quantities_in_words(source, words):
     own = settings(labels={"hooks_set": "hooks"}, columns={"soak": "hours_between(set_time, haul_time)"})
-    assert Wording(own).of(source) == words
+    assert ExpressionWords(own).of(source) == words
 
 
 @pytest.mark.parametrize(
@@ -209,7 +215,7 @@ def test_quantities_in_words(source, words):
 )
 def test_conditions_in_words(source, words):
     own = settings(lengths={"data": "f.csv", "join": ["set"], "length": "fl", "label": "fork length", "units": "mm"})
-    assert Wording(own).condition(source).replace("\xa0", " ") == words
+    assert ExpressionWords(own).condition(source).replace("\xa0", " ") == words
 
 
 def test_methods_hold_no_code_and_define_the_groups():
@@ -318,10 +324,10 @@ def test_years_that_do_not_differ_are_said_not_to():
 
 def test_variables_that_go_together_are_pointed_out():
     sets, keys = survey(), {"variables": {"area": {}, "depth": {"type": "continuous"}}, "always": ["area", "depth"]}
-    assert "hard to tell apart" not in term_effects.in_words(analysis(sets, **keys))
+    assert "hard to tell apart" not in effects_of(analysis(sets, **keys))
     sets["depth"] += 150 * (sets["area"] == "West")
     share = smf.ols("depth ~ area", sets).fit().rsquared
-    assert f"Area explains {share:.0%} of the variance of depth" in term_effects.in_words(analysis(sets, **keys))
+    assert f"Area explains {share:.0%} of the variance of depth" in effects_of(analysis(sets, **keys))
 
 
 def test_a_flat_stretch_has_an_estimate_within_its_interval():
@@ -351,7 +357,7 @@ def test_classes_carry_their_units_and_the_class_of_blanks_is_defined():
     sets = survey(per_year=200)
     sets["catch"] *= 1 + 4 * (sets["depth"] >= 50)
     variables = {"depth": {"breaks": [50], "units": "m"}}
-    assert "50 m” as for" in term_effects.in_words(analysis(sets, variables=variables))
+    assert "50 m” as for" in effects_of(analysis(sets, variables=variables))
     variables["depth"]["missing"] = "Unknown"
     sets["depth"] = sets["depth"].mask(sets.index % 5 == 0)
     assert "Unknown if not recorded" in methods.variables(study(sets, variables=variables))[1]
@@ -378,9 +384,9 @@ def test_repeated_rows_are_given_as_a_share_of_the_catch():
 def test_a_variable_and_its_square_are_not_given_separate_effects_without_a_word():
     variables = {"depth": {"type": "continuous"}, "hooks": {"type": "continuous"}}
     keys = {"selection": "none", "variables": variables}
-    assert "change together" not in term_effects.in_words(analysis(survey(), **keys, terms=list(variables)))
+    assert "change together" not in effects_of(analysis(survey(), **keys, terms=list(variables)))
     variables["square"] = {"from": "(depth - 80) ** 2", "type": "continuous"}
-    assert "Depth and square are made from" in term_effects.in_words(analysis(survey(), **keys, terms=list(variables)))
+    assert "Depth and square are made from" in effects_of(analysis(survey(), **keys, terms=list(variables)))
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -7,9 +7,11 @@ import pytest
 import cpue_lib as cpue
 from cpue_lib import figures, methods, tables
 from cpue_lib.paper.sections import targeting
+from cpue_lib.series.timeline import CALENDAR
 from cpue_lib.wording import text
 from cpue_lib.wording.marked import Equation
-from cpue_lib.wording.references import bibliography
+from cpue_lib.wording.passages import Wording
+from cpue_lib.wording.references import bibliography, works_of
 from tests.support import EXAMPLES, PARAMETERS, analysis, example, study, survey
 
 VARIABLES = {"area": {}, "depth": {"breaks": [50, 100]}}
@@ -34,7 +36,7 @@ def test_estimates_have_three_figures(value, printed):
 
 
 def test_lists_of_years():
-    assert text.year_runs([1995, 1996, 1997, 1999, 2001, 2002]) == "1995–1997, 1999, 2001 and 2002"
+    assert text.listing(CALENDAR.runs([1995, 1996, 1997, 1999, 2001, 2002])) == "1995–1997, 1999, 2001 and 2002"
 
 
 def test_a_trend_is_called_one_only_if_its_interval_excludes_zero():
@@ -131,7 +133,7 @@ def test_analyses_share_the_methods_that_they_have_in_common():
 
 def test_references_are_those_cited_and_none_twice():
     own = ["Lo, N.C., and others. 1992. My own entry.", "Able, A. 2000. First."]
-    listed = bibliography("As in Lo et al. (1992) and (Goodman 1960).", own)
+    listed = bibliography("As in Lo et al. (1992) and (Goodman 1960).", own, works_of(Wording()))
     assert [entry[:6] for entry in listed] == ["Able, ", "Goodma", "Lo, N."]
 
 
@@ -209,7 +211,7 @@ def test_the_abstract_and_the_results_give_one_figure_for_the_choice_of_trips():
     )
     fitted = cpue.fit(dataset).analyses["main"]
     every, kept = re.findall(r"\S+%", cpue.describe(fitted).chosen_sets)
-    assert f"{every} a year, against {kept} for those kept" in targeting.findings(fitted)[-1].text
+    assert f"{every} a year, against {kept} for those kept" in targeting.findings(fitted)[-1].text.plain
 
 
 def test_each_of_several_exhibits_is_cited_by_its_own_link():

@@ -10,6 +10,7 @@ import pytest
 from cpue_lib import describe, figures, tables
 from cpue_lib.errors import CpueError
 from cpue_lib.privacy import withholding as privacy
+from cpue_lib.wording.passages import Wording
 from tests.support import analysis, command, pdf_text, project, sample, settings, survey, warnings_of
 
 KEYS = {"template": "fishery", "vessel": "boat"}
@@ -138,5 +139,8 @@ def test_a_stratum_with_few_vessels_keeps_its_area():
 
 def test_the_share_of_effort_is_exact_only_if_it_is_of_enough_vessels():
     sets = pd.DataFrame({"vessel": [1, 2, 3, 4], "effort": [11, 12, 14, 63]})
-    said = [privacy.remark(settings(**KEYS), sets, np.arange(4) < hidden, "Cells") for hidden in (2, 3)]
+    shares = [privacy.hidden_share(settings(**KEYS), sets, np.arange(4) < hidden) for hidden in (2, 3)]
+    said = [
+        Wording().say("withholding", hidden=share, linked=False, settings=settings(**KEYS)).plain for share in shares
+    ]
     assert [text.partition("hold ")[2] for text in said] == ["at most 30% of the effort.", "37.0% of the effort."]

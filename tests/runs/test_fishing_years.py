@@ -3,9 +3,11 @@ import re
 import pandas as pd
 import pytest
 
+import cpue_lib as cpue
 from cpue_lib.errors import DataError
 from cpue_lib.paper import figures
 from cpue_lib.paper.cover import cover_of
+from tests.snapshots.papers import lines_of
 from tests.support import command, project, sample, study, survey, texts
 
 
@@ -29,10 +31,19 @@ def test_each_is_the_year_in_which_it_starts(names, title):
     assert list(index["year"]) == [1998, 1999, 2000]
     assert index["index"].equals(study(survey(years=3)).analyses["main"].index["index"])
     assert cover_of(fitted).title.endswith(title)
-    with years_as_written(fitted):
-        axis = figures.nominal(fitted.coverages[0]).figure.axes[1].xaxis
+    axis = figures.nominal(fitted.coverages[0]).figure.axes[1].xaxis
     assert axis.get_major_formatter()(1998) == names[0]
-    assert span([1998, 2000]) == "1998–2000"
+
+
+def test_the_paper_does_not_depend_on_what_was_asked_of_it_first():
+    sets = written("2001/02", "2002/03", "2003/04")
+    sets.loc[sets["year"] == "2002/03", "catch"] *= sets["station"] % 20 == 0
+    asked = study(sets)
+    assert "need" in cpue.Review(asked.analyses["main"]).verdict
+    lines = lines_of(asked)
+    assert lines == lines_of(study(sets))
+    assert any("positive sets were fitted in 2002/03" in line for line in lines)
+    assert cpue.describe(study(survey(years=3))).years == "2001–2003"
 
 
 @pytest.mark.parametrize("other", ["2010-12", "2011"])

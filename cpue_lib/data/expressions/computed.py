@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from cpue_lib.data.expressions.evaluate import evaluate
-from cpue_lib.data.expressions.values import Value
 from cpue_lib.data.table import Table
+from cpue_lib.data.values import Value
 from cpue_lib.errors import about
 from cpue_lib.settings.expression import names
 

@@ -11,9 +11,9 @@ import pandas as pd
 from cpue_lib.data.column import Column
 from cpue_lib.data.expressions.functions import FUNCTIONS
 from cpue_lib.data.expressions.matching import shared_codes, typed_values
-from cpue_lib.data.expressions.values import Condition, Value, as_condition, as_numbers, is_numeric
 from cpue_lib.data.reading import dates, numbers
 from cpue_lib.data.table import Table
+from cpue_lib.data.values import Condition, Value, as_condition, as_numbers, is_numeric
 from cpue_lib.errors import DataError, SettingsError, some, suggestion
 from cpue_lib.settings.expression import parse
 from cpue_lib.settings.values import cut_value, is_clock

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.data.column import Column
-from cpue_lib.data.expressions.values import (
+from cpue_lib.data.values import (
     Condition,
     Value,
     as_condition,

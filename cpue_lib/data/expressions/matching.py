@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.data.column import Column
-from cpue_lib.data.expressions.values import Value, as_labels, is_numeric
 from cpue_lib.data.reading import numbers
 from cpue_lib.data.reading.codes import LETTERED
+from cpue_lib.data.values import Value, as_labels, is_numeric
 from cpue_lib.settings.expression import fold
 
 _ZERO_DECIMALS = re.compile(r"(?<=\d)\.0*$")

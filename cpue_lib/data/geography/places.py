@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.data.expressions.evaluate import evaluate
-from cpue_lib.data.expressions.values import Condition, as_numbers
 from cpue_lib.data.geography import geometry
 from cpue_lib.data.geography.outlines import polygons_of
 from cpue_lib.data.inputs import Inputs
-from cpue_lib.data.notes import Notes, table_count
-from cpue_lib.data.table import Table
+from cpue_lib.data.notes import Notes
+from cpue_lib.data.table import Table, table_count
+from cpue_lib.data.values import Condition, as_numbers
 from cpue_lib.errors import DataError, about
 from cpue_lib.settings.schema import Settings
 

@@ -110,7 +110,7 @@ def _columns(frame: Any, prefix: str) -> Iterator[tuple[str, np.ndarray, Hint]]:
             width = int(np.prod(_attribute(node, "dim")[1:]))
             labels: list[str] = [*_attribute(node, "dimnames"), [], []][1]
             for place in range(width):
-                suffix = f".{labels[place] if len(labels) == width else place + 1}" * (width > 1)
+                suffix = f".{labels[place] if len(labels) == width else place + 1}" if width > 1 else ""
                 yield f"{prefix}{name}{suffix}", np.split(values, width)[place], hint
 
 

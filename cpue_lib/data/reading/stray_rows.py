@@ -20,7 +20,7 @@ def data_rows(sheet: Sheet, columns: Columns, body: np.ndarray, filled: np.ndarr
     totals = _totals(columns, body, filled) if len(body) and sheet.source.totals_row != "keep" else []
     if not totals:
         return body
-    others = f" The same goes for {some([f'row {row + 1}' for row in totals[1:]])}." * (len(totals) > 1)
+    others = f" The same goes for {some([f'row {row + 1}' for row in totals[1:]])}." if len(totals) > 1 else ""
     if sheet.source.totals_row is None:
         raise DataError(
             f"'{sheet.name}', row {totals[0] + 1} is labelled '{_words(columns, totals[0])[0]}' and may be a row of "

@@ -7,9 +7,10 @@ import pandas as pd
 from scipy.special import chdtrc
 
 from cpue_lib.errors import ModelError
+from cpue_lib.model.fitting.algebra import ZERO_VARIANCE
 from cpue_lib.model.fitting.design import Design
 from cpue_lib.model.fitting.effects import SOFT, RandomEffects
-from cpue_lib.model.fitting.estimates import ZERO_VARIANCE, Estimates
+from cpue_lib.model.fitting.estimates import Estimates
 from cpue_lib.model.fitting.families import Family
 from cpue_lib.model.fitting.glm import fit_glm
 from cpue_lib.model.fitting.laplace import Marginal

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.errors import ModelError
-from cpue_lib.model.fitting.estimates import Estimates, inverse_and_log_det, restricted_criterion, weighted_gram
+from cpue_lib.model.fitting.algebra import inverse_and_log_det, restricted_criterion, weighted_gram
+from cpue_lib.model.fitting.estimates import Estimates
 from cpue_lib.model.fitting.kenward_roger import KenwardRoger
 
 

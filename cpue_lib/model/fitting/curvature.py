@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from cpue_lib.errors import ModelError
+from cpue_lib.model.fitting.algebra import inverse_and_log_det
 from cpue_lib.model.fitting.effects import SOFT, RandomEffects
-from cpue_lib.model.fitting.estimates import inverse_and_log_det
 
 MAX_DENSE, MAX_CELLS = 5_000, 200_000_000
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.errors import ModelError
-from cpue_lib.model.fitting.estimates import weighted_gram
+from cpue_lib.model.fitting.algebra import weighted_gram
 from cpue_lib.model.terms.coding import Coding, Factor
 from cpue_lib.model.terms.fixed import FixedTerm
 from cpue_lib.settings.data_keys import Variable

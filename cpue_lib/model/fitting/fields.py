@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cpue_lib.model.fitting.algebra import ZERO_VARIANCE
 from cpue_lib.model.fitting.effects import SOFT, RandomEffects
-from cpue_lib.model.fitting.estimates import ZERO_VARIANCE
 from cpue_lib.model.fitting.rows import Rows
 from cpue_lib.model.terms.field import Field, FieldKind, Matern, Mesh
 from cpue_lib.settings.spatial_keys import POSITION

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from cpue_lib.errors import ModelError
+from cpue_lib.model.fitting.algebra import inverse_and_log_det, restricted_criterion
 from cpue_lib.model.fitting.design import Design, independent_columns
-from cpue_lib.model.fitting.estimates import Estimates, inverse_and_log_det, restricted_criterion
+from cpue_lib.model.fitting.estimates import Estimates
 from cpue_lib.model.fitting.families import Family, Lognormal
 from cpue_lib.model.fitting.rows import Rows
 from cpue_lib.settings.terms import Term, names_of

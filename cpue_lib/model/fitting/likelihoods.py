@@ -4,22 +4,20 @@ A family's own parameters may be complex: a tiny imaginary step then gives the d
 """
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from cpue_lib.model.fitting.rows import Rows
 
-if TYPE_CHECKING:
-    from cpue_lib.model.fitting.families import Family
-
+Family = TypeVar("Family")
 Terms = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
-class Likelihood:
+class Likelihood(Generic[Family]):
     """`start` and `bounds` are those of the family's own parameters; `family` and `eta`, of a fit to start from."""
 
-    def __init__(self, family: "Family", rows: Rows, eta: np.ndarray) -> None:
+    def __init__(self, family: Family, rows: Rows, eta: np.ndarray) -> None:
         self.family, self.rows, self.y = family, rows, rows.y
         self.start: list[float] = []
         self.bounds: list[tuple[float, float]] = []
@@ -32,8 +30,8 @@ class Likelihood:
         """The rest, summed."""
         return 0.0
 
-    def fitted(self, own: np.ndarray) -> "Family":
-        return replace(self.family, dispersion=1.0)
+    def fitted(self, own: np.ndarray) -> Family:
+        return replace(self.family, dispersion=1.0)  # type: ignore[type-var]
 
 
 def inflated(terms: Terms, zeta: np.ndarray, is_zero: np.ndarray) -> Terms:

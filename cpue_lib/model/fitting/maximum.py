@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cpue_lib.errors import ModelError
+from cpue_lib.model.fitting.algebra import weighted_gram
 from cpue_lib.model.fitting.design import independent_columns
-from cpue_lib.model.fitting.estimates import weighted_gram
 from cpue_lib.model.fitting.laplace import Marginal, Point
 
 SETTLED = 8

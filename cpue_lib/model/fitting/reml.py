@@ -5,14 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from cpue_lib.errors import ModelError
+from cpue_lib.model.fitting.algebra import ZERO_VARIANCE, inverse_and_log_det, restricted_criterion, weighted_gram
 from cpue_lib.model.fitting.effects import RandomEffects
-from cpue_lib.model.fitting.estimates import (
-    ZERO_VARIANCE,
-    Estimates,
-    inverse_and_log_det,
-    restricted_criterion,
-    weighted_gram,
-)
+from cpue_lib.model.fitting.estimates import Estimates
 
 MAX_EFFECTS = 5_000
 _LARGEST_RATIO = 1e9

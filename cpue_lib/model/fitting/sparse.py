@@ -138,7 +138,7 @@ def refuse_thin_years(rows: Rows, terms: Sequence[Term], part: str) -> None:
             continue
         cells = _cell_sums(rows, names)
         faults = {
-            f"an empty cell, with no {'positive ' * (part == 'positive')}set": cells["size"] == 0,
+            f"an empty cell, with no {'positive ' if part == 'positive' else ''}set": cells["size"] == 0,
             "a cell with no catch": (cells["sum"] == 0) & (part != "positive"),
             "a cell in which every set was positive": (cells["sum"] == cells["size"]) & (part == "binomial"),
         }

@@ -74,7 +74,9 @@ def places_of(problem: Problem, models: Sequence[Submodel], within: Range, most:
         frame = frame.assign(**{name: pd.Series(value, frame.index, dtype=problem.variables[name].dtype)})
     possible = ~_without_catch(frame, problem, models, within)
     if not possible.any():
-        raise ModelError("nothing was caught at these levels, so every index would be 0. Choose others.", "at")
+        raise ModelError(
+            "nothing was caught at these levels, so every index would be 0. Choose others.", "at", "held_level"
+        )
     frame = frame.loc[possible, [name for name in frame if name in (*used, *(POSITION if problem.mesh else ()))]]
     rows = Rows.of(frame, weights[possible] / weights.sum())
     if len(rows.factors(list(frame))) < frame.shape[1]:

@@ -40,13 +40,22 @@ def families(analysis: Analysis) -> Finding:
             Figure.worded(slug("families", analysis.label), say(analysis, "figure_families", gaps=gaps), canvas)
         )
     text = say(
-        analysis, "finding_families", is_scored=is_scored, n_scored=ranking.n_scored, folds=FOLDS, gaps=gaps,
+        analysis,
+        "finding_families",
+        is_scored=is_scored,
+        n_scored=ranking.n_scored,
+        folds=FOLDS,
+        gaps=gaps,
         n_unscored=len(analysis.sets) - ranking.n_scored,
-        best=[name for name in scores.index if name == scores.index[0] or scores["gap"][name] <= 2 * scores["gap_se"][name]],
+        best=[
+            name
+            for name in scores.index
+            if name == scores.index[0] or scores["gap"][name] <= 2 * scores["gap_se"][name]
+        ],
         overdispersed=any(is_overdispersed_poisson(ranking.results[name].amount) for name in scores.index),
         poisson_has_aic=pd.notna(scores["delta_aic"].get("poisson")),
         failures=grouped({name: (name in ranking.results, why.kind) for name, why in ranking.failures.items()}),
-    )  # fmt: skip
+    )
     return Finding(text, exhibits)
 
 

@@ -162,7 +162,10 @@ def entangled_variables(analysis: Analysis, terms: list[TermEffect]) -> list[tup
 def effects_in_words(analysis: Analysis) -> Text:
     terms = term_effects(analysis)
     return say(
-        analysis, "effects_of_variables", models=[ModelEffects.of(model, terms) for model in analysis.result.predictors],
-        tied=tied_variables(terms), entangled=entangled_variables(analysis, terms),
+        analysis,
+        "effects_of_variables",
+        models=[ModelEffects.of(model, terms) for model in analysis.result.predictors],
+        tied=tied_variables(terms),
+        entangled=entangled_variables(analysis, terms),
         some_withheld=any(term.withheld for term in terms),
-    )  # fmt: skip
+    )

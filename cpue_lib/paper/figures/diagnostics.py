@@ -154,10 +154,15 @@ def by_factor(
         )
     style.letter(axes)
     text = say(
-        scope, "figure_residuals", fit=model, panels={chr(65 + place % 26): name for place, name in enumerate(factors)},
-        hidden_levels=shares_of_levels(analysis, {factor: hidden[factor] for factor in factors}), n=len(values),
-        values=Range.of(values), medians=Range.of(pd.Series(values).groupby(levels["year"].array, observed=True).median()),
-    )  # fmt: skip
+        scope,
+        "figure_residuals",
+        fit=model,
+        panels={chr(65 + place % 26): name for place, name in enumerate(factors)},
+        hidden_levels=shares_of_levels(analysis, {factor: hidden[factor] for factor in factors}),
+        n=len(values),
+        values=Range.of(values),
+        medians=Range.of(pd.Series(values).groupby(levels["year"].array, observed=True).median()),
+    )
     return Figure.worded(slug(name, scope.label), text, figure)
 
 

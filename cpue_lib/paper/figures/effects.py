@@ -54,10 +54,14 @@ def _figure(study: Study, panels: list[list[TermEffect]], page: int, tied: list[
         handles = [Line2D([], [], color=color, marker=marker) for color, marker in colors.values()]
         figure.legend(handles, [capital(label) for label in colors], loc="outside upper center", ncols=4)
     text = say(
-        terms[0].analysis, "figure_effects", several=len(colors) > 1, tied=tied, some_withheld=any(term.withheld for term in terms),
+        terms[0].analysis,
+        "figure_effects",
+        several=len(colors) > 1,
+        tied=tied,
+        some_withheld=any(term.withheld for term in terms),
         trimmed=TRIM if study.settings.is_confidential and not all(term.is_factor for term in terms) else 0,
         widest=max(terms, key=lambda term: np.ptp(term.effect.table["effect"])),
-    )  # fmt: skip
+    )
     return Figure.worded(slug("effects", str(page + 1) if page else ""), text, figure)
 
 

@@ -72,7 +72,15 @@ def lengths(scope: SetGroup) -> Figure | None:
     axes[0].yaxis.set_major_locator(MaxNLocator(6, integer=True))
     style.letter(axes)
     text = say(
-        scope, "figure_lengths", n_measured=len(measured), n_estimated=len(fish) - len(measured), width=width, thin=thin,
-        low=low, high=high, median=fish["length"].median(), mode=edges[np.histogram(fish["length"], edges)[0].argmax()],
-    )  # fmt: skip
+        scope,
+        "figure_lengths",
+        n_measured=len(measured),
+        n_estimated=len(fish) - len(measured),
+        width=width,
+        thin=thin,
+        low=low,
+        high=high,
+        median=fish["length"].median(),
+        mode=edges[np.histogram(fish["length"], edges)[0].argmax()],
+    )
     return Figure.worded(slug("lengths", scope.label), text, figure)

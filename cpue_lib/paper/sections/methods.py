@@ -44,11 +44,15 @@ def variables(study: Study) -> list[Block]:
             values[analysis.label], blanks[analysis.label] = line.field("Values"), line.field("Blanks")
             titles.add(title)
     return tell(
-        study, "method_variables",
-        listed=[(title, [pair for one in both for pair in grouped(one).items() if pair[0]]) for (title, _), both in described.items()],
+        study,
+        "method_variables",
+        listed=[
+            (title, [pair for one in both for pair in grouped(one).items() if pair[0]])
+            for (title, _), both in described.items()
+        ],
         are_given=all(analysis.settings.terms for analysis in analyses),
         are_factors=all(spec.type == "factor" for analysis in analyses for spec in analysis.settings.offered.values()),
-    ).blocks()  # fmt: skip
+    ).blocks()
 
 
 def confidentiality(study: Study) -> list[Block]:

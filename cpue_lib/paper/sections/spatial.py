@@ -1,6 +1,7 @@
 """The results of a model with fields: what was fitted, where the stock was, and what the fields did to the index."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -119,9 +120,14 @@ def _shifts(analysis: Analysis) -> list[Finding]:
     ]
     ends, share = data.iloc[[0, -1][: len(data)]], data["share"]
     words = partial(
-        tell, analysis, far=far, omits_years=len(shifts) < len(analysis.index), on_earth=on_earth, ends=list(ends.itertuples()),
+        tell,
+        analysis,
+        far=far,
+        omits_years=len(shifts) < len(analysis.index),
+        on_earth=on_earth,
+        ends=list(ends.itertuples()),
         shares=share if np.ptp(share) >= 1 and not share.agg(["idxmin", "idxmax"]).isin(ends.index).all() else None,
-    )  # fmt: skip
+    )
     rows = year_rows(analysis.timeline, data.index, *columns, map(percent, data["unsampled"]), hidden=hidden)
     table = Table(
         slug("shifts", analysis.label), words("table_shifts").markdown, header, rows, data.reset_index(), "l" + "r" * 7
@@ -141,7 +147,7 @@ def _shifts(analysis: Analysis) -> list[Finding]:
 
 
 def _compared(analysis: Analysis) -> list[Finding]:
-    scaled, others, compared = analysis.series.scaled, {}, []
+    scaled, others, compared = analysis.series.scaled, {}, list[dict[str, Any]]()
     rivals = {
         "Without fields": refit_without_fields(analysis),
         "Finer mesh": finer_mesh_refit(analysis),

@@ -33,10 +33,14 @@ def findings(analysis: Analysis) -> list[Finding]:
     # The figure of the threshold gives the numbers of all and of positive sets.
     positives_shown = total_shown and not thin_in_choice(analysis, choice, [np.zeros(len(sets))]).any()
     text = say(
-        analysis, "targeting_chosen", threshold=choice.threshold, n_kept=sets["kept"].sum(), n=len(sets) if total_shown else None,
+        analysis,
+        "targeting_chosen",
+        threshold=choice.threshold,
+        n_kept=sets["kept"].sum(),
+        n=len(sets) if total_shown else None,
         coefficients=choice.species["estimate"][choice.species["shown"]],
         positives=(positive.sum(), sets["kept"][positive].sum()) if positives_shown else None,
-    )  # fmt: skip
+    )
     paragraphs = [
         Finding(text, [_species(analysis, choice), _threshold(analysis, choice) if positives_shown else None])
     ]

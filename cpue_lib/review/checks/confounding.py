@@ -20,7 +20,7 @@ _EFFORT = "log(effort)"
 
 @dataclass(frozen=True)
 class Confounded:
-    """A variable that year explains. `slopes` compare the index with a refit that drops it, or adds it if not `kept`."""
+    """A variable that year explains. `slopes` are against a refit that drops it, or adds it if it was not `kept`."""
 
     name: str
     share: float

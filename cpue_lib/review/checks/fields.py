@@ -40,9 +40,15 @@ def field_range(analysis: Analysis) -> CheckResult:
     short = shortest if (shortest := min(ranges + trend_ranges)).km < space.spacing else None
     long = ranges[-1] if ranges and ranges[-1].km > space.extent else None
     return judged(
-        short or long, _more_knots(analysis) if short else None, ranges=ranges, trend_ranges=trend_ranges, too_short=short,
-        too_long=long, spacing=space.spacing, extent=space.extent,
-    )  # fmt: skip
+        short or long,
+        _more_knots(analysis) if short else None,
+        ranges=ranges,
+        trend_ranges=trend_ranges,
+        too_short=short,
+        too_long=long,
+        spacing=space.spacing,
+        extent=space.extent,
+    )
 
 
 def _more_knots(analysis: Analysis) -> dict[str, int]:
@@ -70,7 +76,7 @@ def _sides(analysis: Analysis, years: list[int], far: float) -> dict[str, list[i
 
 
 def far_from_sets(analysis: Analysis) -> tuple[float, pd.Series]:
-    """Return a gap that an even survey of this size would hardly ever leave, and each year's share of the domain in one."""
+    """Return a gap that an even survey would hardly ever leave, and each year's share of the domain in such a gap."""
     space, domain, years = analysis.space, analysis.sample.domain, analysis.sets["year"]
     assert domain
     far = max(2 * space.side * np.sqrt(len(space.cells) / years.value_counts().median()), space.spacing)

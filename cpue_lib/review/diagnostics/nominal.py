@@ -35,7 +35,7 @@ class OddLevel:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Explanation:
-    """Of the year in which the two lie farthest apart: its cause, the share of its largest catch, and its oddest level."""
+    """The first three are of the year in which the two lie farthest apart. `one_set` is its largest catch's share."""
 
     in_year: Cause | None
     one_set: float | None

@@ -70,7 +70,7 @@ def run_all(
         outcomes[outcome.name] = outcome
         status = "unchanged, skipped" if outcome.skipped else outcome.status
         say(
-            f"[{len(outcomes)}/{len(sweep.runs)}] {outcome.name}: {status}{': ' * bool(outcome.message)}"
+            f"[{len(outcomes)}/{len(sweep.runs)}] {outcome.name}: {status}{': ' if outcome.message else ''}"
             f"{outcome.message}"
         )
         for remark in outcome.remarks:

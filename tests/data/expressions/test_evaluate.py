@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cpue_lib.data.expressions.evaluate import evaluate
-from cpue_lib.data.expressions.values import as_labels, as_numbers
 from cpue_lib.data.inputs import Files, Inputs
+from cpue_lib.data.values import as_labels, as_numbers
 from cpue_lib.errors import CpueError
 from tests import support
 
