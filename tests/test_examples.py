@@ -9,6 +9,8 @@ from parameters.simulate import seabass_trawl
 from parameters.simulate.__main__ import write_all
 from tests.support import EXAMPLES, PARAMETERS, example, warnings_of
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("name", EXAMPLES)
 def test_each_example_recovers_its_truth(name):

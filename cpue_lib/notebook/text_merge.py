@@ -75,7 +75,7 @@ def similarity(first: str, second: str) -> float:
 
 
 def differs_in_words(first: str, second: str) -> bool:
-    return len({NUMBER.sub("0", markup.skeleton(_comparable(text))) for text in (first, second)}) > 1
+    return len({tuple(NUMBER.sub("0", markup.skeleton(_comparable(text))).split()) for text in (first, second)}) > 1
 
 
 def _matcher(first: list[str], second: list[str]) -> SequenceMatcher[tuple[str, bool]]:

@@ -114,6 +114,7 @@ def test_the_steps_are_those_of_statsmodels_criteria(rule):
     assert "Without bait" in [row.cells[1] for row in cpue.tables.selection(one)[0].rows if len(row.cells) > 1]
 
 
+@pytest.mark.slow
 def test_the_video_survey_finds_what_makes_its_zeros_and_expects_its_counts():
     one = example("vermilion_video").analyses["main"]
     assert one.result.terms == {"catch": ("year", "depth", "clarity"), "zero": ("relief",)}

@@ -17,6 +17,8 @@ from cpue_lib.notebook.parameters import merge_parameters
 from cpue_lib.notebook.parts import parts_of
 from cpue_lib.notebook.text_merge import merge_text
 from cpue_lib.notebook.typeset import typeset
+from cpue_lib.wording import markup
+from tests.support import composed, study, survey
 
 TEMPLATE = [
     "## Results",
@@ -281,3 +283,29 @@ def test_a_stored_citation_of_a_range_keeps_the_tables_within_it():
     stored["values"][""]["index_table"] = "Tables\xa0[1](#table-a)–[3](#table-c)"
     made = generate([new_markdown_cell("See {{index_table}}.", id="t")], stored, [])
     assert re.findall(r"Part (\w)\.", " ".join(cell.source for cell in made)) == ["a", "b", "c"]
+
+
+def nominal_paragraph(sets):
+    """The generated paragraph that compares the index with nominal CPUE, and the values of its paper."""
+    notebook = composed(study(sets, variables={"area": {}}, always=["area"]))[0]
+    return next(cell.source for cell in notebook.cells if cell.id == "nominal"), Values(
+        notebook.metadata.cpue["values"]
+    )
+
+
+def test_every_number_of_a_computed_sentence_is_live_and_never_shows_another():
+    (base, _), (new, values) = nominal_paragraph(survey()), nominal_paragraph(survey().iloc[35:])
+    assert not re.search(r"\d", markup.masked(base))
+    first, link = markup.sentences(base)[0], re.search(r"\[[^]]*\]\(#value-[^)]*\)", base)[0]
+    distance = re.search(r"nominal CPUE by (\S+)", markup.unlinked(new))[1]
+    assert distance not in link
+    merged = merge_text(base, base.replace(first, f"Our standardization moved a typical year by {link}. "), new)
+    assert merged.conflicts == []
+    assert markup.unlinked(values.refresh(merged.text)).startswith(
+        f"Our standardization moved a typical year by {distance}."
+    )
+
+    # With three years the sentence has no correlation, and so is another sentence.
+    (_, values), warnings = nominal_paragraph(survey(years=3)), []
+    assert values.printed(f"It moved by {link}.", warnings.append) == f"It moved by {link}."
+    assert len(warnings) == 1 and "may be out of date" in warnings[0]

@@ -3,6 +3,7 @@ import pytest
 
 import cpue_lib as cpue
 from cpue_lib.errors import DataError
+from cpue_lib.results.remarks import failure_messages
 from cpue_lib.results.results import result_files
 from tests.support import analysis, study, survey, warnings_of
 
@@ -44,8 +45,10 @@ def test_what_changed_is_named(updated):
 
 
 def test_an_old_model_that_cannot_be_refitted_is_said_so(updated):
-    said = cpue.Continuity(updated(SETS.drop(columns="depth"), variables={"area": {}}, terms=["area"]))
-    assert "could not be fitted again: there is no column 'depth'" in said.causes
+    one = updated(SETS.drop(columns="depth"), variables={"area": {}}, terms=["area"])
+    said = cpue.Continuity(one)
+    assert "could not be fitted again: its variables could not be made from today’s data." in said.causes
+    assert "there is no column 'depth'" in failure_messages(one)[0]
     assert "model" not in said.table().data
 
 

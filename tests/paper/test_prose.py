@@ -63,7 +63,9 @@ def odd_survey(seed):
 def test_each_number_in_the_prose_is_that_of_the_data(seed):
     raw, gap, emptied = odd_survey(seed)
     fitted = study(raw, effort="hooks", per=100, vessel="boat", variables={"area": {}})
-    text = prose(fitted, "abstract-index", "design", "exclusions", "catch", "index", "nominal", "summary")
+    text = prose(
+        fitted, "abstract-index", "methods_design", "methods_exclusions", "catch", "index", "nominal", "summary"
+    )
     sets = raw[raw["hooks"] > 0].assign(cpue=lambda own: 100 * own["catch"] / own["hooks"])
     yearly, positive = sets.groupby("year"), sets["catch"] > 0
 

@@ -12,6 +12,7 @@ import pytest
 import cpue_lib as cpue
 from tests.support import ROOT, command, texts
 
+pytestmark = pytest.mark.slow
 RELEASE = ROOT / "tests" / "released" / "9ae1aa2"
 STORED = json.loads((RELEASE / "results.json").read_bytes())["analyses"]["main"]
 EDITS = [

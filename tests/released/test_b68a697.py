@@ -14,6 +14,7 @@ import pytest
 import cpue_lib as cpue
 from tests.support import ROOT, command, pdf_text, texts
 
+pytestmark = pytest.mark.slow
 RELEASE = ROOT / "tests" / "released" / "b68a697"
 STORED = json.loads((RELEASE / "results.json").read_bytes())["analyses"]["main"]
 ASIDE = re.compile(

@@ -41,6 +41,7 @@ def every_text(folder):
             yield from ((path, gzip.decompress(base64.b64decode(packed)).decode()) for packed in stored.values())
 
 
+@pytest.mark.slow
 def test_no_identifier_or_position_reaches_any_output(tmp_path, capsys):
     sets = fleet()
     text = (

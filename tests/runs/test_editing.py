@@ -10,8 +10,10 @@ from matplotlib.figure import Figure
 from nbformat.v4 import new_markdown_cell, new_output
 
 import cpue_lib as cpue
+from cpue_lib.notebook.live import Values
 from tests.support import ROOT, command, project, survey, texts
 
+pytestmark = pytest.mark.slow
 SETS = survey(years=7).replace({"area": {"East": "{{title}}", "West": "[@x]"}})
 SETS["catch"] *= 1 + (SETS["year"] - 2001) // 2
 KEYS = """species: '{{title}} [@x]'
@@ -95,7 +97,7 @@ def test_users_text_is_no_name_and_no_citation(made):
 def test_the_manual_lists_every_name(made):
     manual = (ROOT / "docs" / "editing.md").read_text("utf-8")
     names = json.loads((made / "out" / "paper.ipynb").read_bytes())["metadata"]["cpue"]["values"][""]
-    assert set(names) - set(re.findall(r"`(\w+)`", manual)) == set()
+    assert set(Values({"": names}).names()) - set(re.findall(r"`(\w+)`", manual)) == set()
 
 
 def test_edits_outlive_a_new_year_of_data(home, capsys):

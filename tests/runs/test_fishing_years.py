@@ -52,6 +52,7 @@ def test_months_and_plain_years_are_not_taken_for_them(other):
         sample(written("2010-11", other))
 
 
+@pytest.mark.slow
 def test_the_paper_prints_them_and_the_results_keep_numbers(tmp_path):
     sets = written(*(f"{year}/{year - 1999}" for year in (2030, 2031, 2033, 2034, 2035)))
     keys = "simulated: true\ndate: today\nvariables: {area: {}}\ndiagnostics: [retrospective, influence]"

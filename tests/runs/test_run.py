@@ -132,6 +132,7 @@ def test_a_failed_run_keeps_the_paper_and_leaves_its_notebook(moved, capsys):
     assert after == before
 
 
+@pytest.mark.slow
 def test_an_edit_reaches_every_format_after_the_folder_has_moved(moved, capsys):
     out = moved / "out"
     notebook = nbformat.read(out / "paper.ipynb", 4)
@@ -180,6 +181,7 @@ def test_an_edit_reaches_every_format_after_the_folder_has_moved(moved, capsys):
     assert not (out / "figures" / "added-1.png").exists()
 
 
+@pytest.mark.slow
 def test_a_large_file_stays_beside_the_notebook_and_is_known_by_its_checksum(moved, monkeypatch, capsys):
     monkeypatch.setattr(stored_files, "LARGEST_PACKED", 5_000)
     notebook, table = moved / "out" / "paper.ipynb", moved / "out" / "sets.csv"
@@ -245,6 +247,7 @@ def papermill(tmp_path, *arguments):
     return subprocess.run([*line, *arguments], capture_output=True, text=True, errors="replace", check=False)
 
 
+@pytest.mark.slow
 def test_plain_papermill_does_the_same_analysis_and_is_guarded(tmp_path):
     assert papermill(tmp_path).returncode == 0
     assert command("render", tmp_path / "out.ipynb") == 0
@@ -264,6 +267,7 @@ def test_at_most_one_page_is_half_blank(made):
     assert len(half_blank(made / "out" / "paper.pdf")) <= 1
 
 
+@pytest.mark.slow
 def test_advice_is_beside_the_paper_and_not_in_it(tmp_path):
     sets = survey().rename(columns={"hooks": "n_<b>hooks"})
     sets.loc[sets["year"] == 2003, "catch"] *= np.arange(60) < 6

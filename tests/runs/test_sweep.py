@@ -20,6 +20,7 @@ from cpue_lib.runs.sweep.sweep import run_all
 from cpue_lib.settings.sweep import read_sweep
 from tests.support import PARAMETERS, command, pdf_text, project, survey
 
+pytestmark = pytest.mark.slow
 SETS = survey().assign(hake=survey(1)["catch"], unicorn=0)
 SPECIES = "variables: {area: {}}\neach_species: {catch: Cod, hake: Hake, unicorn: Unicorn}\n"
 FIT_ONLY = Options(paper=False, force=False, timeout=300)

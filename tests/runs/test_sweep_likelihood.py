@@ -9,6 +9,7 @@ from cpue_lib.runs.sweep.sweep import run_all
 from cpue_lib.settings.sweep import read_sweep
 from tests.support import project
 
+pytestmark = pytest.mark.slow
 ON_REEF = np.array([12, 9, 6, 4])
 SWEEP = """
 variables: {vessel: {type: random}}

@@ -20,6 +20,7 @@ from cpue_lib.runs.sweep.workers import Crew, LostError
 from cpue_lib.settings.sweep import read_sweep
 from tests.support import project, snapshot, survey
 
+pytestmark = pytest.mark.slow
 DATED = (".pdf", ".docx")
 VANDAL = """
 import json, os, matplotlib, pandas

@@ -1,6 +1,9 @@
 import pandas as pd
+import pytest
 
 from tests.simulation.study import PREDICTED, replicate
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_short_run_tells_an_index_that_follows_the_stock_from_one_that_does_not():

@@ -7,6 +7,7 @@ import pytest
 from tests.snapshots.cases import CASES
 from tests.snapshots.papers import FOLDER, lines_of
 
+QUICK = ("backward", "forward_aic", "predicted", "gaps", "confidential_gaps", "periods", "faults", "annual_update")
 NUMBER = re.compile(r"\d[\d,]*\.\d+(?:e-\d+)?|\de-\d+")
 
 
@@ -27,7 +28,9 @@ def test_only_the_last_digit_may_differ():
     assert not any(agree("a CV of 0.25 in 2001", line) for line in ("a CV of 0.27 in 2001", "a CV of 0.25 in 2002"))
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[] if name in QUICK else pytest.mark.slow) for name in CASES]
+)
 def test_the_paper_is_as_it_was(name):
     lines, stored = lines_of(CASES[name]()), (FOLDER / f"{name}.txt").read_text("utf-8").splitlines()
     assert [was if agree(line, was) else line for line, was in zip(lines, stored, strict=False)] == stored

@@ -91,7 +91,7 @@ class TermEffect:
             pure = any(one.level in (str(high), str(low), high, low) and one.n_positive in (0, one.n) for one in counts)
             return Contrast(self, () if pure else self._ratio(high, low), self._quoted(high), self._quoted(low))
         first, last = estimates.index[[0, -1]]
-        if self.model.design.codings[self.name].knots:
+        if self.model.design.codings[self.name].curve:
             grain = _round_below((last - first) / 25)
             return Contrast(self, peak=round(high / grain) * grain, peak_end={first: "low", last: "high"}.get(high, ""))
         size = _round_below((last - first) / 3)

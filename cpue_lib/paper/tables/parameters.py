@@ -79,7 +79,7 @@ def coefficients(analysis: Analysis) -> Table:
     ]
     caption = say(
         analysis, "table_coefficients", models=list(models.values()), has_splines=bool(splines),
-        has_slopes=any(not (coding.levels or coding.knots) for *_, coding in codings),
+        has_slopes=any(not (coding.levels or coding.curve) for *_, coding in codings),
         knots=[] if settings.is_confidential else splines,
         dispersed=dispersed if not settings.by_likelihood or {"gamma", "Tweedie"} & set(dispersed) else [],
         has_blanks=any(None in pairs for *_, pairs in lines), hidden_levels=shares_of_levels(analysis, hidden),
