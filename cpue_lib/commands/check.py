@@ -45,7 +45,7 @@ def _describe(scope: SetGroup) -> Iterator[str]:
 def _with_conditions(ledger: Table) -> Table:
     """The paper puts each rule in words; its author also wants to see it as typed."""
     typed = [*zip(ledger.data["reason"], ledger.data["condition"], strict=True), (ledger.rows[-1].cells[0], "")]
-    rows = [Row([*own, *row.cells[1:]]) for row, own in zip(ledger.rows, typed, strict=False)]
+    rows = [Row([*rule, *row.cells[1:]]) for row, rule in zip(ledger.rows, typed, strict=False)]
     first, *others = ledger.header[-1]
     return replace(ledger, header=[[first, "Condition", *others]], rows=rows, align="l" + ledger.align)
 

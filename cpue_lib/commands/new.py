@@ -44,7 +44,7 @@ def write_starter(data: Path, reading: dict[str, Any], file: Path) -> None:
 
 
 def in_ascii(text: str) -> str:
-    """The same YAML in a form that survives any shell's redirection: Python's escapes are also YAML's."""
+    """Return the YAML in ASCII, which survives any shell's redirection. Python's escapes are also YAML's."""
     # In double quotes that end as a file's name does, a backslash would be read as part of a Windows path.
     text = re.sub(r'("[^"\n]*[^\x00-\x7f][^"\n]*)\.(\w+")', r"\1\\x2e\2", text)
     return text.encode("ascii", "backslashreplace").decode()
@@ -164,7 +164,7 @@ def _variables(columns: list[Profile], used: set[str]) -> Iterator[str]:
     others = [
         column
         for column in free
-        if column.name not in {own.name for own in chosen}
+        if column.name not in {other.name for other in chosen}
         and column.rank("identifier") is None
         and not column.is_serial
     ]

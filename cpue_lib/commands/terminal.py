@@ -11,7 +11,7 @@ from cpue_lib.errors import CpueError, NotebookError
 
 
 def say(text: str) -> None:
-    """One line, in which a cell's control characters cannot act on the terminal."""
+    """Print one line, in which a cell's control characters cannot act on the terminal."""
     print(re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda mark: repr(mark[0])[1:-1], text), file=sys.stderr, flush=True)
 
 
@@ -62,16 +62,18 @@ def progress() -> Iterator[Callable[[str, float], None]]:
 def warn_of(results: dict[str, Any], others: Sequence[str] = ()) -> None:
     """Print the warnings and the checks that need attention in results.json, each once."""
     analyses = results.get("analyses", {})
-    found: dict[str, list[str]] = {}
+    analyses_by_warning: dict[str, list[str]] = {}
     for name, analysis in analyses.items():
         for note in analysis["notes"]:
             if note["warning"]:
-                found.setdefault(f"{note['text']} {note['advice']}".strip(), []).append(name)
+                analyses_by_warning.setdefault(f"{note['text']} {note['advice']}".strip(), []).append(name)
         for check, status in analysis.get("checks", {}).items():
             if status == "attention":
-                own = analysis["check_details"][check]
-                found.setdefault(f"The check {check} needs attention. {own['effect']} {own['advice']}", []).append(name)
-    for text, names in found.items():
+                details = analysis["check_details"][check]
+                analyses_by_warning.setdefault(
+                    f"The check {check} needs attention. {details['effect']} {details['advice']}", []
+                ).append(name)
+    for text, names in analyses_by_warning.items():
         say(f"Warning{'' if len(names) == len(analyses) else f' ({chr(44).join(names)})'}: {text}")
     for text in others:
         say(f"Warning: {text}")

@@ -20,7 +20,7 @@ def check_blocks(settings: Settings, table: Table, notes: Notes) -> None:
     """Merged cells and pivot tables leave a value on the first row of its block alone."""
     sources = [source for source in sources_used(settings, table) if source != settings.catch]
     sources += [rule.keep for rule in settings.filters] + [source.keep for source in settings.data if source.keep]
-    sources += [own for joined in settings.covariates for own in joined.join]
+    sources += [key for joined in settings.covariates for key in joined.join]
     read = {fold_name(name) for source in sources for name in columns_read(source, settings.columns)}
     for sheet in table.sheets:
         columns = {fold_name(name): cells for name, cells in sheet.columns.items()}

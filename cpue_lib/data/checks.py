@@ -153,14 +153,14 @@ def _revisited(longitude: np.ndarray, latitude: np.ndarray, year: np.ndarray, la
     """
     spots = np.column_stack([longitude * np.cos(np.radians(np.nanmedian(latitude))), latitude, year])[land]
     spots, spot = np.unique(spots, axis=0, return_inverse=True)
-    again, found = np.zeros(len(spots), dtype=bool), np.zeros(len(land), dtype=bool)
+    again, revisited = np.zeros(len(spots), dtype=bool), np.zeros(len(land), dtype=bool)
     if len(spots) <= _FEW_SPOTS:
         places = spots[:, 0] + 1j * spots[:, 1]
         pairs = np.argwhere(np.array([np.abs(places - place) <= 0.03 for place in places]))
         differ = spots[pairs[:, 0]] != spots[pairs[:, 1]]
         again[pairs[differ[:, 2] & differ[:, :2].any(axis=1)]] = True
-    found[land] = again[spot]
-    return found
+    revisited[land] = again[spot]
+    return revisited
 
 
 def _many_levels(label: str, levels: pd.Series, notes: Notes) -> None:

@@ -24,13 +24,15 @@ def yearly_checksums(sets: pd.DataFrame, sources: dict[str, Value]) -> dict[str,
     base = mix(mix(bits(sets["catch"].to_numpy())) ^ bits(sets["effort"].to_numpy()))
     rows = {"catch": base} | {f"from {source}": mix(base ^ bits(value)) for source, value in sources.items()}
     codes, years = pd.factorize(sets["year"], sort=True)
-    found = {}
+    checksums = {}
     for name, values in rows.items():
         sums = np.zeros(len(years), dtype="uint64")
         np.add.at(sums, codes, values)
         # Sixteen bits show a change, and are too few to be searched for a confidential value.
-        found[name] = {str(year): f"{total >> 48:04x}" for year, total in zip(years, mix(sums).tolist(), strict=True)}
-    return found
+        checksums[name] = {
+            str(year): f"{total >> 48:04x}" for year, total in zip(years, mix(sums).tolist(), strict=True)
+        }
+    return checksums
 
 
 def bits(value: Value) -> np.ndarray:

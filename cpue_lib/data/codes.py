@@ -55,7 +55,7 @@ def _in_catches(values: np.ndarray) -> Iterator[float]:
     distinct, times = np.unique(values[values >= 40], return_counts=True)
     suspect = np.isin(distinct, _IN_CATCHES)
     largest = distinct[~suspect].max(initial=0)
-    for code, own in zip(distinct[suspect], times[suspect], strict=True):
+    for code, n_times in zip(distinct[suspect], times[suspect], strict=True):
         near = times[~suspect & (np.abs(distinct - code) < code / 4)].max(initial=0)
-        if code > (2 if own == 1 else 1.25) * largest or own >= max(3, 4 * near + 1):
+        if code > (2 if n_times == 1 else 1.25) * largest or n_times >= max(3, 4 * near + 1):
             yield code

@@ -92,8 +92,8 @@ class Column:
         names: dict[str, int] = {}
 
         def numbered(cells: Cells) -> np.ndarray:
-            own = [names.setdefault(text, len(names)) for text in cells.plain_texts]
-            return np.where(cells.blank_label, -1, own)
+            numbers = [names.setdefault(text, len(names)) for text in cells.plain_texts]
+            return np.where(cells.blank_label, -1, numbers)
 
         codes = self._gather(numbered, -1)
         used = np.bincount(codes + 1, minlength=len(names) + 1)[1:] > 0
@@ -157,14 +157,14 @@ class Column:
         start = 0
         for cells in self.pieces:
             size = len(cells.rows if isinstance(cells, Sheet) else cells.codes)
-            own = (self.rows >= start) & (self.rows < start + size)
-            if own.any():
+            in_sheet = (self.rows >= start) & (self.rows < start + size)
+            if in_sheet.any():
                 if isinstance(cells, Sheet):
                     raise DataError(
                         f"'{cells.name}' has no column '{self.name}', though another source has. Use `rename` if it is "
                         f"called something else there, or `constants: {{{self.name}: null}}` if it was not recorded."
                     )
-                values[own] = read(cells)[cells.codes[self.rows[own] - start]]
+                values[in_sheet] = read(cells)[cells.codes[self.rows[in_sheet] - start]]
             start += size
         return values
 

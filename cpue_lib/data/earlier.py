@@ -112,9 +112,9 @@ def read_earlier(name: str, sifted: Sifted, checksums: dict[str, dict[str, str]]
     then = None
     with suppress(CpueError):
         if choices:
-            own = Inputs(as_then, copy(inputs.files))
-            own.files.hashes = {}
-            then = sift(own.table(as_then.data, "data"), own)
+            old_inputs = Inputs(as_then, copy(inputs.files))
+            old_inputs.files.hashes = {}
+            then = sift(old_inputs.table(as_then.data, "data"), old_inputs)
             sets, checksums = then.sets, checksums_of(as_then, then.sets, then.sieve.table)
     comparable = {key: sums for key, sums in checksums.items() if then or not _is_redefined(key, old, settings)}
     unknown = choices and then is None

@@ -91,14 +91,14 @@ class Profile:
 
 
 def profiles(table: Table) -> list[Profile]:
-    found = []
+    profiled = []
     for name in table.columns:
         column = table.get(name)
         assert isinstance(column, Column)
         # An ambiguous column gets its message if it is used.
         with suppress(DataError):
-            found += [] if column.blank().all() else [_profile(name, column)]
-    return found
+            profiled += [] if column.blank().all() else [_profile(name, column)]
+    return profiled
 
 
 def _profile(name: str, column: Column) -> Profile:
@@ -115,7 +115,9 @@ def _profile(name: str, column: Column) -> Profile:
 def named(columns: list[Profile], role: str) -> list[Profile]:
     """The columns whose names suggest a role, the most complete first among equals."""
     matching = [column for column in columns if column.rank(role) is not None]
-    return _recorded_first(sorted(matching, key=lambda own: (own.rank(role), own.blank.sum(), len(own.name))))
+    return _recorded_first(
+        sorted(matching, key=lambda profile: (profile.rank(role), profile.blank.sum(), len(profile.name)))
+    )
 
 
 def _recorded_first(columns: list[Profile]) -> list[Profile]:
@@ -158,7 +160,9 @@ def catches(columns: list[Profile], has_effort: bool) -> list[Profile]:
     rates = [column for column in amounts if _is_rate(column)]
     # Without effort, only a rate makes sets comparable.
     by_name = [*totals, *rates] if has_effort else [*rates, *totals]
-    unexplained = [own for own in amounts if own.has_zeros and all(own.rank(role) is None for role in roles)]
+    unexplained = [
+        profile for profile in amounts if profile.has_zeros and all(profile.rank(role) is None for role in roles)
+    ]
     unexplained.sort(key=lambda column: abs((column.values > 0).mean() - 0.5))
 
     def doubt(column: Profile) -> tuple[bool, bool]:
@@ -166,11 +170,11 @@ def catches(columns: list[Profile], has_effort: bool) -> list[Profile]:
         otherwise = column.rank("other") is not None or column.rank("identifier") is not None
         return not (column.has_zeros or surely) or (otherwise and not surely), column.levels == 2
 
-    found = sorted(dict.fromkeys([*by_name, *unexplained]), key=doubt)
-    likely = [column for column in found if not any(doubt(column))]
+    candidates = sorted(dict.fromkeys([*by_name, *unexplained]), key=doubt)
+    likely = [column for column in candidates if not any(doubt(column))]
     # A seldom recorded column gives way only to one that could be the same species' catch.
     rivals = [column for column in likely if column in by_name] or likely
-    return list(dict.fromkeys([*_recorded_first(rivals), *found]))
+    return list(dict.fromkeys([*_recorded_first(rivals), *candidates]))
 
 
 def needs_effort(catch: Profile) -> bool:
@@ -180,8 +184,12 @@ def needs_effort(catch: Profile) -> bool:
 def stratum_sizes(columns: list[Profile]) -> dict[Profile, Profile]:
     """Each column that holds the areas of strata, with the column of those strata."""
     few = [column for column in columns if 1 < column.levels <= min(_MOST_STRATA, len(column.values) / 2)]
-    found = {}
-    for size in (own for own in few if own.within(1e-12, np.inf) and (named([own], "area") or named([own], "size"))):
+    sizes = {}
+    for size in (
+        profile
+        for profile in few
+        if profile.within(1e-12, np.inf) and (named([profile], "area") or named([profile], "size"))
+    ):
         measured = not size.is_whole or size.rank("size") is not None
         for strata in named(few, "area"):
             if strata is size or not strata.is_whole or strata.rank("size") is not None:
@@ -190,9 +198,9 @@ def stratum_sizes(columns: list[Profile]) -> dict[Profile, Profile]:
             larger = not strata.is_numeric or np.median(size.numbers) > np.median(strata.numbers)
             a_twin = size.rank("area") == 0 and size.levels > 0.7 * strata.levels and np.median(size.numbers) > 50
             if (measured or (a_twin and larger)) and size.follows(strata):
-                found[size] = strata
+                sizes[size] = strata
                 break
-    return found
+    return sizes
 
 
 def is_measured(column: Profile) -> bool:

@@ -74,7 +74,7 @@ class Inputs:
                 self.lists[name] = self._list(path)
 
     def unnoted(self) -> "Inputs":
-        """The same, for work of which the paper takes no note."""
+        """Return a copy of these inputs whose notes do not reach the paper."""
         other = copy(self)
         other.notes = Notes()
         return other

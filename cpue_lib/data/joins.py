@@ -72,7 +72,7 @@ def open_joined(spec: Joined, inputs: Inputs, key: str) -> Table:
 
 
 def match_keys(sets: Table, other: Table, join: Mapping[str, str], lag: tuple[int, str] | None = None) -> Keys:
-    pairs = [(evaluate(own, sets), evaluate(theirs, other)) for own, theirs in join.items()]
+    pairs = [(evaluate(our_key, sets), evaluate(theirs, other)) for our_key, theirs in join.items()]
     pairs = _lagged(pairs, *lag, tables=(sets, other)) if lag else pairs
     combined = np.zeros(len(sets) + len(other), dtype="int64")
     blank = np.zeros(len(combined), dtype=bool)
@@ -134,8 +134,8 @@ def require_unique(codes: np.ndarray, table: Table, join: Mapping[str, str], use
 def set_of_each_row(sets: Table, kept: Table, other: Table, spec: Joined, inputs: Inputs) -> tuple[Keys, np.ndarray]:
     """For a table of catches or fish: the keys of the kept sets, and each row's position among them (-1 for none)."""
     keys = match_keys(sets.whole(), other, spec.join)
-    own = keys.sets[kept.rows]
-    require_unique(keys.sets[sets.rows], sets, spec.join, own, f"the rows of {other.name} would count twice")
+    kept_keys = keys.sets[kept.rows]
+    require_unique(keys.sets[sets.rows], sets, spec.join, kept_keys, f"the rows of {other.name} would count twice")
     orphans = (keys.rows < 0) | ~np.isin(keys.rows, keys.sets)
     if orphans.any():
         records = _records("lengths" if isinstance(spec, Lengths) else "catch_table")
@@ -144,7 +144,7 @@ def set_of_each_row(sets: Table, kept: Table, other: Table, spec: Joined, inputs
             "Check that the join columns are coded alike, and that no sets are missing.",
             other.name_rows(orphans),
         )
-    return Keys(own, keys.rows), _positions(keys.rows, own, keys.size)
+    return Keys(kept_keys, keys.rows), _positions(keys.rows, kept_keys, keys.size)
 
 
 def add_covariates(sets: Table, spec: Covariates, inputs: Inputs, key: str) -> tuple[Table, np.ndarray]:

@@ -27,7 +27,7 @@ def account(sieve: Sieve, sets: pd.DataFrame, inputs: Inputs) -> Ledger:
         return ledger
     if settings.is_confidential:
         codes = vessels.vessel_codes(as_labels(whole.get(settings.vessel or "")))
-        ledger = replace(ledger, entries=tuple(replace(own, vessels=codes[own.places]) for own in ledger.entries))
+        ledger = replace(ledger, entries=tuple(replace(rule, vessels=codes[rule.places]) for rule in ledger.entries))
     kept = pd.unique(sets["year"])
     emptied: dict[int, list[Entry]] = {}
     for entry in ledger.entries:
@@ -39,7 +39,7 @@ def account(sieve: Sieve, sets: pd.DataFrame, inputs: Inputs) -> Ledger:
 
 
 def _years(source: str, table: Table) -> set[int]:
-    """Those that can be read. A row may have been left out just because its date is faulty."""
+    """Return the years that can be read. A row may have been left out just because its date is faulty."""
     with suppress(DataError):
         labels = as_labels(evaluate(source, table)).categories if len(table) else []
         readings = [(int(text),) if text.isdecimal() else fishing_years.read(text) for text in labels]

@@ -115,10 +115,10 @@ def _fishing_years(value: Value, table: Table) -> tuple[np.ndarray, fishing_year
     """A plain 2011 among them could be 2010/11 or 2011/12, so it is refused."""
     labels = as_labels(value)
     readings = [fishing_years.read(label) for label in labels.categories]
-    years = np.array([*(own[0] if own else np.nan for own in readings), np.nan])[labels.codes]
+    years = np.array([*(reading[0] if reading else np.nan for reading in readings), np.nan])[labels.codes]
     if (bad := np.isnan(years) & (labels.codes >= 0)).any():
         raise DataError(
             f"{table.fault(value, int(bad.argmax()))} is not a fishing year such as 2010/11, though others look like "
             "one. Write every year in that way, or as one number, or list it under `missing_values`."
         )
-    return years, Counter(own[1] for own in readings if own).most_common(1)[0][0]
+    return years, Counter(reading[1] for reading in readings if reading).most_common(1)[0][0]

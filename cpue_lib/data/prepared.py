@@ -127,7 +127,7 @@ def prepare(sifted: Sifted, model: Settings | None = None, years: Collection[int
 
 
 def anonymous(prepared: Prepared, kept: Table, inputs: Inputs) -> Prepared:
-    """The same with the area of each set, and with no level named that could be one vessel's."""
+    """Add the area of each set, and rename any level whose name could be that of one vessel."""
     settings, sets, domain = prepared.settings, prepared.sets, prepared.domain
     variables, specs = prepared.variables.copy(deep=False), dict(settings.variables)
     if (area := settings.area_variable) and area not in variables:
@@ -143,8 +143,8 @@ def anonymous(prepared: Prepared, kept: Table, inputs: Inputs) -> Prepared:
         renamed = pd.DataFrame({"old": levels, "new": variables[name]}).dropna().drop_duplicates()
         names = dict(zip(renamed["old"], renamed["new"], strict=True))
         if domain and name in domain.variables:
-            own = domain.variables[name].astype(object).map(names).astype(variables[name].dtype)
-            domain = replace(domain, variables=domain.variables.assign(**{name: own}))
+            recoded = domain.variables[name].astype(object).map(names).astype(variables[name].dtype)
+            domain = replace(domain, variables=domain.variables.assign(**{name: recoded}))
         if settings.strata and settings.strata.variable == name:
             areas = {new: settings.strata.of(old) for old, new in names.items()}
             settings = settings.model_copy(update={"strata": settings.strata.model_copy(update={"areas": areas})})
@@ -164,7 +164,7 @@ def _areas(strata: Strata, levels: pd.Series, table: Table) -> dict[str, float]:
     areas = pd.Series(amounts(strata.areas, table, "an area")).groupby(levels.array, observed=True)
     low, high = areas.min(), areas.max()
     for level in low.index[~((low > 0) & np.isclose(low, high, rtol=1e-6))]:
-        found = f"runs from {low[level]:g} to {high[level]:g}" if high[level] > 0 else "is blank or 0"
+        fault = f"runs from {low[level]:g} to {high[level]:g}" if high[level] > 0 else "is blank or 0"
         rows = table.name_rows((levels == level).to_numpy())
-        raise DataError(f"'{strata.areas}' {found} within one stratum ({rows}). Give each stratum one area.")
+        raise DataError(f"'{strata.areas}' {fault} within one stratum ({rows}). Give each stratum one area.")
     return low.to_dict()

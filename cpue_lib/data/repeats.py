@@ -35,11 +35,13 @@ class _Rows:
             cells = [sheet.columns[name] for sheet in sheets]
             codes = cells[0].codes
             if len(cells) > 1:
-                shared = pd.factorize(np.concatenate([own.texts for own in cells]))[0]
-                starts = np.cumsum([0, *(len(own.texts) for own in cells)])
-                codes = np.concatenate([shared[start + own.codes] for start, own in zip(starts, cells, strict=False)])
+                shared = pd.factorize(np.concatenate([column.texts for column in cells]))[0]
+                starts = np.cumsum([0, *(len(column.texts) for column in cells)])
+                codes = np.concatenate(
+                    [shared[start + column.codes] for start, column in zip(starts, cells, strict=False)]
+                )
             self.codes[name] = codes if len(codes) == self.size else codes[table.rows]
-            if all(len(own.texts) == len(own.codes) for own in cells):
+            if all(len(column.texts) == len(column.codes) for column in cells):
                 self.serials.append(name)
         odd = mix(np.arange(1, len(self.codes) + 1, dtype="uint64")) | np.uint64(1)
         self._weights = dict(zip(self.codes, odd, strict=True))
@@ -148,12 +150,12 @@ def _but_for(
         by_chance = rows.size**2 / 2 * np.prod(rest)
         if by_chance > rows.size / 100:
             continue
-        own = signature - rows.signature(extra)
-        repeated = _repeated(own + caught)
+        remainder = signature - rows.signature(extra)
+        repeated = _repeated(remainder + caught)
         if repeated.sum() <= 100 * by_chance:
             continue
         # Sets that merely share a station and a day would mostly differ in their catch.
-        differing = _repeated(own - rows.signature(of_catch)).sum() - repeated.sum()
+        differing = _repeated(remainder - rows.signature(of_catch)).sum() - repeated.sum()
         agreeing = (repeated & positive).sum()
         has_identity = min(rest, default=1) * rows.size < 1.25
         if agreeing >= differing if has_identity else agreeing > max(4 * differing, 1):
@@ -177,7 +179,7 @@ def _years_in_two_files(table: Table, sets: pd.DataFrame, identified: bool, note
     signature = np.zeros(len(sets), dtype="uint64")
     for name in sets.columns.intersection(["year", "catch", "effort", "longitude", "latitude"]):
         signature = mix(signature ^ bits(sets[name].to_numpy(dtype=float).round(3)))
-    positive, found = sets["catch"].to_numpy() > 0, False
+    positive, is_repeated = sets["catch"].to_numpy() > 0, False
     totals = sizes.sum(axis=1)
     for one, other in combinations(sizes.columns, 2):
         in_one, in_other = sizes[one] > 0, sizes[other] > 0
@@ -185,27 +187,27 @@ def _years_in_two_files(table: Table, sets: pd.DataFrame, identified: bool, note
         if not len(shared):
             continue
         meeting = len(shared) <= 2 and (in_one & ~in_other).any() and (in_other & ~in_one).any() and not identified
-        pair = [np.flatnonzero((sheet == own) & positive) for own in (one, other)]
+        pair = [np.flatnonzero((sheet == file) & positive) for file in (one, other)]
         doubtful = [
             when
             for when in shared
-            if _same_sets(*(signature[own[year[own] == when]] for own in pair))
+            if _same_sets(*(signature[file[year[file] == when]] for file in pair))
             or (meeting and totals[when] >= 1.5 * totals.drop(shared).median())
         ]
         if doubtful:
-            found = True
-            files = " and ".join(table.sheets[own].name for own in (one, other))
+            is_repeated = True
+            files = " and ".join(table.sheets[file].name for file in (one, other))
             notes.warn(
                 f"There may be duplicate sets: two files hold {some(doubtful)}, and seem to repeat each other there. "
                 "All were kept.",
                 f"They are {files}. Choose each file's years with `keep`, or give `set_id`, the columns that identify "
                 "a set in both.",
             )
-    return found
+    return is_repeated
 
 
 def _same_sets(one: np.ndarray, other: np.ndarray) -> bool:
-    small, large = (pd.Series(own).value_counts() for own in sorted((one, other), key=len))
+    small, large = (pd.Series(keys).value_counts() for keys in sorted((one, other), key=len))
     matched = np.minimum(small, large.reindex(small.index, fill_value=0))
     if len(large) >= 0.9 * large.sum() and (matched > 0).sum() >= 5:
         return bool(matched.sum() >= 0.7 * small.sum())

@@ -84,10 +84,10 @@ def load(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None) -
     with about("wording"):
         wording = read_wording(settings.folder, settings.wording, whole.text) if settings.wording else Wording()
     samples = {}
-    for name, own in analyses_of(settings).items():
+    for name, of_analysis in analyses_of(settings).items():
         with within_analysis(settings, name):
-            inputs = Inputs(own, files)
-            table = inputs.table(own.data, "data")
+            inputs = Inputs(of_analysis, files)
+            table = inputs.table(of_analysis.data, "data")
             if settings is not given:
                 inputs.notes.warn(
                     f"The column '{settings.vessel}' was taken to name vessels, so the data count as confidential.",
@@ -103,11 +103,11 @@ def protected(settings: Settings, files: Files | None = None) -> Settings:
     """A fishery's settings with the `vessel` that they lack, if a column looks like one and nothing says otherwise."""
     if not settings.may_be_confidential or settings.vessel:
         return settings
-    for name, own in analyses_of(settings).items():
+    for name, of_analysis in analyses_of(settings).items():
         with within_analysis(settings, name):
             # No message may quote a cell before it is known whether the cells are secret.
-            inputs = Inputs(own.model_copy(update={"confidential": True}), files)
-            if column := vessels.likely_column(inputs.table(own.data, "data")):
+            inputs = Inputs(of_analysis.model_copy(update={"confidential": True}), files)
+            if column := vessels.likely_column(inputs.table(of_analysis.data, "data")):
                 return make_settings(
                     settings.as_values(given_only=True) | {"vessel": column, "base_dir": settings.base_dir}
                 )

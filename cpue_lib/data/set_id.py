@@ -23,7 +23,7 @@ def count_once(sieve: Sieve, inputs: Inputs) -> np.ndarray:
         codes = as_labels(evaluate(source, table)).codes.astype("int64")
         blank |= codes < 0
         key = pd.factorize(key * (codes.max() + 2) + codes + 1)[0]
-    named, own = ", ".join(settings.set_id), np.arange(len(table))
+    named, positions = ", ".join(settings.set_id), np.arange(len(table))
     if blank.any():
         inputs.notes.warn(
             f"The identity of a set ({plain_name(named)}) is incomplete in {table_count(table, blank.sum())}. "
@@ -31,8 +31,8 @@ def count_once(sieve: Sieve, inputs: Inputs) -> np.ndarray:
             "Fill it in, so that a repeat can be found.",
             table.name_rows(blank),
         )
-    first = np.where(blank, own, np.unique(key, return_index=True)[1][key])
-    repeated = first != own
+    first = np.where(blank, positions, np.unique(key, return_index=True)[1][key])
+    repeated = first != positions
     if repeated.any():
         for source in sources_used(settings, table):
             _require_agreement(source, evaluate(source, table), first, table, named)

@@ -34,7 +34,7 @@ class Space:
 
     @cached_property
     def side(self) -> float:
-        """That of a cell."""
+        """The side of one cell of the domain, in km."""
         from scipy.spatial import KDTree
 
         cells = np.unique(self.cells, axis=0)
@@ -42,7 +42,7 @@ class Space:
 
     @property
     def coordinates(self) -> np.ndarray:
-        """Those of the cells as the user knows them."""
+        """The coordinates of the cells, in degrees or in the user's own km."""
         return np.column_stack(self.projection.to_degrees(self.cells)) if self.projection else self.cells
 
     @cached_property
@@ -96,11 +96,11 @@ def lay_out(
             for name in variables.columns.drop("year")
         }
         domain = Domain(pd.DataFrame(index=range(len(cells))), np.full(len(cells), side**2), faults, True, None)
-    for points, own in ((sets, table), (cells, domain.table)) if mesh else ():
-        if mesh and own and (outside := np.isnan(mesh.locate(points)[1][:, 0])).any():
+    for points, source in ((sets, table), (cells, domain.table)) if mesh else ():
+        if mesh and source and (outside := np.isnan(mesh.locate(points)[1][:, 0])).any():
             raise DataError(
-                f"{spec.mesh} does not cover {own.name_rows(outside)}. Check that both are in km, widen the mesh, or "
-                "leave those rows out.",
+                f"{spec.mesh} does not cover {source.name_rows(outside)}. Check that both are in km, widen the mesh, "
+                "or leave those rows out.",
                 "spatial.mesh",
             )
     domain = replace(domain, variables=domain.variables.assign(**dict(zip(POSITION, cells.T, strict=True))))

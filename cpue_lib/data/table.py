@@ -28,8 +28,11 @@ class Table:
     @classmethod
     def of(cls, sheets: Sequence[Sheet], spellings: str | None) -> "Table":
         def column(name: str, table: Table) -> Column:
-            found = [match(name, list(sheet.columns), sheet.name) for sheet in sheets]
-            pieces = tuple(sheet.columns[own] if own else sheet for sheet, own in zip(sheets, found, strict=True))
+            in_sheets = [match(name, list(sheet.columns), sheet.name) for sheet in sheets]
+            pieces = tuple(
+                sheet.columns[spelling] if spelling else sheet
+                for sheet, spelling in zip(sheets, in_sheets, strict=True)
+            )
             return Column(name, pieces, table.rows, spellings)
 
         names: list[str] = []
@@ -54,10 +57,10 @@ class Table:
         return match(name, list(self.columns), self.name)
 
     def get(self, name: str) -> Value:
-        found = self.find(name)
-        if found is None:
+        spelling = self.find(name)
+        if spelling is None:
             raise self.no_column(name)
-        return self.columns[found](self)
+        return self.columns[spelling](self)
 
     def no_column(self, name: str) -> DataError:
         hint = suggestion(name, self.columns, "columns")

@@ -41,8 +41,8 @@ def company_of(every_set: Table, kept: Table, inputs: Inputs) -> pd.DataFrame:
         if settings.catch_table:
             present, blanks = _from_rows(every_set, kept, settings.catch_table, settings.targeting, inputs)
         else:
-            own = set(map(fold_name, [settings.catch, *columns_read(settings.catch, settings.columns)]))
-            names = [name for name in settings.targeting.species if fold_name(name) not in own]
+            target = set(map(fold_name, [settings.catch, *columns_read(settings.catch, settings.columns)]))
+            names = [name for name in settings.targeting.species if fold_name(name) not in target]
             caught = pd.DataFrame({name: amounts(name, kept, "a catch") for name in names}, range(len(kept)))
             present, blanks = caught > 0, int(caught.isna().sum().sum())
     if blanks:
@@ -58,12 +58,12 @@ def _from_rows(
     rows = open_joined(table.model_copy(update={"keep": None}), inputs.unnoted(), "catch_table")
     with about("species_column"):
         names = as_labels(rows.get(inputs.settings.species_column))
-    own = set(names[condition_of(table.keep, rows) == 1]) if table.keep else set(names)
+    target = set(names[condition_of(table.keep, rows) == 1]) if table.keep else set(names)
     known = {fold(name): name for name in names.categories}
     for name in spec.species:
         if fold(name) not in known:
             raise DataError(f"no row of {rows.name} is of '{name}'. {suggestion(name, known.values(), 'species')}")
-    wanted = [name for name in [known[fold(name)] for name in spec.species] or names.categories if name not in own]
+    wanted = [name for name in [known[fold(name)] for name in spec.species] or names.categories if name not in target]
     _, owner = set_of_each_row(every_set, kept, rows, table, inputs.unnoted())
     place = pd.Index(list(dict.fromkeys(wanted))).get_indexer(np.asarray(names))
     used = (owner >= 0) & (place >= 0)

@@ -33,9 +33,9 @@ def check_coverage(settings: Settings, sets: pd.DataFrame, notes: Notes) -> None
         return
     sizes = sets.groupby(["year", "area"], observed=True).size().unstack(fill_value=0)
     lacking: dict[tuple[int, ...], list[str]] = {}
-    for area, own in sizes.items():
-        if own.median() >= 10 and not own.all():
-            lacking.setdefault(tuple(own.index[own == 0]), []).append(f"“{area}”")
+    for area, size in sizes.items():
+        if size.median() >= 10 and not size.all():
+            lacking.setdefault(tuple(size.index[size == 0]), []).append(f"“{area}”")
     if lacking:
         gaps = "; ".join(f"{some(areas)} in {some(list(map(str, years)), 12)}" for years, areas in lacking.items())
         notes.state(f"Some years lack an area that most others have. The analysis has no data from {gaps}.")
@@ -51,14 +51,14 @@ def _mixed_units(table: Table, effort: np.ndarray, catch: np.ndarray, notes: Not
     for odd in (effort > gaps[gaps >= middle].min(initial=np.inf), effort <= gaps[gaps < middle].max(initial=0)):
         if not odd.any() or odd.all() or not catch[~odd].any() or all(map(is_code, np.unique(effort[odd])[:3])):
             continue
-        own, usual = np.median(effort[odd]), np.median(effort[~odd])
-        ratio, caught = own / usual, catch[odd].mean() / catch[~odd].mean()
+        unusual, usual = np.median(effort[odd]), np.median(effort[~odd])
+        ratio, caught = unusual / usual, catch[odd].mean() / catch[~odd].mean()
         # A rare species may be missed by chance even with much effort.
         expected = odd.sum() * np.mean(catch[~odd] > 0) * ratio
         too_large = ratio >= _EFFORT_JUMP and caught < np.sqrt(ratio) and expected >= 5
         if too_large or (ratio <= 1 / _EFFORT_JUMP and caught > np.sqrt(ratio)):
             side = "larger" if ratio > 1 else "smaller"
-            size = f"about {max(ratio, 1 / ratio):,.0f} times {side} than usual ({own:.4g} against {usual:.4g})"
+            size = f"about {max(ratio, 1 / ratio):,.0f} times {side} than usual ({unusual:.4g} against {usual:.4g})"
             notes.warn(
                 f"The effort is {f'far {side} than usual' if table.private else size} in "
                 f"{table_count(table, odd.sum())}, and the catch is not. It may be in another unit there. "
@@ -107,18 +107,18 @@ def _like_with_like(values: np.ndarray, sets: pd.DataFrame, before: int, after: 
     alike = [years]
     if "area" in sets:
         area = sets["area"].cat.codes.to_numpy()
-        alike.insert(0, [own[np.isin(area[own], area[other])] for own, other in (years, years[::-1])])
+        alike.insert(0, [members[np.isin(area[members], area[other])] for members, other in (years, years[::-1])])
     if "latitude" in sets:
         alike.insert(0, _neighbours(sets[["longitude", "latitude"]].to_numpy(), years))
     chosen = next((pair for pair in alike if min(map(len, pair)) >= _LEAST_SETS), years)
-    return [np.quantile(values[own], [0.25, 0.5, 0.75]) for own in chosen]
+    return [np.quantile(values[members], [0.25, 0.5, 0.75]) for members in chosen]
 
 
 def _neighbours(spots: np.ndarray, years: list[np.ndarray]) -> list[np.ndarray]:
     """Pairs of sets, one of each year, within about 5 km."""
     from scipy.spatial import KDTree
 
-    old, new = (own[~np.isnan(spots[own, 1])] for own in years)
+    old, new = (in_year[~np.isnan(spots[in_year, 1])] for in_year in years)
     distance, nearest = KDTree(spots[old]).query(spots[new], distance_upper_bound=0.05)
     near = np.isfinite(distance)
     return [old[nearest[near]], new[near]]

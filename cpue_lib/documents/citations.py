@@ -21,7 +21,9 @@ _WITH_CITATIONS = ("prose", "author", "table", "figure")
 def cite(parts: list[Part], files: dict[str, str], base: Path, warn: Warn) -> list[Part]:
     """`files` are the bibliographies as the last run read them. One that is at hand under `base` is read afresh."""
     texts = [part for part in parts if part.kind in _WITH_CITATIONS]
-    typed = [found for part in texts for text in (part.text, part.body) for found in markup.found_in(text, "citation")]
+    typed = [
+        mention for part in texts for text in (part.text, part.body) for mention in markup.found_in(text, "citation")
+    ]
     works = {work["id"]: work for name, text in files.items() for work in _works(name, _current(name, text, base))}
     known = []
     for citation in dict.fromkeys(typed):
@@ -37,7 +39,7 @@ def cite(parts: list[Part], files: dict[str, str], base: Path, warn: Warn) -> li
     words = dict(zip(known, printed, strict=False))
     for part in texts:
         part.text, part.body = (
-            markup.rewrite(text, "citation", lambda found: words.get(found[0], found[0]))
+            markup.rewrite(text, "citation", lambda mention: words.get(mention[0], mention[0]))
             for text in (part.text, part.body)
         )
     lists = [part for part in parts if part.kind == "references"]
@@ -54,8 +56,8 @@ def cite(parts: list[Part], files: dict[str, str], base: Path, warn: Warn) -> li
 
 def _identity(entry: str) -> tuple[str, str, str] | str:
     """A work may be both the author's and the paper's own. It is known by its first author, year and title."""
-    found = re.match(r"(\w+).*?\b(\d{4})[a-z]?\. (.*)", entry)
-    return (found[1].casefold(), found[2], re.sub(r"\W", "", found[3]).casefold()[:25]) if found else entry
+    match = re.match(r"(\w+).*?\b(\d{4})[a-z]?\. (.*)", entry)
+    return (match[1].casefold(), match[2], re.sub(r"\W", "", match[3]).casefold()[:25]) if match else entry
 
 
 def _current(name: str, stored: str, base: Path) -> str:

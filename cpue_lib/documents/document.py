@@ -251,7 +251,7 @@ def _resolve_links(document: Document, labels: dict[str, str]) -> None:
             return node("Link", attr(), [node("Str", label)], content[2])
         if slug(anchor) in sections:
             return node("Link", attr(), content[1], [f"#{slug(anchor)}", ""])
-        alike = [own for own in labels if own and own.partition("-")[0] == anchor.partition("-")[0]] or filter(
+        alike = [known for known in labels if known and known.partition("-")[0] == anchor.partition("-")[0]] or filter(
             None, labels
         )
         document.warn(

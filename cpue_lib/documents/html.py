@@ -30,7 +30,7 @@ def to_html(document: Document) -> str:
     blocks = pandoc.in_one_walk(document.blocks, set_aside, _adapt)
     options = ["--to", "html5", "--mathml", "--toc", "--toc-depth", "3", pandoc.no_highlighting()]
     page = pandoc.write(blocks, meta, *options, "--template", str(STYLES / "paper.html")).decode()
-    return re.sub(rf"{token}-(\d+)\.png", lambda found: images[int(found[1])], page)
+    return re.sub(rf"{token}-(\d+)\.png", lambda match: images[int(match[1])], page)
 
 
 def _adapt(kind: str, content: Any, *_: object) -> Node | None:

@@ -48,19 +48,19 @@ def _bundled() -> str | None:
 
 def _fault(path: str) -> str:
     try:
-        found = _version(path)
+        match = _version(path)
     except OSError as error:
         return f"does not start ({error.strerror})"
-    if not found:
+    if not match:
         return "does not start"
-    return f"is version {found[0]}.{found[1]}" if found < _OLDEST else ""
+    return f"is version {match[0]}.{match[1]}" if match < _OLDEST else ""
 
 
 @cache
 def _version(path: str) -> tuple[int, ...]:
     done = subprocess.run([path, *_RUNTIME, "--version"], input=b"", capture_output=True, check=False)
-    found = re.search(rb"(\d+)\.(\d+)", done.stdout)
-    return tuple(map(int, found.groups())) if found and not done.returncode else ()
+    match = re.search(rb"(\d+)\.(\d+)", done.stdout)
+    return tuple(map(int, match.groups())) if match and not done.returncode else ()
 
 
 def no_highlighting() -> str:

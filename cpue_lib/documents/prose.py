@@ -33,17 +33,17 @@ NUMBERED = r"\numbered "
 def with_display_math(markdown: str) -> str:
     """Put LaTeX's equation environments, as notebooks allow them, on one line between $$, and link what cites them."""
 
-    def convert(found: re.Match[str]) -> str:
-        if found["code"]:
-            return found[0]
-        if found["label"]:
+    def convert(match: re.Match[str]) -> str:
+        if match["code"]:
+            return match[0]
+        if match["label"]:
             # A link whose text is a number prints as its target's number alone.
-            link = f"[0](#equation-{slug(found['label'])})"
-            return f"({link})" if found["brackets"] else link
-        body = " ".join((found["display"] or found["body"]).split())
-        if found["name"] not in (None, "equation"):
+            link = f"[0](#equation-{slug(match['label'])})"
+            return f"({link})" if match["brackets"] else link
+        body = " ".join((match["display"] or match["body"]).split())
+        if match["name"] not in (None, "equation"):
             body = rf"\begin{{aligned}} {body} \end{{aligned}}"
-        return f"$${NUMBERED if found['name'] and not found['star'] else ''}{body}$$"
+        return f"$${NUMBERED if match['name'] and not match['star'] else ''}{body}$$"
 
     return _ENVIRONMENT.sub(convert, markdown)
 

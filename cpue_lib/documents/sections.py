@@ -20,13 +20,13 @@ def is_exhibit(block: Node) -> bool:
 
 def runs(blocks: list[Node]) -> list[list[Node]]:
     """The blocks in order, each in a list of its own. Exhibits share one with the headings before and between them."""
-    found: list[list[Node]] = []
+    stretches: list[list[Node]] = []
     for block in reversed(blocks):
-        if found and is_exhibit(found[0][-1]) and (is_exhibit(block) or block["t"] == "Header"):
-            found[0].insert(0, block)
+        if stretches and is_exhibit(stretches[0][-1]) and (is_exhibit(block) or block["t"] == "Header"):
+            stretches[0].insert(0, block)
         else:
-            found.insert(0, [block])
-    return found
+            stretches.insert(0, [block])
+    return stretches
 
 
 def cover_halves(front: list[Node]) -> tuple[list[Node], list[Node]]:

@@ -102,11 +102,11 @@ def _needs(lines: list[Line], columns: int) -> tuple[list[float], list[float]]:
         bold = style != "plain"
         word = max((ems(word[:LONGEST_WORD], bold) for word in cell.text.split()), default=0)
         whole = ems(cell.text, bold)
-        own = range(cell.start, cell.start + cell.span)
+        spanned = range(cell.start, cell.start + cell.span)
         floor = word if style == "header" or cell.span > 1 else max(word, min(whole, _WRAP_AT))
         for widths, need in ((least, floor), (liked, whole if cell.span == 1 else floor)):
-            short = max(need - sum(widths[column] for column in own), 0)
-            for column in own:
+            short = max(need - sum(widths[column] for column in spanned), 0)
+            for column in spanned:
                 widths[column] += short / cell.span
     return least, [max(pair) for pair in zip(least, liked, strict=True)]
 

@@ -72,8 +72,8 @@ def _once(analyses: dict[str, Any], items: Iterable[tuple[str, Item]]) -> list[I
     for name, item in items:
         places.setdefault(item, []).append(name)
     return [
-        (about if len(names) >= len(analyses) else f"{about} ({', '.join(names)})".lstrip(), found, step)
-        for (about, found, step), names in places.items()
+        (about if len(names) >= len(analyses) else f"{about} ({', '.join(names)})".lstrip(), finding, step)
+        for (about, finding, step), names in places.items()
     ]
 
 

@@ -238,14 +238,14 @@ def _table(content: list[Any], convert: Callable[[Any], Any]) -> list[Node]:
     layout = table_layout.fit(lines, len(content[2]))
     caption, pieces = inlines_of(content[1][1]), []
     for number, widths in enumerate(layout.pieces):
-        own = (
+        options = (
             caption
             if number == 0 or not caption
             else [*caption[: caption[0]["t"] == "Strong"], node("Str", " Continued.")]
         )
         columns = "".join(f"{width:.1f}pt, " for width in widths.values())
         opening = f"#exhibit-table({layout.size}pt, ({columns}), "
-        start = [_raw(f"{opening}["), *own, _raw("],\n")] if own else [_raw(f"{opening}none,\n")]
+        start = [_raw(f"{opening}["), *options, _raw("],\n")] if options else [_raw(f"{opening}none,\n")]
         label = _label(content[0][0]) if number == 0 else ""
         pieces.append(node("Plain", [*start, *_rows(lines, widths, convert), _raw(f"){label}")]))
     return pieces
@@ -263,5 +263,7 @@ def _rows(lines: list[Line], columns: dict[int, float], convert: Callable[[Any],
                 markup += [_raw(f"({span}, {_SIDES[cell.align]}, ["), *body, _raw("]), ")]
         markup.append(_raw(")),\n"))
     # One node for each stretch of markup spares every later pass thousands.
-    stretches = groupby(markup, lambda own: own["t"] == "RawInline")
-    return [one for raw, own in stretches for one in ([_raw("".join(part["c"][1] for part in own))] if raw else own)]
+    stretches = groupby(markup, lambda piece: piece["t"] == "RawInline")
+    return [
+        one for raw, piece in stretches for one in ([_raw("".join(part["c"][1] for part in piece))] if raw else piece)
+    ]

@@ -57,8 +57,8 @@ def to_word(document: Document) -> bytes:
 def _with_paired_brackets(kind: str, content: Any, *_: object) -> Node | None:
     """In (a + b)^2 pandoc raises the bracket alone, and LibreOffice then cannot show the formula."""
 
-    def paired(found: re.Match[str]) -> str:
-        return rf"\left{found[0][:-1]}\right{found[0][-1]}" if found[1] else found[0]
+    def paired(match: re.Match[str]) -> str:
+        return rf"\left{match[0][:-1]}\right{match[0][-1]}" if match[1] else match[0]
 
     return node("Math", content[0], _RAISED_BRACKET.sub(paired, content[1])) if kind == "Math" else None
 
@@ -81,7 +81,7 @@ def _marked(anchor: str, number_only: bool, inlines: list[Node]) -> list[Node]:
 def _references(blocks: list[Node]) -> Callable[[str, Any], Node | None]:
     """A citation of a table or figure is a REF field, which follows when Word numbers the captions again."""
     exhibits = [block["c"] for block in blocks if block["t"] in ("Table", "Figure")]
-    anchors = {own[0][0] for own in exhibits if LABEL.match(stringify(own[1][1]))}
+    anchors = {exhibit[0][0] for exhibit in exhibits if LABEL.match(stringify(exhibit[1][1]))}
 
     def to_field(kind: str, content: Any, *_: object) -> Node | None:
         if kind != "Link" or not content[2][0].startswith("#") or content[2][0][1:] not in anchors:

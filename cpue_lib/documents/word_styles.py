@@ -43,8 +43,8 @@ def section_end(turned: bool) -> str:
 
 def apply(file: Any, document: Document, widths: list[list[float]], abstract_on_cover: bool) -> None:
     _set_styles(file)
-    for table, own in zip(file.tables, widths, strict=True):
-        _set_widths(table, own)
+    for table, table_widths in zip(file.tables, widths, strict=True):
+        _set_widths(table, table_widths)
     _keep_summary_together(file)
     if abstract_on_cover:
         file.styles["Title"].paragraph_format.space_before = file.styles["Notice"].paragraph_format.space_before = Pt(8)

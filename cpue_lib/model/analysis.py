@@ -126,16 +126,16 @@ class Fit:
         """For each set and part, one of FATES. A set with no catch has no fate in the positive part."""
         codes = {}
         for part, selected in self.parts.items():
-            own = codes[part] = (
+            of_part = codes[part] = (
                 np.where(self.species_range.in_caught_year, 1, 0)
                 if part != "positive"
                 else np.full(len(self.problem.cpue), -1)
             )
-            own[selected.available.frame.index] = FATES.index("value missing")
-            own[selected.available.complete(selected.used).frame.index] = FATES.index("one outcome that year")
+            of_part[selected.available.frame.index] = FATES.index("value missing")
+            of_part[selected.available.complete(selected.used).frame.index] = FATES.index("one outcome that year")
             if selected.model:
-                own[selected.model.sets.frame.index] = FATES.index("fitted")
-        return pd.DataFrame({part: pd.Categorical.from_codes(own, FATES) for part, own in codes.items()})
+                of_part[selected.model.sets.frame.index] = FATES.index("fitted")
+        return pd.DataFrame({part: pd.Categorical.from_codes(of_part, FATES) for part, of_part in codes.items()})
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -220,7 +220,9 @@ def range_of(problem: Problem, keep_levels: bool = False) -> sparse.Range:
 def nominal_series(year: pd.Series, cpue: np.ndarray) -> pd.DataFrame:
     groups = pd.Series(cpue).groupby(year.to_numpy())
     nominal, place = groups.mean(), groups.ngroup().to_numpy()
-    n, caught = (np.bincount(own[own >= 0].astype(int), minlength=len(nominal)) for own in (place, place[cpue > 0]))
+    n, caught = (
+        np.bincount(places[places >= 0].astype(int), minlength=len(nominal)) for places in (place, place[cpue > 0])
+    )
     return pd.DataFrame({"n": n, "n_positive": caught, "frequency": caught / n, "nominal": nominal})
 
 

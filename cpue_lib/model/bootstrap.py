@@ -91,7 +91,7 @@ def resample(result: Result, clusters: np.ndarray | None) -> Resampled:
     scaled = table[full.index].div(
         table[full.index].sum(axis=1) / (table[full.index].notna().astype(float) @ full), axis=0
     )
-    cv, scaled_cv = ((own.std() / own.mean()).where(usable) for own in (table, scaled))
+    cv, scaled_cv = ((resampled.std() / resampled.mean()).where(usable) for resampled in (table, scaled))
     return Resampled(cv, scaled_cv, failed, within_years, int(per_year.min()), held)
 
 

@@ -71,7 +71,7 @@ class Problem:
         return tuple(name for name in dict.fromkeys([*variables_of(terms), *self.judged]) if name in self.variables)
 
     def with_terms(self, terms: Mapping[str, Sequence[Term]]) -> "Problem":
-        """The same problem with no selection, and these terms for each part."""
+        """Return this problem with no selection, and with these terms for each part."""
         fixed = {part: names_of(without(listed, self.keys.random_intercepts)) for part, listed in terms.items()}
         amount = fixed.get("positive", fixed.get("catch", ()))
         given = GivenTerms.model_construct(

@@ -46,12 +46,12 @@ def surface_of(result: Result, coordinates: np.ndarray) -> Surface:
         # The derivatives of the three summaries in each cell's log density.
         slopes = np.vstack([(shares[:, None] * (points - centre)).T, 2 * shares * (1 - mean / crowding)])
         by_cell, summed = np.zeros(len(frame)), np.zeros(3)
-        own = in_year(year)
+        of_year = in_year(year)
         for model in result.models:
             if model.part == "binomial" and sure[year]:
                 continue
             factor = 1 - p if model.part == "binomial" else np.ones(len(p))
-            each, together = _variances(model, own, factor, extra, means.half * (model is result.amount), slopes)
+            each, together = _variances(model, of_year, factor, extra, means.half * (model is result.amount), slopes)
             by_cell, summed = by_cell + each, summed + together
         density[year], error[year] = mean, np.sqrt(by_cell)
         shifts[year] = [*centre, np.log(places.weights @ mean / crowding), *np.sqrt(summed)]
@@ -80,14 +80,14 @@ def _variances(
     model: Submodel, frame: pd.DataFrame, factor: np.ndarray, extra: np.ndarray, half: float, slopes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """What one part adds to the variance of each cell's log density, and to that of sums with these slopes."""
-    found = model.estimates.maximum
-    assert found and model.effects
-    Z, marginal = model.effects.of(frame)(None), found.marginal
-    total = Z @ found.following
+    maximum = model.estimates.maximum
+    assert maximum and model.effects
+    Z, marginal = model.effects.of(frame)(None), maximum.marginal
+    total = Z @ maximum.following
     total[:, marginal.beta] += _columns(model, frame)
-    total[:, marginal.own] += half
+    total[:, marginal.of_family] += half
     if model.zero:
         total[:, marginal.zero] -= extra[:, None] * _columns(model.zero, frame)
-    each = factor**2 * ((total @ found.V * total).sum(axis=1) + found.point.H.variances(Z))
+    each = factor**2 * ((total @ maximum.V * total).sum(axis=1) + maximum.point.H.variances(Z))
     by_parameter, by_effect = slopes * factor @ total, Z.T @ (slopes * factor).T
-    return each, np.diag(by_parameter @ found.V @ by_parameter.T + by_effect.T @ found.point.H.solve(by_effect))
+    return each, np.diag(by_parameter @ maximum.V @ by_parameter.T + by_effect.T @ maximum.point.H.solve(by_effect))

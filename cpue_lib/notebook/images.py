@@ -30,7 +30,7 @@ def stored(mime: str, content: bytes) -> dict[str, str]:
 
 
 def kind_of(content: bytes) -> str | None:
-    """None for anything but PNG, JPEG, or SVG that runs and fetches nothing."""
+    """Return the MIME type of PNG, JPEG, or SVG that runs and fetches nothing; else None."""
     plain_svg = b"<svg" in content[:2000] and not _ACTIVE_SVG.search(content)
     return next((mime for magic, mime in _MAGIC.items() if content.startswith(magic)), SVG if plain_svg else None)
 
@@ -50,14 +50,14 @@ def attached(markdown: str, folders: list[Path]) -> tuple[str, dict[str, dict[st
     """The text with its images as attachments of the cell, so that they show there and travel with the notebook."""
     attachments, visible = {}, markup.masked(markdown)
 
-    def attach(found: re.Match[str]) -> str:
-        path = unquote(found["file"].strip("<>"))
-        content = from_disk(path, folders) if visible[found.start()] == "!" else b""
+    def attach(match: re.Match[str]) -> str:
+        path = unquote(match["file"].strip("<>"))
+        content = from_disk(path, folders) if visible[match.start()] == "!" else b""
         if not (mime := kind_of(content)):
-            return found[0]
+            return match[0]
         name = re.sub(r"[^A-Za-z0-9.-]", lambda odd: f"_{ord(odd[0]):x}", path)
         attachments[name] = stored(mime, content)
-        return f"![{found['words']}](attachment:{name})"
+        return f"![{match['words']}](attachment:{name})"
 
     return IMAGE.sub(attach, markdown), attachments
 

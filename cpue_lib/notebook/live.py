@@ -42,16 +42,16 @@ class Values:
         def full(name: str) -> str:
             return qualified(scope, name) if name in self.scopes.get(scope, {}) else name
 
-        def value(found: re.Match[str]) -> str:
-            name = full(found["name"])
+        def value(match: re.Match[str]) -> str:
+            name = full(match["name"])
             text, (its_scope, _, short) = self.get(name), name.rpartition(".")
             if text is None:
-                return found[0]
+                return match[0]
             if wording := self.wordings.get(its_scope, {}).get(short):
-                text = self.fill(wording if found.start() else capital(wording), its_scope)
+                text = self.fill(wording if match.start() else capital(wording), its_scope)
             elif markup.is_unnamed(name) or (short not in OPTIONAL and markup.is_figure(text)):
                 text = _link(name, text)
-            elif not found.start():
+            elif not match.start():
                 text = capital(text)
             return text or "\0"
 
@@ -72,7 +72,7 @@ class Values:
             return typed if text is None else _link(name, text) if text else f"{{{{{name}}}}}"
 
         markdown = markup.rewrite(markdown, "anchor", lambda link: present(name_of(link["anchor"]), link[0]))
-        return markup.rewrite(markdown, "name", lambda found: present(found["name"], found[0]))
+        return markup.rewrite(markdown, "name", lambda match: present(match["name"], match[0]))
 
     def release(self, markdown: str, warn: Warn) -> str:
         """Words typed into a link are a person's, and would be lost at the next refresh: take the link away."""
@@ -124,7 +124,7 @@ class Values:
                         f"{self._hint(name)}"
                     )
         markdown = "".join(_without(markdown, self._is_lacking))
-        return markup.rewrite(markdown, "name", lambda found: "" if self.get(found["name"]) == "" else found[0])
+        return markup.rewrite(markdown, "name", lambda match: "" if self.get(match["name"]) == "" else match[0])
 
     def _hint(self, name: str) -> str:
         if scopes := [scope for scope, values in self.scopes.items() if scope and name in values]:

@@ -47,13 +47,13 @@ def identified(given: list[Cell], base: dict[str, Generated]) -> list[Cell]:
 
 def edits_in(mine: list[Cell], base: dict[str, Generated]) -> Counter[str]:
     """How many of these identified cells were changed, added, moved and deleted."""
-    found = {cpue_metadata(cell)["key"]: cell for cell in mine if "key" in cpue_metadata(cell)}
-    same = [base[key].has_text_of(cell) and cells.tags(cell) == base[key].tags for key, cell in found.items()]
+    by_key = {cpue_metadata(cell)["key"]: cell for cell in mine if "key" in cpue_metadata(cell)}
+    same = [base[key].has_text_of(cell) and cells.tags(cell) == base[key].tags for key, cell in by_key.items()]
     return +Counter(
         changed=same.count(False),
         added=sum("key" not in cpue_metadata(cell) and not is_untouched_reminder(cell) for cell in mine),
-        moved=len(_moved(list(found), list(base))),
-        deleted=len(base.keys() - found.keys()),
+        moved=len(_moved(list(by_key), list(base))),
+        deleted=len(base.keys() - by_key.keys()),
     )
 
 

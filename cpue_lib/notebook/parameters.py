@@ -29,12 +29,14 @@ def merge_parameters(base: str, mine: str, new: str) -> tuple[str, list[tuple[st
 
 def overrides(given: str, used: str) -> list[str]:
     """Warnings for each key on which the notebook's cell departs from the parameter file."""
-    file, own = ({key: value for key, value in assignments(text).items() if value != "None"} for text in (given, used))
+    file, typed = (
+        {key: value for key, value in assignments(text).items() if value != "None"} for text in (given, used)
+    )
     return [
-        f"`{key}` is {_shown(own.get(key))} in the notebook's cell of parameters, which is the one that counts, but "
+        f"`{key}` is {_shown(typed.get(key))} in the notebook's cell of parameters, which is the one that counts, but "
         f"{_shown(file.get(key))} in the parameter file. Make the two agree."
-        for key in own | file
-        if own.get(key) != file.get(key)
+        for key in typed | file
+        if typed.get(key) != file.get(key)
     ]
 
 

@@ -62,7 +62,7 @@ def is_in_place(part: Part) -> bool:
 
 def parts_of(notebook: Any, warn: Warn) -> list[Part]:
     """In the order of the documents: a series of exhibits is gathered where the notebook has a place for it."""
-    found = [Part("files", content=stored)] if (stored := stored_in(notebook)) else []
+    collected = [Part("files", content=stored)] if (stored := stored_in(notebook)) else []
     base = cells.generated_in(notebook)
     for cell in (cell for cell in notebook.cells if not cells.is_hidden(cell)):
         was = base.get(cpue_metadata(cell).get("key", ""))
@@ -77,8 +77,8 @@ def parts_of(notebook: Any, warn: Warn) -> list[Part]:
         ):
             _warn_of_slips(cell.source, values_of(notebook), warn)
         given = [_of_cell(cell)] if cell.cell_type == "markdown" else _of_outputs(cell, notebook, warn)
-        found += [piece for part in given for piece in _with_own_exhibits(part)]
-    parts = _captioned(found, warn)
+        collected += [piece for part in given for piece in _with_own_exhibits(part)]
+    parts = _captioned(collected, warn)
     numbering = numbering_of(parts)
     exhibits = [part for part in parts if part.kind in EXHIBITS and not is_in_place(part)]
     for part in filter(is_in_place, parts):
@@ -106,14 +106,14 @@ def _warn_of_slips(markdown: str, values: Values, warn: Warn) -> None:
     for name in re.findall(r"(?<!\{)\{(\w+)\}(?!\})", visible):
         if values.get(name) is not None:
             warn(f"{{{name}}} prints as typed. For its value, write {{{{{name}}}}}.")
-    for found in IMAGE.finditer(markdown):
+    for match in IMAGE.finditer(markdown):
         if (
-            visible[found.start()] == "!"
-            and found["words"].endswith(".")
-            and not _OWN_FIGURE.match(markdown, found.start())
+            visible[match.start()] == "!"
+            and match["words"].endswith(".")
+            and not _OWN_FIGURE.match(markdown, match.start())
         ):
             warn(
-                f"The image {found['file'][:80]} prints with no caption or number. For those, add {{#figure-name}} "
+                f"The image {match['file'][:80]} prints with no caption or number. For those, add {{#figure-name}} "
                 f"after it."
             )
 
@@ -179,31 +179,31 @@ def _with_own_exhibits(part: Part) -> list[Part]:
     visible = markup.masked(part.text)
     spans: dict[tuple[int, int], re.Match[str]] = {}
     for pattern in (_OWN_FIGURE, *_OWN_TABLES):
-        for found in pattern.finditer(part.text):
-            taken = any(found.start() < end and start < found.end() for start, end in spans)
-            if not taken and visible[found.start() : found.end()].strip("\0"):
-                spans[found.span()] = found
+        for match in pattern.finditer(part.text):
+            taken = any(match.start() < end and start < match.end() for start, end in spans)
+            if not taken and visible[match.start() : match.end()].strip("\0"):
+                spans[match.span()] = match
     exhibits: list[Part] = []
     for start, end in sorted(spans, reverse=True):
-        found, part.text = spans[start, end], part.text[:start] + part.text[end:]
-        kind, keys = "figure" if found.re is _OWN_FIGURE else "table", found["keys"] or ""
+        match, part.text = spans[start, end], part.text[:start] + part.text[end:]
+        kind, keys = "figure" if match.re is _OWN_FIGURE else "table", match["keys"] or ""
         alt = re.search(r'\balt="([^"]*)"', keys)
         content = {
-            "anchor": found["id"] or slug("table", found["words"]),
+            "anchor": match["id"] or slug("table", match["words"]),
             "label": f"{'Appendix ' if '.appendix' in keys else ''}{kind.title()} 0",
             "alt": alt[1] if alt else "",
         }
-        body = f"![figure](<{found['file'].strip('<>')}>)" if kind == "figure" else found["rows"]
-        exhibits.insert(0, Part(kind, found["words"], content, attachments=part.attachments, body=body))
+        body = f"![figure](<{match['file'].strip('<>')}>)" if kind == "figure" else match["rows"]
+        exhibits.insert(0, Part(kind, match["words"], content, attachments=part.attachments, body=body))
     return [part, *exhibits]
 
 
-def _captioned(found: list[Part], warn: Warn) -> list[Part]:
+def _captioned(collected: list[Part], warn: Warn) -> list[Part]:
     """Each exhibit once, with its caption. One that a cell adds again takes the place of the first."""
-    captions = {part.content["anchor"]: part for part in found if part.kind == "caption"}
+    captions = {part.content["anchor"]: part for part in collected if part.kind == "caption"}
     exhibits: dict[str, Part] = {}
     parts = []
-    for part in found:
+    for part in collected:
         if part.kind in EXHIBITS:
             anchor = part.content["anchor"]
             if "key" in part.content:

@@ -50,7 +50,7 @@ def _size(number: str) -> float:
 
 
 def value_changes(old: Values, new: Values) -> list[Change]:
-    """The shortest values first, since those are what one would type."""
+    """Return the changes in the live values, the shortest first, since those are what one would type."""
     pairs = [(name, old.get(name) or "", new.get(name) or "") for name in old.names()]
     return [
         Change(name, then, now, 2, named=True)
@@ -62,10 +62,10 @@ def value_changes(old: Values, new: Values) -> list[Change]:
 
 
 def table_changes(before: list[Cell], now: list[Cell]) -> list[Change]:
-    """Those of the table of the index. In the others, too many counts would match by chance."""
+    """Return the changes in the table of the index. In other tables, too many counts would match by chance."""
 
     def entries(given: list[Cell]) -> dict[tuple[str, str, int], str]:
-        found: dict[tuple[str, str, int], str] = {}
+        texts: dict[tuple[str, str, int], str] = {}
         heading = ""
         tables = [
             cpue_metadata(cell)
@@ -75,8 +75,8 @@ def table_changes(before: list[Cell], now: list[Cell]) -> list[Change]:
         for row in tables[0]["rows"] if tables else []:
             first, *rest = (text for text, *_ in row["cells"])
             heading = first if row["style"] == "heading" else heading
-            found |= {(heading, first, column): text for column, text in enumerate(rest)}
-        return found
+            texts |= {(heading, first, column): text for column, text in enumerate(rest)}
+        return texts
 
     old, new = entries(before), entries(now)
     return [
@@ -87,7 +87,7 @@ def table_changes(before: list[Cell], now: list[Cell]) -> list[Change]:
 
 
 def prose_changes(base: dict[str, Generated], successors: dict[str, str], now: dict[str, Generated]) -> list[Change]:
-    """Those of the computed paragraphs, whose numbers have no names."""
+    """Return the changes in the computed paragraphs, whose numbers have no names that a person types."""
     pairs = [(base[key], now[successor]) for key, successor in successors.items() if base[key].kind == "markdown"]
     return [
         Change("a computed paragraph", _computed_numbers(old), _computed_numbers(new), 3)

@@ -24,7 +24,7 @@ def stores_in(cell: Any) -> Iterator[dict[str, Any]]:
 
 
 def stored_in(notebook: Any) -> dict[str, Any] | None:
-    """Those of the outputs, or else those that were moved to the metadata when the paper was set."""
+    """Return the result files from the outputs, or else from the metadata, where typesetting moves them."""
     stores = [stored for cell in notebook.cells for stored in stores_in(cell)]
     return stores[-1] if stores else cpue_metadata(notebook).get("files")
 

@@ -60,7 +60,7 @@ def _merged(base: str, mine: str, new: str) -> Merged:
     for group in _overlapping(changes):
         start, end = group[0].start, max(change.end for change in group)
         sides = [
-            _applied(own, [c for c in group if c.typed is (own is before)], start, end) for own in (before, latest)
+            _applied(side, [c for c in group if c.typed is (side is before)], start, end) for side in (before, latest)
         ]
         if len(group) > 1:
             group = [_Change(start, end, [_resolved("".join(before[start:end]), sides[0], sides[1], merged)], True)]
@@ -84,10 +84,10 @@ def _matcher(first: list[str], second: list[str]) -> SequenceMatcher[tuple[str, 
 
 
 def _as_in(base: list[str], other: list[str]) -> list[str]:
-    own = list(base)
+    aligned = list(base)
     for start, place, size in _matcher(base, other).get_matching_blocks():
-        own[start : start + size] = other[place : place + size]
-    return own
+        aligned[start : start + size] = other[place : place + size]
+    return aligned
 
 
 def _sentence_changes(base: list[str], other: list[str], typed: bool) -> Iterator[_Change]:
@@ -142,11 +142,11 @@ def _resolved(base: str, mine: str, new: str, merged: Merged) -> str:
     for change in computed:
         in_words = differs_in_words("".join(words[change.start : change.end]), "".join(change.pieces))
         # An adverb beside a verb that has turned from rose to fell is as doubtful as the verb.
-        met = [own for own in typed if own.start < change.end + in_words and change.start < own.end + in_words]
+        met = [edit for edit in typed if edit.start < change.end + in_words and change.start < edit.end + in_words]
         if not met:
             taken.append(change)
             blended |= in_words
-        elif not _is_same(met[0], change) and (in_words or any(NUMBER.search("".join(own.pieces)) for own in met)):
+        elif not _is_same(met[0], change) and (in_words or any(NUMBER.search("".join(edit.pieces)) for edit in met)):
             merged.conflicts.append((mine.strip(), new.strip()))
             return new
     text = _applied(words, [*typed, *taken], 0, len(words))
@@ -156,7 +156,7 @@ def _resolved(base: str, mine: str, new: str, merged: Merged) -> str:
 
 
 def _tokens(text: str) -> list[str]:
-    return [found[0] for found in _TOKEN.finditer(text)]
+    return [match[0] for match in _TOKEN.finditer(text)]
 
 
 def _word_changes(base: list[str], other: list[str], typed: bool) -> list[_Change]:

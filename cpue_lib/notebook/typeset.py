@@ -96,8 +96,8 @@ def _plain(given: list[Any]) -> list[Cell]:
 
 def _taken(notebook: Any) -> dict[str, Any] | None:
     """Take the paper's content out of the outputs. Its result files go to the metadata, where clearing spares them."""
-    found = [ours for cell in notebook.cells for ours in mime.in_outputs(cell) if ours["kind"] == "paper"]
-    if not found:
+    contents = [ours for cell in notebook.cells for ours in mime.in_outputs(cell) if ours["kind"] == "paper"]
+    if not contents:
         return None
     if stored := stored_in(notebook):
         kept = {name: value for name, value in stored.items() if name != "ran"}
@@ -106,7 +106,7 @@ def _taken(notebook: Any) -> dict[str, Any] | None:
         cell.outputs = [output for output in cell.outputs if mime.kind_of(output) not in ("paper", "files")]
     for name in ("start_time", "end_time", "duration", "input_path", "output_path"):
         notebook.metadata.get("papermill", {}).pop(name, None)
-    return max(reversed(found), key=lambda content: bool(content["passages"]))
+    return max(reversed(contents), key=lambda content: bool(content["passages"]))
 
 
 def _with_outputs(merged: list[Cell], executed: list[Cell]) -> list[Cell]:

@@ -13,7 +13,7 @@ _CODE_LIKE = re.compile(r"[_.\d]|[a-z][A-Z]|^\w{1,2}$|^[A-Z]+$")
 
 
 def worth_giving(study: Study) -> dict[str, str]:
-    """By key of the parameter file."""
+    """Return why each missing label is worth giving, by its key in the parameter file."""
     return {key: why for analysis in study.analyses.values() for key, why in _lacking(analysis)}
 
 

@@ -41,18 +41,18 @@ def cells_to_hide(known: Sequence[np.ndarray], table: np.ndarray, vessels: np.nd
     nobody = rows_of.pop(-1, np.zeros(0, dtype=int))
     members = list(rows_of.values())
     # The most of any combination that lies on each vessel. A group's must sum to 1, which spares nearly all groups.
-    most = np.array([_most(totals[own] @ basis) for own in (nobody, *members)])
+    most = np.array([_most(totals[of_vessels] @ basis) for of_vessels in (nobody, *members)])
     # What is already known of one vessel would make a suspect of every group with it, and can be set aside.
     for place in np.flatnonzero(most > 1 - _TINY):
-        own = totals[(nobody, *members)[place]]
-        while (told := _leaks(own @ basis, old @ basis, new=False)).size:
+        of_vessels = totals[(nobody, *members)[place]]
+        while (told := _leaks(of_vessels @ basis, old @ basis, new=False)).size:
             basis = _across(basis, told[:, 0])
-        most[place] = _most(own @ basis)
+        most[place] = _most(of_vessels @ basis)
     overlap = old @ basis
     # Hiding a cell opens no new leak, so a group that is safe stays so.
     for group in _groups(most[1:], least - 1, 1 - _TINY - most[0]):
-        own = totals[np.concatenate([nobody, *(members[place] for place in group)])]
-        while (leaks := _leaks(own @ basis, overlap)).size:
+        of_vessels = totals[np.concatenate([nobody, *(members[place] for place in group)])]
+        while (leaks := _leaks(of_vessels @ basis, overlap)).size:
             # Of the cells that matter most to the leaks, the smallest goes.
             weights = np.linalg.norm(basis[first:] @ leaks, axis=1).round(9) * shown[first:]
             cell = first + int(np.where(weights >= 0.6 * weights.max(), sizes, np.inf).argmin())
@@ -63,14 +63,14 @@ def cells_to_hide(known: Sequence[np.ndarray], table: np.ndarray, vessels: np.nd
 
 def _basis(gram: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Combinations of the chosen totals that are orthonormal over the sets and span them all; then those that are 0."""
-    values, own = np.linalg.eigh(gram[np.ix_(chosen, chosen)])
+    values, directions = np.linalg.eigh(gram[np.ix_(chosen, chosen)])
     vectors = np.zeros((len(gram), len(values)))
-    vectors[chosen] = own
+    vectors[chosen] = directions
     return vectors[:, values > _TINY] / np.sqrt(values[values > _TINY]), vectors[:, values <= _TINY]
 
 
 def _without(basis: np.ndarray, idle: np.ndarray, total: int) -> tuple[np.ndarray, np.ndarray]:
-    """The same once a total is hidden, at far less cost. Nothing is lost if other totals add up to it."""
+    """Update both bases when a total is hidden. Nothing is lost if other totals add up to it."""
     if (weight := idle[total] @ idle[total]) < _TINY**2:
         return _across(basis, basis[total]), idle
     return basis - np.outer(idle @ idle[total] / weight, basis[total]), _across(idle, idle[total])

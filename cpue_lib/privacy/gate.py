@@ -69,13 +69,13 @@ class Gate:
             self._pass(scope.sets, [scope.sets["year"]], "amounts")
         for scope in (*analyses, *self._coverages):
             self._pass(scope.sets, [np.zeros(len(scope.sets))], "amounts")
-        for own in read:
-            for group in (own["rule"], np.zeros(len(own)), own["file"]):
-                self._pass(own, [group], "sets")
+        for rows_of_one in read:
+            for group in (rows_of_one["rule"], np.zeros(len(rows_of_one)), rows_of_one["file"]):
+                self._pass(rows_of_one, [group], "sets")
 
     def _printed(self, cells: np.ndarray) -> None:
         """Numbers of sets that the methods and the sizes of the fits give, whatever they show."""
-        if not any(np.array_equal(own.asked, cells) for own in self._passed):
+        if not any(np.array_equal(totals.asked, cells) for totals in self._passed):
             self._passed.append(_Totals(cells, cells, "sets"))
 
     def _pass_usual_tables(self) -> None:
@@ -99,7 +99,9 @@ class Gate:
         return self._pass(sets, groups, kind, positives)
 
     def _known(self, asked: np.ndarray, kind: Kind) -> _Totals | None:
-        same = [own for own in self._passed if kind in _TELLS[own.kind] and np.array_equal(own.asked, asked)]
+        same = [
+            totals for totals in self._passed if kind in _TELLS[totals.kind] and np.array_equal(totals.asked, asked)
+        ]
         return same[0] if same else None
 
     def _pass(self, sets: pd.DataFrame, groups: Groups, kind: Kind, positives: bool = False) -> np.ndarray:
@@ -130,7 +132,7 @@ class Gate:
         rows, cells = slice(None) if among is None else among, cells.copy()
         # To hide a cell for one of them can only make the other safer.
         for told in _TELLS[kind]:
-            known = [own.shown[rows] for own in self._passed if told in _TELLS[own.kind]]
+            known = [totals.shown[rows] for totals in self._passed if told in _TELLS[totals.kind]]
             if (cells[rows] >= 0).any():
                 cells[rows] = cells_to_hide(known, cells[rows], self._vessels[rows], self._least)
         return cells
@@ -151,8 +153,8 @@ def _beside_single_sets(groups: Groups, cells: np.ndarray, hidden: np.ndarray) -
         return np.setdiff1d(line[thin > 2], lines[hidden & (sizes > 1)])
 
     for row in pinned(rows):
-        if (own := shown & (rows == row)).any():
-            more |= cells == cells[own][sizes[own].argmin()]
+        if (in_row := shown & (rows == row)).any():
+            more |= cells == cells[in_row][sizes[in_row].argmin()]
     if len(codes) > 1 and len(columns := pinned(codes[1])):
         others = pd.Series(codes[1][shown & ~np.isin(codes[1], columns)]).value_counts()
         more |= np.isin(codes[1], [*columns, *others.index[-1:]]) & (cells >= 0)

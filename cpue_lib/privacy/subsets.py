@@ -33,13 +33,13 @@ def shown_fish(scope: SetGroup) -> tuple[pd.DataFrame, list[int]]:
     if not settings.is_confidential:
         return fish, []
     gate, years = gate_of(scope), privacy.withheld_years(scope)
-    own = sets[sets.index.isin(fish["set"][fish["measured"]]) & ~sets["year"].isin(years)]
-    hidden = sorted({*years, *own["year"][gate.withheld(own, [own["year"]], "lengths")]})
+    with_fish = sets[sets.index.isin(fish["set"][fish["measured"]]) & ~sets["year"].isin(years)]
+    hidden = sorted({*years, *with_fish["year"][gate.withheld(with_fish, [with_fish["year"]], "lengths")]})
     fish = fish[~fish["year"].isin(hidden)]
     # The means with and without the estimated lengths give the sum of those.
     guessed = fish["length"].notna() & fish["estimated"]
-    own = sets[sets.index.isin(fish["set"][guessed])]
-    if gate.withheld(own, [np.zeros(len(own))], "estimated lengths").any():
+    with_fish = sets[sets.index.isin(fish["set"][guessed])]
+    if gate.withheld(with_fish, [np.zeros(len(with_fish))], "estimated lengths").any():
         fish = fish.assign(length=fish["length"].mask(guessed))
     return fish, hidden
 

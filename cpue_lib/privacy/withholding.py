@@ -38,7 +38,7 @@ def withheld(
 
 
 def withheld_years(scope: SetGroup) -> list[int]:
-    """Those whose numbers of sets and positives, catch and nominal CPUE may not be shown."""
+    """Return the years whose numbers of sets and positives, catch and nominal CPUE may not be shown."""
     years = scope.sets["year"]
     return sorted(set(years[withheld(scope, [years])]))
 

@@ -55,7 +55,7 @@ def _remarks(study: Study) -> list[str]:
 
 
 def _usable(analysis: Analysis) -> pd.DataFrame:
-    """These models take the log of the index, so a zero cannot go in."""
+    """Return the years with an index above zero. Assessment models take its log, so a zero cannot go in."""
     table = analysis.index.set_index("year")
     table = table.assign(cv=table["scaled_cv"]) if analysis.settings.exports.cv == "scaled" else table
     return table[table["index"] > 0].assign(se=lambda known: np.sqrt(np.log1p(known["cv"] ** 2)))

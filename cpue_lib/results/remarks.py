@@ -39,9 +39,9 @@ def worded_checks(analysis: Analysis) -> dict[str, WordedCheck]:
     for name, result in checks_of(analysis).items():
         facts = {"status": result.status, "reason": "", **check_measures(analysis, name, result.measures)}
         text = say(analysis, f"check_{name}", **facts)
-        found = say(analysis, "check_failed", **facts) if facts["reason"] == "failed" else text.field("Found")
+        finding = say(analysis, "check_failed", **facts) if facts["reason"] == "failed" else text.field("Found")
         others = (text.field(label) for label in ("Standard", "Effect", "Setting", "Advice", "Brief"))
-        worded[name] = WordedCheck(result.status, text.field("Title"), found, *others)
+        worded[name] = WordedCheck(result.status, text.field("Title"), finding, *others)
     return worded
 
 

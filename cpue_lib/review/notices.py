@@ -114,7 +114,7 @@ def _limits(model: Submodel) -> Iterator[Notice]:
         return
     if wide := [term for term in model.random if model.variances[term] > LAPLACE_VARIANCE]:
         yield caution("wide_variance", terms=wide, variance=max(model.variances[term] for term in wide))
-    if maximum.at_bound[maximum.marginal.own].any():
+    if maximum.at_bound[maximum.marginal.of_family].any():
         yield statement("shape_at_limit")
     if model.zero and (settled := np.abs(eta := model.zero.estimates.eta) >= SETTLED).any():
         yield statement("zeros_at_limit", share=settled.mean(), ends=np.unique(eta[settled] > 0).astype(int).tolist())

@@ -44,7 +44,7 @@ def run(
 def run_in(
     kernels: Kernels, settings: Settings, folder: Path, force: bool, progress: Progress, source: Path | None
 ) -> Report:
-    """The same, for a caller that has a kernel waiting."""
+    """Do what `run` does, for a caller that has a kernel waiting."""
     pandoc.program()  # Its absence should not come to light after a long fit.
     template, earlier = read_template(settings), Earlier.at(folder / "paper.ipynb", force)
     private = settings.is_confidential

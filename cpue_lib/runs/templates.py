@@ -40,7 +40,7 @@ def read_template(settings: Settings) -> Any:
 
 
 def _parameters() -> str:
-    """With real defaults here, a parameter file would silently inherit them."""
+    """Return the cell of parameters, all None. A parameter file would silently inherit any real default."""
     lines = [
         "# Parameters: the keys of a parameter file (docs/parameters.md). None takes the default.",
         "# If a second cell of parameters follows, its values win: change them there.",

@@ -21,12 +21,12 @@ class Spelling:
 
 def read(text: str) -> tuple[int, Spelling] | None:
     """The second year must follow the first, which tells 2010-11 from a month such as 2010-04."""
-    if not (found := _WRITTEN.fullmatch(text.strip())):
+    if not (match := _WRITTEN.fullmatch(text.strip())):
         return None
-    year = int(found[1])
-    if len(found[1]) == 2:
+    year = int(match[1])
+    if len(match[1]) == 2:
         year += 2000 if year <= dt.date.today().year % 100 + 1 else 1900
-    if not str(year + 1).endswith(found[3]):
+    if not str(year + 1).endswith(match[3]):
         return None
     # 2008/9 stands beside 2009/10, and 1999/2000 beside 2000/01.
-    return year, Spelling(len(found[1]), found[2].strip(), max(2, len(found[3])))
+    return year, Spelling(len(match[1]), match[2].strip(), max(2, len(match[3])))

@@ -98,7 +98,7 @@ class _Regression:
 
 
 def log_linear_trend(index: pd.Series, covariance: pd.DataFrame, timeline: Timeline = CALENDAR) -> Trend | None:
-    """One line through the years of `covariance`, which is that of ln index."""
+    """Fit one line through the years of `covariance`, which is the covariance of the log of the index."""
     return _Regression(index, covariance, timeline).trend().stretches[0] if len(covariance) >= LEAST_YEARS else None
 
 

@@ -31,13 +31,13 @@ def read_values(path: Path, overrides: Mapping[str, Any] | None) -> dict[str, An
     return values | {"base_dir": str(path.parent / str(values.get("base_dir") or "."))}
 
 
-def merged(common: Mapping[str, Any], own: Mapping[str, Any]) -> dict[str, Any]:
+def merged(common: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
     """The values of an analysis or run. Its filters follow the common ones, and its other keys replace."""
     values = deepcopy(dict(common))
     for key, rule in _RULE_OF.items():
-        if own.get("selection", rule) != rule:
+        if changes.get("selection", rule) != rule:
             values.pop(key, None)
-    for key, value in own.items():
+    for key, value in changes.items():
         if key == "filters":
             value = [*as_tuple(values.get(key) or []), *as_tuple(value or [])]
         _replace(values, key, deepcopy(value))
@@ -51,8 +51,8 @@ def make_settings(values: Mapping[str, Any]) -> Settings:
             raise SettingsError("this describes a sweep. Use `cpue sweep`, or remove the key for one paper.", key)
     settings = _parse(values)
     # Keep each analysis' keys as validated: their spelling would be lost on the way to the notebook.
-    own = {name: _own_keys(settings, name) for name in settings.analyses}
-    settings = settings.model_copy(update={"analyses": own}) if own else settings
+    by_analysis = {name: _own_keys(settings, name) for name in settings.analyses}
+    settings = settings.model_copy(update={"analyses": by_analysis}) if by_analysis else settings
     analyses_of(settings)
     return settings
 
@@ -95,12 +95,12 @@ def _parse(values: Mapping[str, Any], prefix: str = "") -> Settings:
 
 
 def _own_keys(settings: Settings, name: str) -> dict[str, Any]:
-    own = settings.analyses[name] or {}
-    for key in _WHOLE_PAPER.intersection(own):
+    changes = settings.analyses[name] or {}
+    for key in _WHOLE_PAPER.intersection(changes):
         raise SettingsError("this key belongs to the whole paper. Move it to the top level.", f"analyses.{name}.{key}")
-    values = _parse(settings.model_dump(by_alias=True, exclude_unset=True) | own, f"analyses.{name}.")
+    values = _parse(settings.model_dump(by_alias=True, exclude_unset=True) | changes, f"analyses.{name}.")
     given = values.as_values(given_only=True)
-    return {key: given.get(key) for key in own if key in given or key != "filters"}
+    return {key: given.get(key) for key in changes if key in given or key != "filters"}
 
 
 def _replace(values: dict[str, Any], dotted: str, value: Any) -> None:

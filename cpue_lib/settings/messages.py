@@ -22,7 +22,7 @@ _NEEDED = {
 
 def explain(error: ValidationError, prefix: str = "") -> SettingsError:
     # A misspelled key also makes the right one missing; the misspelling is the cause.
-    first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+    first = min(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
     location, kind, value = first["loc"], first["type"], first["input"]
     # A blank step only tells which form of a key was given.
     location = tuple(step for step in location if str(step).strip())

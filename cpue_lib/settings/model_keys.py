@@ -37,7 +37,7 @@ class ByPart(Section):
     @classmethod
     def from_short_form(cls, given: Any) -> Any:
         if isinstance(given, dict) and "catch" in given and not given.keys() & set(PARTS):
-            return dict.fromkeys(PARTS, given["catch"]) | {key: own for key, own in given.items() if key != "catch"}
+            return dict.fromkeys(PARTS, given["catch"]) | {key: value for key, value in given.items() if key != "catch"}
         return dict.fromkeys(PARTS, given) if isinstance(given, str | list | tuple) else given
 
     def of(self, part: Part) -> Any:

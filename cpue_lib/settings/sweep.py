@@ -24,7 +24,7 @@ _RESERVED = re.compile(
 
 def _as_species(value: Any) -> Any:
     if isinstance(value, dict):
-        return {code: {"species": own} if isinstance(own, str) else own for code, own in value.items()}
+        return {code: {"species": given} if isinstance(given, str) else given for code, given in value.items()}
     return {_word(code): None for code in as_tuple(value)}
 
 
@@ -67,7 +67,10 @@ def read_sweep(path: Path, overrides: Mapping[str, Any] | None = None) -> Sweep:
         keys = SweepKeys.model_validate({key: common.pop(key) for key in SWEEP_KEYS if key in common})
     except ValidationError as error:
         raise explain(error) from None
-    axes = [list(_species(keys, common)), [_Change(name, f"runs.{name}", own or {}) for name, own in keys.runs.items()]]
+    axes = [
+        list(_species(keys, common)),
+        [_Change(name, f"runs.{name}", given or {}) for name, given in keys.runs.items()],
+    ]
     axes += [
         [_Change(f"{key}-{_word(value)}", "grid", {key: value}) for value in values]
         for key, values in keys.grid.items()
@@ -116,7 +119,7 @@ def _run(common: dict[str, Any], changes: tuple[_Change, ...]) -> Run:
 
 
 def _species(keys: SweepKeys, common: dict[str, Any]) -> Iterator[_Change]:
-    for code, own in keys.each_species.items():
+    for code, changes in keys.each_species.items():
         # The common title and Latin name cannot be right for every species.
         values: dict[str, Any] = {"species": code.replace("_", " ").title(), "scientific_name": None, "title": None}
         if not common.get("catch_table"):
@@ -127,7 +130,7 @@ def _species(keys: SweepKeys, common: dict[str, Any]) -> Iterator[_Change]:
             if isinstance(common.get(table), dict):
                 given = common[table].get("keep")
                 values[f"{table}.keep"] = f"{condition} and ({given})" if given else condition
-        yield _Change(code, f"each_species.{code}", values | (own or {}))
+        yield _Change(code, f"each_species.{code}", values | (changes or {}))
 
 
 def _word(value: Any) -> str:

@@ -111,7 +111,7 @@ def _value(node: yaml.Node, path: tuple[str, ...], document: Document) -> Any:
 
 def _mapping(node: yaml.MappingNode, path: tuple[str, ...], document: Document) -> dict[str, Any]:
     merged: dict[str, Any] = {}
-    own: dict[str, Any] = {}
+    pairs: dict[str, Any] = {}
     seen: dict[str, int] = {}
     for key, value in node.value:
         line = key.start_mark.line + 1
@@ -125,8 +125,8 @@ def _mapping(node: yaml.MappingNode, path: tuple[str, ...], document: Document) 
         if key.value == "<<" and isinstance(content, dict):
             merged = content
         else:
-            own[key.value] = content
-    return merged | own
+            pairs[key.value] = content
+    return merged | pairs
 
 
 def _scalar(text: str) -> Any:

@@ -92,9 +92,9 @@ class ExpressionWords:
         )
         given += [(spec.source or key, spec.label or "", spec.units or "") for key, spec in settings.variables.items()]
         given += [(getattr(settings, axis) or axis, axis, "") for axis in ("latitude", "longitude")]
-        own = [(label, unit) for key, label, unit in given if fold_name(key) == folded]
-        units = next((unit for _, unit in own if unit), "")
-        label = next((label for label, _ in own if label), "")
+        matching = [(label, unit) for key, label, unit in given if fold_name(key) == folded]
+        units = next((unit for _, unit in matching if unit), "")
+        label = next((label for label, _ in matching if label), "")
         return (label or plain_name(name), units) if label or units else None
 
     def _name(self, name: str) -> str:
@@ -118,13 +118,13 @@ class ExpressionWords:
             case ast.List() | ast.Tuple():
                 return _joined([self._value(item) for item in node.elts], "or")
             case ast.BinOp():
-                own = _RANKS[type(node.op)]
-                left, right = self._value(node.left, own), self._value(node.right, own + 1)
+                its_rank = _RANKS[type(node.op)]
+                left, right = self._value(node.left, its_rank), self._value(node.right, its_rank + 1)
                 text = f"{left} {_SIGNS.get(type(node.op), '÷')} {right}"
                 text = {ast.Mod: f"the remainder of {text}", ast.FloorDiv: f"{text} rounded down"}.get(
                     type(node.op), text
                 )
-                return f"({text})" if rank > (own if type(node.op) in _SIGNS else 0) else text
+                return f"({text})" if rank > (its_rank if type(node.op) in _SIGNS else 0) else text
             case ast.Call(func=ast.Name(id=name)) if name != "missing":
                 text = self._call(name, node.args)
                 return f"({text})" if rank and ("{" in _FUNCTIONS[name] or rank > 2) else text

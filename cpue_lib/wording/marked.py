@@ -118,7 +118,7 @@ class Text:
     def of_analysis(self, label: str) -> "Text":
         """Return the text with each named number as that analysis' own, for use outside its paragraphs."""
         prefix = f"{label}." if label else ""
-        return self._part(_NUMBER.sub(lambda found: number(found[1], found[2] and prefix + found[2]), self._marked))
+        return self._part(_NUMBER.sub(lambda match: number(match[1], match[2] and prefix + match[2]), self._marked))
 
     def with_live_values(self, values: dict[str, str]) -> str:
         """Return Markdown with a {{name}} for each number, and add the unnamed ones to `values`.
@@ -128,10 +128,10 @@ class Text:
         """
         numbers: dict[str, str] = {}
 
-        def placeholder(stem: str, found: re.Match[str]) -> str:
+        def placeholder(stem: str, match: re.Match[str]) -> str:
             taken = (f"{stem}-{place}" for place in itertools.count(1))
-            name = found[2] or next(name for name in taken if name not in values and name not in numbers)
-            numbers[name] = _markdown(found[1])
+            name = match[2] or next(name for name in taken if name not in values and name not in numbers)
+            numbers[name] = _markdown(match[1])
             return f"{{{{{name}}}}}".translate(_PROTECT)
 
         marked = ""
@@ -149,7 +149,7 @@ class Text:
     def _sentences(self) -> list[str]:
         """The one splitter sees a string of the same length, in which users' markup and the numbers are harmless."""
         body = self._body
-        shown = _FROM_A_USER.sub("x", _NUMBER.sub(lambda found: "\0" * len(found[0]), body)).translate(_RESTORE)
+        shown = _FROM_A_USER.sub("x", _NUMBER.sub(lambda match: "\0" * len(match[0]), body)).translate(_RESTORE)
         sizes = map(len, markup.sentences(shown.replace(PARAGRAPH, " ").replace(ITEM, " ")))
         return [body[start:end] for start, end in pairwise([0, *itertools.accumulate(sizes)])]
 

@@ -25,21 +25,21 @@ _SENTENCE_END = re.compile(
 
 def rewrite(markdown: str, group: str, change: Callable[[re.Match[str]], str]) -> str:
     """Replace each `name`, link to an `anchor`, or `citation`."""
-    return PIECE.sub(lambda found: change(found) if found[group] else found[0], markdown)
+    return PIECE.sub(lambda match: change(match) if match[group] else match[0], markdown)
 
 
 def found_in(markdown: str, group: str) -> list[str]:
-    return [found[group] for found in PIECE.finditer(markdown) if found[group]]
+    return [match[group] for match in PIECE.finditer(markdown) if match[group]]
 
 
 def masked(markdown: str) -> str:
     """The text with its code, mathematics and links blotted out, each character in its place."""
-    return PIECE.sub(lambda found: found[0] if found["name"] else "\0" * len(found[0]), markdown)
+    return PIECE.sub(lambda match: match[0] if match["name"] else "\0" * len(match[0]), markdown)
 
 
 def sentences(markdown: str) -> list[str]:
     """Pieces that join to the text again, each with the white space that follows it."""
-    ends = [found.end() for found in _SENTENCE_END.finditer(masked(markdown))]
+    ends = [match.end() for match in _SENTENCE_END.finditer(masked(markdown))]
     return [markdown[start:end] for start, end in zip([0, *ends], [*ends, None], strict=True) if markdown[start:end]]
 
 

@@ -54,7 +54,7 @@ def cpue_label(settings: Settings, prefix: str = "CPUE") -> str:
 
 
 def effort_units(settings: Settings) -> str:
-    """Those given, or those that end units such as 'fish per 100 hooks'."""
+    """Return the units of effort that were given, or else the end of units such as 'fish per 100 hooks'."""
     named = re.fullmatch(r".* per ([\d,]+) (\D.*)", settings.cpue_units or "")
     return settings.effort_units or (
         named[2] if named and float(named[1].replace(",", "") or 0) == settings.per else ""
@@ -62,7 +62,7 @@ def effort_units(settings: Settings) -> str:
 
 
 def total_units(settings: Settings) -> str:
-    """Those of a density per km², if the domain's areas are known to be in km² too."""
+    """Return the units of a total, if CPUE is a density per km² and the domain's areas are in km² too."""
     density = re.fullmatch(r"(.+?) ?(?:per|/) ?(?:km2|km²|square km)", settings.cpue_units or "")
     return density[1] if density and in_km2(settings) else ""
 

@@ -33,11 +33,11 @@ def with_computed(table: Table, sources: Mapping[str, str], replacing: bool = Fa
 
 def columns_read(source: str, computed: Mapping[str, str]) -> set[str]:
     """The columns that an expression names, and those that its computed ones name in turn."""
-    found = names(source)
+    read = names(source)
     for name in reversed(list(computed)):
-        if name in found:
-            found |= names(computed[name])
-    return found
+        if name in read:
+            read |= names(computed[name])
+    return read
 
 
 def _without(table: Table, hidden: list[str]) -> Table:

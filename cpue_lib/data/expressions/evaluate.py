@@ -98,8 +98,8 @@ def _compare(op: ast.cmpop, left_node: ast.expr, right_node: ast.expr, table: Ta
     if isinstance(left, Column):
         left.require_computed()
     if isinstance(op, ast.In | ast.NotIn):
-        found = _membership(left, right_node, table)
-        return found if isinstance(op, ast.In) else 1 - found
+        is_member = _membership(left, right_node, table)
+        return is_member if isinstance(op, ast.In) else 1 - is_member
     right = _value(right_node, table)
     sides = (left, right)
     if not isinstance(op, ast.Eq | ast.NotEq):
@@ -151,8 +151,8 @@ def _membership(value: Value, node: ast.expr, table: Table) -> np.ndarray:
     else:
         items = _literals(node)
         if not any(isinstance(item, str) for item in items):
-            own = as_numbers(value)
-            return np.where(np.isnan(own), np.nan, np.isin(own, items))
+            quantities = as_numbers(value)
+            return np.where(np.isnan(quantities), np.nan, np.isin(quantities, items))
         texts = [item if isinstance(item, str) else numbers.show(item) for item in items]
         if isinstance(value, Column):
             _note_absent(texts, value, table)

@@ -38,8 +38,8 @@ def shared_codes(left: Value, right: Value) -> tuple[np.ndarray, np.ndarray]:
         return key if apart and key.upper() in apart else numbers.canonical(key)
 
     def holds_both(texts: set[str]) -> bool:
-        own = set(map(strict, texts))
-        return len(set(map(loose, own))) < len(own)
+        spellings = set(map(strict, texts))
+        return len(set(map(loose, spellings))) < len(spellings)
 
     def tells_apart(value: Value, strict_keys: list[str], loose_keys: list[str]) -> bool:
         if len(set(strict_keys)) == len(set(loose_keys)):
@@ -49,7 +49,7 @@ def shared_codes(left: Value, right: Value) -> tuple[np.ndarray, np.ndarray]:
         return not merge and any(map(holds_both, value.texts_by_file()))
 
     exact = [[strict(text) for text in side.categories.tolist()] for side in sides]
-    keys = [[loose(key) for key in own] for own in exact]
+    keys = [[loose(key) for key in spellings] for spellings in exact]
     # Spreadsheets turn 005 into 5, so the two match, unless one file holds both.
     if any(map(tells_apart, (left, right), exact, keys)):
         keys = exact

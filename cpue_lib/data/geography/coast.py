@@ -40,16 +40,16 @@ def outlines(box: Box, resolution: str, layer: str = "gshhs") -> list[tuple[int,
     # A shore of few points cannot stretch far from its first, which rules out most of the world's islets at once.
     away = np.abs(geometry.wrap(points[starts, 0] - (west + east) / 2)) - (east - west) / 2
     near = (away < 10) | (sizes > 50) | (resolution in "cl") | (layer != "gshhs")
-    found = []
+    lines = []
     for level, start, size in zip(reaching[near, 0], starts[near], sizes[near], strict=True):
         ring = points[start : start + size]
         least, most = ring[:, 0].min(), ring[:, 0].max()
-        found += [
+        lines += [
             (int(level), ring + np.array([turn, 0.0]))
             for turn in (-360, 0, 360)
             if least + turn <= east and most + turn >= west
         ]
-    return found
+    return lines
 
 
 def on_land(longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:

@@ -20,7 +20,7 @@ def central_meridian(longitude: np.ndarray) -> float:
 
 
 def with_short_edges(ring: np.ndarray) -> np.ndarray:
-    """The same outline with corners added along very long edges, so that a map can tell which way they run."""
+    """Add corners along an outline's very long edges, so that a map can tell which way they run."""
     pieces = []
     for start, end in zip(ring, np.roll(ring, -1, axis=0), strict=True):
         span = abs(end[0] - start[0])
@@ -34,9 +34,9 @@ def inside(x: np.ndarray, y: np.ndarray, rings: Sequence[np.ndarray]) -> np.ndar
     A point on a western or southern edge is inside, and one on an eastern or northern edge is not, so
     polygons that share an edge never share a set.
     """
-    found = np.zeros(len(x), dtype=bool)
+    is_inside = np.zeros(len(x), dtype=bool)
     if not rings:
-        return found
+        return is_inside
     start, end = np.concatenate(rings), np.concatenate([part for ring in rings for part in (ring[1:], ring[:1])])
     upward = (start[:, 1] < end[:, 1])[:, None]
     low, high = np.where(upward, start, end), np.where(upward, end, start)
@@ -52,5 +52,5 @@ def inside(x: np.ndarray, y: np.ndarray, rings: Sequence[np.ndarray]) -> np.ndar
         share = (lines[place] - low[edge, 1]) / (high[edge, 1] - low[edge, 1])
         # Complex numbers sort by line and then by longitude. Each line is crossed an even number of times.
         crossings = np.sort(place + 1j * (low[edge, 0] + share * (high[edge, 0] - low[edge, 0])))
-        found[points] = np.searchsorted(crossings, line + 1j * x[points], side="right") % 2 == 1
-    return found
+        is_inside[points] = np.searchsorted(crossings, line + 1j * x[points], side="right") % 2 == 1
+    return is_inside

@@ -32,7 +32,7 @@ class Mesh:
 
         corners = self.vertices[self.triangles]
         inverses = np.linalg.inv(np.concatenate([corners, np.ones((len(corners), 3, 1))], axis=2))
-        found, weights = np.zeros(len(points), dtype=int), np.full((len(points), 3), np.nan)
+        triangle, weights = np.zeros(len(points), dtype=int), np.full((len(points), 3), np.nan)
         left, tree = np.arange(len(points)), KDTree(corners.mean(axis=1))
         # Nearly every point is in one of the few triangles whose centres are nearest. The rest try them all.
         for rank in range(min(6, len(corners)) + len(corners)):
@@ -40,11 +40,11 @@ class Mesh:
                 break
             other = rank - min(6, len(corners))
             tried = tree.query(points[left], [rank + 1])[1][:, 0] if other < 0 else np.full(len(left), other)
-            own = np.einsum("ni,nij->nj", points[left], inverses[tried, :2]) + inverses[tried, 2]
-            within = own.min(axis=1) > -1e-9
-            found[left[within]], weights[left[within]] = tried[within], own[within]
+            barycentric = np.einsum("ni,nij->nj", points[left], inverses[tried, :2]) + inverses[tried, 2]
+            within = barycentric.min(axis=1) > -1e-9
+            triangle[left[within]], weights[left[within]] = tried[within], barycentric[within]
             left = left[~within]
-        return self.triangles[found], weights
+        return self.triangles[triangle], weights
 
     def spacing(self, points: np.ndarray) -> float:
         """The median length of a side of the triangles in which these points lie."""
@@ -80,7 +80,7 @@ def build_mesh(sets: np.ndarray, cells: np.ndarray, knots: int) -> Mesh:
     from scipy.cluster.vq import kmeans2
     from scipy.spatial import Delaunay, KDTree
 
-    rng, (sets, cells) = np.random.default_rng(0), (np.unique(own, axis=0) for own in (sets, cells))
+    rng, (sets, cells) = np.random.default_rng(0), (np.unique(places, axis=0) for places in (sets, cells))
     most = max(_MOST_POINTS, 3 * knots)
     points = np.unique(np.vstack([rng.permutation(sets)[:most], rng.permutation(cells)[: most // 2]]), axis=0)
     points, size = rng.permutation(points), 0.7 * knots
@@ -96,7 +96,7 @@ def build_mesh(sets: np.ndarray, cells: np.ndarray, knots: int) -> Mesh:
 
 
 def _spread(points: np.ndarray, size: int) -> np.ndarray:
-    """Each next point is the farthest from those before."""
+    """Choose points that lie far apart: each is the farthest from those chosen before it."""
     chosen, away = [0], np.full(len(points), np.inf)
     while len(chosen) < size:
         away = np.minimum(away, np.hypot(*(points - points[chosen[-1]]).T))

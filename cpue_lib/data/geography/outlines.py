@@ -15,11 +15,12 @@ from cpue_lib.settings.shape_keys import Shape
 
 def polygons_of(name: str, shape: Shape, inputs: Inputs) -> tuple[tuple[np.ndarray, ...], ...]:
     if shape.geojson is None:
-        found: list[list[np.ndarray]] = [[_as_meant(name, _ring(shape.polygon), inputs.notes)]]
+        outlines: list[list[np.ndarray]] = [[_as_meant(name, _ring(shape.polygon), inputs.notes)]]
     else:
-        found = _geojson(shape.geojson, shape.feature, inputs)
+        outlines = _geojson(shape.geojson, shape.feature, inputs)
     return tuple(
-        tuple(geometry.with_short_edges(ring) if _spans(ring).max() > 90 else ring for ring in rings) for rings in found
+        tuple(geometry.with_short_edges(ring) if _spans(ring).max() > 90 else ring for ring in rings)
+        for rings in outlines
     )
 
 
@@ -66,20 +67,20 @@ def _geojson(path: str, wanted: str | None, inputs: Inputs) -> list[list[np.ndar
                 hint = suggestion(wanted, filter(None, names), "names")
                 raise DataError(f"'{path}' has no feature named '{wanted}'. {hint}")
         outlines = [rings for feature in features for rings in _polygons(feature.get("geometry", feature))]
-        found = [[_ring(rings[0]), *map(_ring, rings[1:])] for rings in outlines]
+        shapes = [[_ring(rings[0]), *map(_ring, rings[1:])] for rings in outlines]
     except (ValueError, KeyError, TypeError, AttributeError, IndexError, RecursionError):
-        found = []
-    if not found:
+        shapes = []
+    if not shapes:
         raise DataError(f"'{path}' is not GeoJSON of polygons. Export it with Polygon or MultiPolygon features.")
     # RFC 7946, 3.1.1 and 3.1.9: an edge is a straight line in the numbers as written, and never jumps the date line.
-    spans = np.concatenate([_spans(ring) for rings in found for ring in rings])
+    spans = np.concatenate([_spans(ring) for rings in shapes for ring in rings])
     if len(long := spans[(spans >= 270) & (spans < 359.9)]):
         inputs.notes.warn(
             f"An edge in {path} spans {long.max():g} degrees of longitude. It was taken the long way round the "
             "globe, as GeoJSON requires.",
             "If it should cross the date line, cut the polygon in two there, or write longitudes beyond 180.",
         )
-    return found
+    return shapes
 
 
 def _polygons(outline: dict[str, Any] | None) -> Iterator[Any]:

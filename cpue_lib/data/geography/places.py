@@ -27,11 +27,11 @@ class Zone:
     months: tuple[int, ...] = ()
 
     def holds(self, longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:
-        found = np.zeros(len(longitude), dtype=bool)
+        is_inside = np.zeros(len(longitude), dtype=bool)
         for rings in self.polygons:
             centre = (rings[0][:, 0].min() + rings[0][:, 0].max()) / 2
-            found |= geometry.inside(geometry.wrap(longitude, centre), latitude, rings)
-        return found
+            is_inside |= geometry.inside(geometry.wrap(longitude, centre), latitude, rings)
+        return is_inside
 
 
 def has_positions(settings: Settings, table: Table) -> bool:
@@ -40,7 +40,7 @@ def has_positions(settings: Settings, table: Table) -> bool:
 
 def positions(settings: Settings, table: Table, notes: Notes | None = None) -> tuple[np.ndarray, np.ndarray]:
     """Longitude, from -180 to 180, and latitude. Both are blank if either is, or is a code for missing."""
-    found = []
+    coordinates = []
     for key, least, most in (("longitude", -360, 360), ("latitude", -90, 90)):
         with about(key):
             value = evaluate(getattr(settings, key) or key, table)
@@ -50,19 +50,19 @@ def positions(settings: Settings, table: Table, notes: Notes | None = None) -> t
                     f"{table.fault(value, int(bad.argmax()))} is not a {key} in decimal degrees. Correct it, convert "
                     "the column with an expression, or list the value under `missing_values`."
                 )
-        found.append(degrees)
-    coded = _coded(found[0], found[1])
+        coordinates.append(degrees)
+    coded = _coded(coordinates[0], coordinates[1])
     if notes is not None and coded.any():
         row = int(coded.argmax())
-        shown = "" if table.private else f", such as {found[0][row]:g}, {found[1][row]:g},"
+        shown = "" if table.private else f", such as {coordinates[0][row]:g}, {coordinates[1][row]:g},"
         notes.warn(
             f"A position far from all others{shown} was taken as a code for not recorded in "
             f"{table_count(table, coded.sum())}.",
             "List the code under `missing_values`: a variable or filter that names those columns still uses it.",
             table.name_rows(coded),
         )
-    unknown = np.isnan(found[0] + found[1]) | coded
-    return np.where(unknown, np.nan, geometry.wrap(found[0])), np.where(unknown, np.nan, found[1])
+    unknown = np.isnan(coordinates[0] + coordinates[1]) | coded
+    return np.where(unknown, np.nan, geometry.wrap(coordinates[0])), np.where(unknown, np.nan, coordinates[1])
 
 
 def _coded(longitude: np.ndarray, latitude: np.ndarray) -> np.ndarray:

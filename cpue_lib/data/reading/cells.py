@@ -68,15 +68,15 @@ class Cells:
         given = self.sheet.source.decimal
         if given:
             return given
-        found = numbers.evidence(self.texts)
-        if "point" in found and "comma" in found:
+        evidence = numbers.evidence(self.texts)
+        if "point" in evidence and "comma" in evidence:
             return self.sheet.decimal or "point"
         for shown in ("point", "comma"):
-            if shown in found:
+            if shown in evidence:
                 return shown
-        if "either" not in found:
+        if "either" not in evidence:
             return "point"
-        example = found["either"]
+        example = evidence["either"]
         mark = self.sheet.decimal or ("point" if "." in example and self.sheet.kind != ";" else None)
         if mark is None:
             shown = "1,234" if self.sheet.private else example

@@ -38,7 +38,7 @@ class Coding:
         files = self.files() if alike else []
         doubts: dict[tuple[str, str], list[str]] = {}
         for group in alike:
-            if doubt := self._settle(group, names, any(len(own.intersection(group)) > 1 for own in files)):
+            if doubt := self._settle(group, names, any(len(in_file.intersection(group)) > 1 for in_file in files)):
                 doubts.setdefault(doubt, group)
         for (outcome, advice), group in doubts.items():
             self.notes.warn(f"In {self.where}, codes{self._such_as(group[:2])} {outcome}.", advice)

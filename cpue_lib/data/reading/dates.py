@@ -25,15 +25,15 @@ class AmbiguousError(Exception):
 
 def split_time(text: str) -> tuple[str, float]:
     """The text without its clock time, and that time in seconds (NaN for none)."""
-    found = _TIME.search(text)
-    if not found:
+    match = _TIME.search(text)
+    if not match:
         return text, np.nan
-    hour, minute, second = int(found[1]), int(found[2]), int(found[3] or 0)
-    if minute > 59 or second > 59 or hour * 60 + minute > (12 * 60 + 59 if found[4] else 24 * 60):
+    hour, minute, second = int(match[1]), int(match[2]), int(match[3] or 0)
+    if minute > 59 or second > 59 or hour * 60 + minute > (12 * 60 + 59 if match[4] else 24 * 60):
         return text, np.nan
-    if found[4]:
-        hour = hour % 12 + 12 * (found[4].lower() == "p")
-    return text[: found.start()].rstrip(" T:,"), hour * 3600 + minute * 60 + second
+    if match[4]:
+        hour = hour % 12 + 12 * (match[4].lower() == "p")
+    return text[: match.start()].rstrip(" T:,"), hour * 3600 + minute * 60 + second
 
 
 def parse_dates(texts: Sequence[str], order: str | None) -> np.ndarray:

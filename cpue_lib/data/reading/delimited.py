@@ -70,7 +70,7 @@ def _columns(content: bytes, delimiter: str, sizes: list[int]) -> Columns:
 
 
 def _distinct(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-    """None if a cell fills its bytes, and so may have been cut short."""
+    """Number the distinct cells. Return None if a cell fills its bytes, and so may have been cut short."""
     if cells.dtype == object:
         codes, texts = pd.factorize(cells)
         return texts, codes.astype("int32")
@@ -81,8 +81,8 @@ def _distinct(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
     for word in words.T[1:]:
         # Often only the header is this long.
         if len(longer := np.flatnonzero(word)):
-            own, distinct = pd.factorize(word[longer])
-            codes[longer] = len(codes) + codes[longer] * len(distinct) + own
+            word_codes, distinct = pd.factorize(word[longer])
+            codes[longer] = len(codes) + codes[longer] * len(distinct) + word_codes
             codes = pd.factorize(codes)[0]
     member = np.empty(codes.max(initial=-1) + 1, dtype=int)
     member[codes] = np.arange(len(codes))

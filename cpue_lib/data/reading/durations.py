@@ -18,7 +18,7 @@ _WORKBOOK = re.compile(r"(?:1899-12-31|1900-01-(\d\d))(?: (\d\d):(\d\d):(\d\d(?:
 def seconds(text: str) -> float:
     """NaN if the text is not a span of time. A bare number is none, since it has no unit."""
     for pattern in (_CLOCK, _FRENCH, _UNITS, _WORKBOOK):
-        if (found := pattern.fullmatch(text.lower())) and any(found.groups()):
-            parts = [float((part or "0").replace(",", ".")) for part in found.groups()]
+        if (match := pattern.fullmatch(text.lower())) and any(match.groups()):
+            parts = [float((part or "0").replace(",", ".")) for part in match.groups()]
             return parts[0] * 86400 + parts[1] * 3600 + parts[2] * 60 + parts[3]
     return np.nan

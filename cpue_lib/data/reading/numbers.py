@@ -34,16 +34,16 @@ def is_number(text: str) -> bool:
 
 def evidence(texts: np.ndarray) -> dict[str, str]:
     """An example of each: a value that needs a decimal `point`, a `comma`, or reads differently under `either`."""
-    found: dict[str, str] = {}
+    examples: dict[str, str] = {}
     commas = "," in "".join(texts.tolist())
     for text in texts:
-        if "point" in found and not commas:
+        if "point" in examples and not commas:
             break
-        if "," in text or ("." in text and "point" not in found):
+        if "," in text or ("." in text and "point" not in examples):
             point, comma = plain(text, "point"), plain(text, "comma")
             if point or comma:
-                found.setdefault("either" if point and comma else "point" if point else "comma", text)
-    return found
+                examples.setdefault("either" if point and comma else "point" if point else "comma", text)
+    return examples
 
 
 def parse(texts: np.ndarray, decimal: str) -> np.ndarray:

@@ -69,8 +69,8 @@ def _frames(node: Any, name: str) -> Iterator[tuple[str, Any]]:
     if node.info.type.name == "VEC" and "data.frame" in _attribute(node, "class"):
         yield name, node
     elif node.info.type.name in ("VEC", "LIST"):
-        for own, member in _members(node):
-            yield from _frames(member, f"{name}${own}" if name else own)
+        for member_name, member in _members(node):
+            yield from _frames(member, f"{name}${member_name}" if name else member_name)
 
 
 def _members(node: Any) -> Iterator[tuple[str, Any]]:

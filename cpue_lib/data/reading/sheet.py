@@ -54,8 +54,8 @@ def _of_body(texts: np.ndarray, codes: np.ndarray, body: np.ndarray) -> tuple[np
     """The texts of these rows alone, in order of their first use, and the rows' places among them."""
     if len(body) == len(codes) - 1 and codes[0] == 0 and codes[1:].all() and body[0] == 1:
         return texts[1:], codes[1:] - 1
-    own, used = pd.factorize(codes[body])
-    return texts[used], own.astype("int32")
+    body_codes, used = pd.factorize(codes[body])
+    return texts[used], body_codes.astype("int32")
 
 
 def _warn_of_short_rows(sheet: Sheet, widths: np.ndarray | None, body: np.ndarray, width: int) -> None:
@@ -125,12 +125,12 @@ def match(name: str, names: list[str], shown: str) -> str | None:
 def _rename(sheet: Sheet) -> None:
     new_names = {}
     for old, new in sheet.source.rename.items():
-        found = match(old, list(sheet.columns), sheet.name)
-        if found is None:
+        column = match(old, list(sheet.columns), sheet.name)
+        if column is None:
             raise DataError(
                 f"'{sheet.name}' has no column '{old}' to rename. {suggestion(old, sheet.columns, 'columns')}"
             )
-        new_names[found] = new
+        new_names[column] = new
     columns = [(new_names.get(name, name), cells) for name, cells in sheet.columns.items()]
     for name, value in sheet.source.constants.items():
         texts = np.array([value or ""], dtype=object)

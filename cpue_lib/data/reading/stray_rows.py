@@ -39,7 +39,7 @@ def _is_remark(words: list[str]) -> bool:
 
 
 def _totals(columns: Columns, body: np.ndarray, filled: np.ndarray) -> list[int]:
-    found: set[int] = set()
+    total_rows: set[int] = set()
     for texts, codes in columns:
         joined = "".join(texts.tolist()).lower()
         if "total" not in joined and "sum" not in joined:
@@ -49,5 +49,5 @@ def _totals(columns: Columns, body: np.ndarray, filled: np.ndarray) -> list[int]
         # Among other words and in a full row, "total" is more likely a kind of length.
         if np.mean([*map(numbers.is_number, texts[codes[body[:200]]])]) < 0.5:
             rows = rows[(filled[rows] < np.quantile(filled[body], 0.25)) | ((rows == body[-1]) & (len(rows) == 1))]
-        found |= {int(row) for row in rows if len(_words(columns, row)) == 1}
-    return sorted(found)
+        total_rows |= {int(row) for row in rows if len(_words(columns, row)) == 1}
+    return sorted(total_rows)

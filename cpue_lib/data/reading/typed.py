@@ -30,7 +30,7 @@ def workbook(content: bytes, shown: str, sheet: str | None) -> pd.DataFrame:
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         names = book.sheet_names if sheet is None else [_sheet_named(sheet, book.sheet_names, shown)]
         sheets = {name: book.get_sheet_by_name(name) for name in names}
-        tables = [name for name, found in sheets.items() if found.height > 1 and found.width > 1] or names[:1]
+        tables = [name for name, frame in sheets.items() if frame.height > 1 and frame.width > 1] or names[:1]
         if len(tables) > 1:
             raise DataError(
                 f"'{shown}' has tables on several sheets ({some(tables, 20)}). "

@@ -48,8 +48,8 @@ class ArrowPattern:
         self.in_arms, kept = pairs(slice(width, None), slice(width), self.head, self.head)
         # A year's own block of Z'WZ is the part of its arm that meets the lasting field.
         rows, others = np.divmod(kept, self.head)
-        self.own = (others >= first) & (others < first + size)
-        self.own_places = (rows * size + others - first)[self.own]
+        self.within_year = (others >= first) & (others < first + size)
+        self.within_year_places = (rows * size + others - first)[self.within_year]
         ends = np.searchsorted(rows, np.arange(effects.n_years * size + 1))
         self.arms = [
             (slice(ends[at], ends[at + size]), others[ends[at] : ends[at + size]], ends[at : at + size + 1] - ends[at])
@@ -65,7 +65,7 @@ def _entries(Z: Any) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _invert(matrix: np.ndarray) -> float:
-    """In place. Returns the log determinant that it had."""
+    """Invert a matrix in place, and return the log determinant that it had."""
     from scipy.linalg import lapack
 
     factor, failed = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
@@ -93,11 +93,11 @@ class Arrow:
         self._inverses = np.empty((len(pattern.arms), size, size))
         self._inverses[:] = prior.of_fields[-1]
         entries = pattern.in_arms @ weights
-        self._inverses.reshape(-1)[pattern.own_places] += entries[pattern.own]
+        self._inverses.reshape(-1)[pattern.within_year_places] += entries[pattern.within_year]
         self._slopes, self.log_det = np.empty((len(pattern.arms), pattern.head, size)), 0.0
-        for block, slopes, (own, *places) in zip(self._inverses, self._slopes, pattern.arms, strict=True):
+        for block, slopes, (vertices, *places) in zip(self._inverses, self._slopes, pattern.arms, strict=True):
             self.log_det += _invert(block)
-            arm = sparse.csc_array((entries[own], *places), shape=(pattern.head, size))
+            arm = sparse.csc_array((entries[vertices], *places), shape=(pattern.head, size))
             slopes[:] = arm @ block
             self.head -= arm @ slopes.T
         self.log_det += _invert(self.head)
@@ -111,13 +111,13 @@ class Arrow:
 
     @cached_property
     def blocks(self) -> tuple[np.ndarray, np.ndarray]:
-        """Those of the inverse: between the head and each year, and within each year."""
+        """Return the blocks of the inverse: between the head and each year, and within each year."""
         between = -self.head @ self._slopes
         return between, self._inverses - self._slopes.transpose(0, 2, 1) @ between
 
     @property
     def inverse_diagonal(self) -> np.ndarray:
-        """That of the intercepts."""
+        """Return the diagonal of the inverse for the random intercepts."""
         return self.head.diagonal()[: len(self._pattern.effects.term)]
 
     def variances(self, Z: Any) -> np.ndarray:
@@ -150,7 +150,7 @@ class FieldPrior(Prior):
         return np.split(u[self._first :].reshape(-1, self._fields.size), np.cumsum(self._counts)[:-1])
 
     def times(self, u: np.ndarray) -> np.ndarray:
-        fields = [own @ precision for own, precision in zip(self._by_kind(u), self.of_fields, strict=True)]
+        fields = [values @ precision for values, precision in zip(self._by_kind(u), self.of_fields, strict=True)]
         return np.append(super().times(u[: self._first]), np.vstack(fields))
 
     def curvature(self, weights: np.ndarray) -> Any:
@@ -160,8 +160,10 @@ class FieldPrior(Prior):
         covariances = [*(H.head[place, place] for place in self.pattern.places), H.blocks[1].sum(axis=0)]
         # For each kind of field, the matrix whose product with a change in its precision is twice that in the value.
         moments = [
-            covariance + own.T @ moved
-            for covariance, own, moved in zip(covariances, self._by_kind(u), self._by_kind(u - 2 * skew), strict=False)
+            covariance + values.T @ moved
+            for covariance, values, moved in zip(
+                covariances, self._by_kind(u), self._by_kind(u - 2 * skew), strict=False
+            )
         ]
         by_precision, by_change = (
             np.array(list(map(np.vdot, moments, matrices))) for matrices in (self.of_fields, self._changes)

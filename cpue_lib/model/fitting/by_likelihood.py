@@ -31,43 +31,43 @@ def fit_likelihood(
     # With extra zeros the likelihood can have several peaks: few of them, many, and none.
     logits = [logit * np.eye(W.shape[1])[0] for logit in (-2.5, 0, -12)] if zeros else [np.zeros(0)]
     starts = [np.concatenate([start.beta, zero, marginal.likelihood.start, effects.start]) for zero in logits]
-    found = maximize(marginal, starts, final)
-    theta = found.point.theta
-    family = marginal.likelihood.fitted(theta[marginal.own])
+    maximum = maximize(marginal, starts, final)
+    theta = maximum.point.theta
+    family = marginal.likelihood.fitted(theta[marginal.of_family])
     variances = np.exp(theta[marginal.spread][: len(effects.names)]) - SOFT
     named = dict(zip(effects.names, (variances * (variances > ZERO_VARIANCE)).tolist(), strict=True))
     estimates = Estimates(
-        theta[marginal.beta], found.V[marginal.beta, marginal.beta], found.point.eta,
-        named | {"residual": family.dispersion or 1.0}, 2 * found.point.value, found.n_parameters,
-        statsmodels=None if effects.start or zeros else start.statsmodels, effects=found.point.u, maximum=found,
+        theta[marginal.beta], maximum.V[marginal.beta, marginal.beta], maximum.point.eta,
+        named | {"residual": family.dispersion or 1.0}, 2 * maximum.point.value, maximum.n_parameters,
+        statsmodels=None if effects.start or zeros else start.statsmodels, effects=maximum.point.u, maximum=maximum,
     )  # fmt: skip
     zero = theta[marginal.zero]
     extra = replace(
-        estimates, beta=zero, covariance=found.V[marginal.zero, marginal.zero], eta=W @ zero, variances={},
+        estimates, beta=zero, covariance=maximum.V[marginal.zero, marginal.zero], eta=W @ zero, variances={},
         effects=np.zeros(0),
     )  # fmt: skip
     return estimates, extra if zeros else None, family
 
 
-def ratio_tests(found: Maximum, design: Design, of_zeros: bool) -> pd.DataFrame:
+def ratio_tests(maximum: Maximum, design: Design, of_zeros: bool) -> pd.DataFrame:
     """Each term that is in no interaction, against the fit without it. A test whose fit fails is left out."""
-    tests, whole, theta = {}, found.marginal, found.point.theta
+    tests, whole, theta = {}, maximum.marginal, maximum.point.theta
     place = whole.zero if of_zeros else whole.beta
     in_interactions = variables_of(term for term in design.terms if term.is_interaction)
     for term in (term for term in design.terms[1:] if term.name not in in_interactions):
-        own = np.isin(design.kept, np.arange(len(design.observed))[design.blocks[term]])
-        if not own.any():
+        of_term = np.isin(design.kept, np.arange(len(design.observed))[design.blocks[term]])
+        if not of_term.any():
             continue
-        X = design.X[:, ~own]
+        X = design.X[:, ~of_term]
         near = np.linalg.lstsq(X.T @ X, X.T @ (design.X @ theta[place]))[0]
         smaller = Marginal(whole.likelihood, *((whole.X, X) if of_zeros else (X, whole.W)), whole.effects)
         try:
             start = np.concatenate([theta[: place.start], near, theta[place.stop :]])
             chi_square = max(
-                2 * (found.log_likelihood - maximize(smaller, [start], False, found.point.u).log_likelihood), 0
+                2 * (maximum.log_likelihood - maximize(smaller, [start], False, maximum.point.u).log_likelihood), 0
             )
         except ModelError:
             continue
-        p = chdtrc(own.sum(), chi_square)
-        tests[term.name] = [own.sum(), np.nan, chi_square, np.nan, p, p]
+        p = chdtrc(of_term.sum(), chi_square)
+        tests[term.name] = [of_term.sum(), np.nan, chi_square, np.nan, p, p]
     return pd.DataFrame.from_dict(tests, orient="index", columns=COLUMNS, dtype=float)

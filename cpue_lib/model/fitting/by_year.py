@@ -13,7 +13,7 @@ def fit_by_year(X: np.ndarray, z: np.ndarray, each: np.ndarray, count: np.ndarra
     weights = each * count
     codes, years = pd.factorize(year, sort=True)
     members = [codes == code for code in range(len(years))]
-    grams = np.array([weighted_gram(X[own], weights[own]) for own in members])
+    grams = np.array([weighted_gram(X[in_year], weights[in_year]) for in_year in members])
     sizes = np.bincount(codes, count).astype(int)
     variances = np.ones(len(years))
     for _ in range(1_000):
@@ -33,7 +33,7 @@ def fit_by_year(X: np.ndarray, z: np.ndarray, each: np.ndarray, count: np.ndarra
         variances = updated
     else:
         raise _failure("the yearly dispersions did not converge")
-    scores = np.array([X[own].T @ (weights * residuals)[own] for own in members]) / variances[:, None] ** 2
+    scores = np.array([X[in_year].T @ (weights * residuals)[in_year] for in_year in members]) / variances[:, None] ** 2
     try:
         adjustment = KenwardRoger.of(
             phi,

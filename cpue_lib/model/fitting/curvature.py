@@ -110,6 +110,6 @@ class Prior:
         return Curvature(self.pattern, weights, self.precision)
 
     def gradient(self, H: Curvature, u: np.ndarray, skew: np.ndarray) -> np.ndarray:
-        """That of the negative marginal log-likelihood, in the parameters of the spread."""
+        """Return the gradient of the negative marginal log-likelihood in the variance parameters."""
         by_level = self.precision**2 * ((1 / self.precision - H.inverse_diagonal - u**2) / 2 + skew * u)
         return np.bincount(self.pattern.effects.term, by_level, len(self._variances)) * (self._variances + SOFT)

@@ -36,15 +36,17 @@ class Fields(RandomEffects):
 
     def split(self, spread: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the variance of each kind of field, and each ln range."""
-        own = spread[len(self.names) :]
-        return np.exp(own[: len(self.ranges)]) - SOFT, own[len(self.ranges) :]
+        of_fields = spread[len(self.names) :]
+        return np.exp(of_fields[: len(self.ranges)]) - SOFT, of_fields[len(self.ranges) :]
 
     def described(self, spread: np.ndarray) -> dict[str, float]:
         """Return range and sd, and any yearly_sd, trend_range and trend_sd. The last is that of a year's change."""
         variances, log_ranges = self.split(spread)
         sds, ranges = np.sqrt(variances * (variances > ZERO_VARIANCE)).tolist(), np.exp(log_ranges).tolist()
-        found = {"range": ranges[0], "sd": sds[0]} | ({"yearly_sd": sds[-1]} if self.n_years else {})
-        return found | ({"trend_range": ranges[1], "trend_sd": sds[1] / self.fields[1].time_unit} if self.trend else {})
+        parameters = {"range": ranges[0], "sd": sds[0]} | ({"yearly_sd": sds[-1]} if self.n_years else {})
+        return parameters | (
+            {"trend_range": ranges[1], "trend_sd": sds[1] / self.fields[1].time_unit} if self.trend else {}
+        )
 
     def idle(self, spread: np.ndarray) -> np.ndarray:
         """Fields that are flat have no range."""

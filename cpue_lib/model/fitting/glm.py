@@ -21,8 +21,8 @@ _REACH = 5
 
 def score(design: Design, rows: Rows, family: Family, eta: np.ndarray | None = None) -> tuple[np.ndarray, bool]:
     """The coefficients, from a start at `eta`, and whether they converged."""
-    if eta is not None and (found := _score(design, rows, family, eta))[1]:
-        return found
+    if eta is not None and (warm_fit := _score(design, rows, family, eta))[1]:
+        return warm_fit
     return _score(design, rows, family, family.start(rows))
 
 

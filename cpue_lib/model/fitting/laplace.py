@@ -24,7 +24,7 @@ _STEP = 1e-30
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Point:
-    """`value` is the negative log-likelihood, at the likeliest effects `u`.
+    """`value` is the negative log-likelihood, at the conditional modes `u` of the random effects.
 
     `skew` is H^-1 Z'(h l3 / 2), by which the effects' mean falls short of that mode.
     """
@@ -48,36 +48,36 @@ class Marginal:
         self._last: Curvature | None = None
         self._steps, self._told = 0, time.monotonic()
         ends = np.cumsum([0, X.shape[1], W.shape[1], len(likelihood.start), len(effects.start)])
-        self.beta, self.zero, self.own, self.spread = (slice(*ends[i : i + 2]) for i in range(4))
+        self.beta, self.zero, self.of_family, self.spread = (slice(*ends[i : i + 2]) for i in range(4))
 
-    def _terms(self, eta: np.ndarray, zeta: np.ndarray, own: np.ndarray) -> Terms:
-        terms = self.likelihood.terms(eta, own)
+    def _terms(self, eta: np.ndarray, zeta: np.ndarray, parameters: np.ndarray) -> Terms:
+        terms = self.likelihood.terms(eta, parameters)
         return inflated(terms, zeta, self.likelihood.y == 0) if self.W.size else terms
 
     def at(self, theta: np.ndarray, u: np.ndarray) -> Point:
         """`u` is where the search for the effects starts. Raises LinAlgError where they have no single mode."""
         Z, Zt, prior = self.effects.Z, self.pattern.transposed, self.pattern.prior(theta[self.spread])
-        fixed, zeta, own = self.X @ theta[self.beta], self.W @ theta[self.zero], theta[self.own]
-        u, eta, (values, first, second, third), H = self._mode(fixed, zeta, own, prior, u)
+        fixed, zeta, parameters = self.X @ theta[self.beta], self.W @ theta[self.zero], theta[self.of_family]
+        u, eta, (values, first, second, third), H = self._mode(fixed, zeta, parameters, prior, u)
         h = H.variances(Z) if len(u) else np.zeros(len(eta))
         skew = H.solve(Zt @ (h * third / 2))
         shift = Z @ skew
 
-        def change(zeta: np.ndarray, own: np.ndarray) -> np.ndarray:
-            moved = self._terms(eta, zeta, own)
+        def change(zeta: np.ndarray, parameters: np.ndarray) -> np.ndarray:
+            moved = self._terms(eta, zeta, parameters)
             return (moved[0].imag + h * moved[2].imag / 2 - shift * moved[1].imag) / _STEP
 
         gradient = np.empty(len(theta))
         gradient[self.beta] = self.X.T @ (first + h * third / 2 - second * shift)
         if self.W.size:
-            gradient[self.zero] = self.W.T @ change(zeta + 1j * _STEP, own)
-        gradient[self.own] = [
+            gradient[self.zero] = self.W.T @ change(zeta + 1j * _STEP, parameters)
+        gradient[self.of_family] = [
             change(zeta, moved).sum() + np.imag(self.likelihood.constant(moved)) / _STEP
-            for moved in own + 1j * _STEP * np.eye(len(own))
+            for moved in parameters + 1j * _STEP * np.eye(len(parameters))
         ]
         gradient[self.spread] = prior.gradient(H, u, skew)
         value = float(
-            values.sum() + self.likelihood.constant(own) + (u @ prior.times(u) - prior.log_det + H.log_det) / 2
+            values.sum() + self.likelihood.constant(parameters) + (u @ prior.times(u) - prior.log_det + H.log_det) / 2
         )
         if not np.isfinite([value, *gradient]).all():
             raise np.linalg.LinAlgError
@@ -88,12 +88,12 @@ class Marginal:
         return Point(theta, value, gradient, u, eta, second, H, skew)
 
     def _mode(
-        self, fixed: np.ndarray, zeta: np.ndarray, own: np.ndarray, prior: Prior, u: np.ndarray
+        self, fixed: np.ndarray, zeta: np.ndarray, parameters: np.ndarray, prior: Prior, u: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, Terms, Curvature]:
         """Newton's method, with steps halved until they go down. A costly H is kept while its steps shrink fast."""
         Z, Zt = self.effects.Z, self.pattern.transposed
         eta, longest = fixed + Z @ u, np.inf
-        terms = self._terms(eta, zeta, own)
+        terms = self._terms(eta, zeta, parameters)
         for _ in range(200 if self.pattern.costly else 100):
             pull = prior.times(u)
             loss, slope, exact = terms[0].sum() + u @ pull / 2, Zt @ terms[1] + pull, False
@@ -111,7 +111,7 @@ class Marginal:
             step *= min(1, 3 / longest)
             for _ in range(25):
                 eta = fixed + Z @ (u - step)
-                terms = self._terms(eta, zeta, own)
+                terms = self._terms(eta, zeta, parameters)
                 if terms[0].sum() + (u - step) @ prior.times(u - step) / 2 <= loss + 1e-11 * abs(loss):
                     break
                 step /= 2

@@ -22,15 +22,15 @@ class Likelihood(Generic[Family]):
         self.start: list[float] = []
         self.bounds: list[tuple[float, float]] = []
 
-    def terms(self, eta: np.ndarray, own: np.ndarray) -> Terms:
-        """By row: all that depends on eta."""
+    def terms(self, eta: np.ndarray, parameters: np.ndarray) -> Terms:
+        """Return each row's part of the negative log-likelihood that depends on eta, with three derivatives."""
         raise NotImplementedError
 
-    def constant(self, own: np.ndarray) -> Any:
-        """The rest, summed."""
+    def constant(self, parameters: np.ndarray) -> Any:
+        """Return the sum of the parts that do not depend on eta."""
         return 0.0
 
-    def fitted(self, own: np.ndarray) -> Family:
+    def fitted(self, parameters: np.ndarray) -> Family:
         return replace(self.family, dispersion=1.0)  # type: ignore[type-var]
 
 

@@ -36,13 +36,15 @@ class Maximum:
     def n_parameters(self) -> int:
         return len(self.point.theta)
 
-    def delta_method_covariance(self, beta: np.ndarray, zero: np.ndarray, own: np.ndarray, u: np.ndarray) -> np.ndarray:
+    def delta_method_covariance(
+        self, beta: np.ndarray, zero: np.ndarray, by_shape: np.ndarray, u: np.ndarray
+    ) -> np.ndarray:
         """Return the k x k covariance of k quantities, from their gradients.
 
         Each gradient has k rows. Its columns are the coefficients, those of the extra zeros, the family's own
         parameters, or the random effects.
         """
-        direct = np.hstack([beta, zero, own, np.zeros((len(beta), len(self.marginal.effects.start)))])
+        direct = np.hstack([beta, zero, by_shape, np.zeros((len(beta), len(self.marginal.effects.start)))])
         total = direct + u @ self.following
         return total @ self.V @ total.T + u @ self.point.H.solve(u.T)
 
@@ -50,7 +52,7 @@ class Maximum:
 def maximize(marginal: Marginal, starts: list[np.ndarray], final: bool, u: np.ndarray | None = None) -> Maximum:
     """From the best of some starts. Unless the fit is `final`, its covariance is only the rough one of the search."""
     bounds = np.tile([-np.inf, np.inf], (len(starts[0]), 1))
-    bounds[marginal.own] = np.reshape(marginal.likelihood.bounds, (-1, 2))
+    bounds[marginal.of_family] = np.reshape(marginal.likelihood.bounds, (-1, 2))
     bounds[marginal.spread] = np.reshape(marginal.effects.bounds, (-1, 2))
     u = np.zeros(marginal.effects.Z.shape[1]) if u is None else u
     searches = []
@@ -66,7 +68,7 @@ def maximize(marginal: Marginal, starts: list[np.ndarray], final: bool, u: np.nd
 
 
 def _why_no_maximum(marginal: Marginal, ends: list[Point], bounds: np.ndarray) -> str:
-    effects, own = marginal.effects, marginal.own
+    effects, of_family = marginal.effects, marginal.of_family
     if not effects.names:
         return "the likelihood did not converge to a maximum. Use fewer terms, or a simpler family."
     terms = effects.in_words(marginal.likelihood.rows.count)
@@ -75,7 +77,9 @@ def _why_no_maximum(marginal: Marginal, ends: list[Point], bounds: np.ndarray) -
             f"a level of {terms} with no catch can be either a low level or extra zeros, so the likelihood has no "
             "single maximum. Remove that term, or use a family without extra zeros."
         )
-    if marginal.likelihood.family.part == "positive" and any(end.theta[own] <= bounds[own, 0] for end in ends):
+    if marginal.likelihood.family.part == "positive" and any(
+        end.theta[of_family] <= bounds[of_family, 0] for end in ends
+    ):
         return f"{terms} fits every positive catch exactly, which leaves no variance to estimate. Remove that term."
     return f"the likelihood with {terms} did not converge to a maximum. Remove that term, or use a simpler family."
 
@@ -115,7 +119,7 @@ def _axes(marginal: Marginal, point: Point) -> np.ndarray:
     axes[marginal.beta, marginal.beta] = directions / np.sqrt(np.abs(curvatures).clip(1e-2))
     if marginal.W.size:
         axes[marginal.zero, marginal.zero] = np.linalg.inv(np.linalg.cholesky(marginal.W.T @ marginal.W / 30)).T
-    for place in range(marginal.own.start, len(axes)):
+    for place in range(marginal.of_family.start, len(axes)):
         nudged = marginal.at(point.theta + 1e-4 * np.eye(len(axes))[place], point.u)
         axes[place, place] = 1 / np.sqrt(max(abs(nudged.gradient[place] - point.gradient[place]) / 1e-4, 4))
     return axes
@@ -161,7 +165,7 @@ def _verified(marginal: Marginal, point: Point, rough: np.ndarray, bounds: np.nd
         axes = _free_axes(marginal, point, rough, bounds)
         nudged = (marginal.at(point.theta + _NUDGE * axis, point.u) for axis in axes.T)
         changes = np.array(
-            [np.concatenate([(own.gradient - point.gradient) @ axes, own.u - point.u]) for own in nudged]
+            [np.concatenate([(nudge.gradient - point.gradient) @ axes, nudge.u - point.u]) for nudge in nudged]
         )
         hessian, following = np.split(changes / _NUDGE, [axes.shape[1]], axis=1)
         curvatures, directions = np.linalg.eigh((hessian + hessian.T) / 2)
@@ -169,7 +173,7 @@ def _verified(marginal: Marginal, point: Point, rough: np.ndarray, bounds: np.nd
         step = -inverse @ (point.gradient @ axes)
         if -step @ (point.gradient @ axes) < 1e-5:
             # Differences leave some curvature on a flat ridge between variances, so those must show more.
-            spreads = axes[marginal.own.start :].any(axis=0)
+            spreads = axes[marginal.of_family.start :].any(axis=0)
             if curvatures[0] < 1e-7 or np.linalg.eigvalsh(hessian[np.ix_(spreads, spreads)]).min(initial=1) < 1e-3:
                 raise ModelError(
                     "the Hessian of its likelihood is not positive definite, so the data cannot tell all its "

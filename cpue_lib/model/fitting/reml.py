@@ -70,8 +70,8 @@ def fit_reml(
     gram = (weighted @ random.Z).toarray()
     M = gram - cross @ slopes
     information = np.bincount(random.term, np.diag(M)) / random.sizes
-    for name, own, total in zip(random.names, information, np.bincount(random.term, np.diag(gram)), strict=True):
-        if own < 1e-11 * total:
+    for name, informed, total in zip(random.names, information, np.bincount(random.term, np.diag(gram)), strict=True):
+        if informed < 1e-11 * total:
             raise ModelError(
                 f"the fixed terms leave nothing for the random term '{name}' to explain. Remove it.", kind="variance"
             )

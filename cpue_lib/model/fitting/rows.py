@@ -101,7 +101,7 @@ class Rows:
         )
 
     def compressed(self, variables: Sequence[str]) -> Self:
-        """The same observations with identical ones counted, not repeated. Only a model of factors has many."""
+        """Count identical observations in place of repeating them. Only a model of factors has many."""
         factors = self.factors(variables)
         if len(factors) < len(set(variables)) or (self.trials != 1).any():
             return self

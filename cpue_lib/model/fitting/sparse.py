@@ -142,10 +142,10 @@ def refuse_thin_years(rows: Rows, terms: Sequence[Term], part: str) -> None:
             "a cell with no catch": (cells["sum"] == 0) & (part != "positive"),
             "a cell in which every set was positive": (cells["sum"] == cells["size"]) & (part == "binomial"),
         }
-        for fault, found in faults.items():
-            if found.any():
+        for fault, is_faulty in faults.items():
+            if is_faulty.any():
                 raise ModelError(
-                    f"'{term}' has {fault} ({some(_cell_name(names, cell) for cell in cells.index[found])}). "
+                    f"'{term}' has {fault} ({some(_cell_name(names, cell) for cell in cells.index[is_faulty])}). "
                     "Merge levels, or use `year_interactions: random`.",
                     "year_interactions",
                     "empty_cell",

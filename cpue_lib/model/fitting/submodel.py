@@ -71,9 +71,9 @@ class Submodel:
     @property
     def fields(self) -> dict[str, float]:
         """range, sd and perhaps yearly_sd; or nothing, in a model without fields."""
-        if not (isinstance(self.effects, Fields) and (found := self.estimates.maximum)):
+        if not (isinstance(self.effects, Fields) and (maximum := self.estimates.maximum)):
             return {}
-        return self.effects.described(found.point.theta[found.marginal.spread])
+        return self.effects.described(maximum.point.theta[maximum.marginal.spread])
 
     @property
     def criterion(self) -> float:
@@ -104,10 +104,10 @@ class Submodel:
     @cached_property
     def type3(self) -> pd.DataFrame | None:
         """By likelihood ratio, or by F: then None with a random year interaction, whose evidence F would overstate."""
-        if found := self.estimates.maximum:
+        if maximum := self.estimates.maximum:
             # Terms are judged without the fields.
-            spatial = isinstance(found.marginal.effects, Fields)
-            return None if spatial else ratio_tests(found, self.design, self.part == "zero")
+            spatial = isinstance(maximum.marginal.effects, Fields)
+            return None if spatial else ratio_tests(maximum, self.design, self.part == "zero")
         if any(term.is_interaction for term in self.intercepts):
             return None
         return type3_tests(self.design, self.estimates, self.residual_df, self.between_df)
@@ -177,15 +177,15 @@ class Submodel:
         if fit.maximum:
             zero = by_zero[:, self.zero.design.kept] if self.zero and by_zero is not None else np.zeros((len(L), 0))
             # Only the lognormal's mean depends on a parameter of its own, which is ln s2.
-            own = np.outer(by_s2 * self.variances["residual"], np.ones(len(fit.maximum.marginal.likelihood.start)))
-            return fit.maximum.delta_method_covariance(L, zero, own, by_random)
+            by_shape = np.outer(by_s2 * self.variances["residual"], np.ones(len(fit.maximum.marginal.likelihood.start)))
+            return fit.maximum.delta_method_covariance(L, zero, by_shape, by_random)
         covariance = fit.joint(L, by_random) if fit.joint else L @ fit.covariance @ L.T
         if by_s2.any():
             covariance += np.outer(by_s2, by_s2) * 2 * self.variances["residual"] ** 2 / self.residual_df
         return covariance
 
     def all_coefficients(self) -> np.ndarray:
-        """One for each of the design's columns, with 0 for one that is aliased."""
+        """Return a coefficient for each of the design's columns, with 0 for one that is aliased."""
         coefficients = np.zeros(len(self.design.observed))
         coefficients[self.design.kept] = self.estimates.beta
         return coefficients

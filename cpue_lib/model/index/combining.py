@@ -54,7 +54,7 @@ def correlation(p: pd.Series, c: pd.Series) -> float:
 
 
 def variance(parts: pd.DataFrame, form: str, rho: float) -> pd.Series:
-    """That of p c, from `p`, `p_var`, `c` and `c_var` by year."""
+    """Return the variance of the product p c, from `p`, `p_var`, `c` and `c_var` by year."""
     p, p_var, c, c_var = (parts[name] for name in ("p", "p_var", "c", "c_var"))
     extra = {"independent": 0, "goodman": -c_var * p_var, "correlated": 2 * c * p * rho * np.sqrt(c_var * p_var)}[form]
     return c**2 * p_var + p**2 * c_var + extra

@@ -35,10 +35,12 @@ def held_values(problem: Problem) -> dict[str, object]:
             held[name] = float(typed)
             continue
         levels = list(problem.variables[name].array.categories)
-        found = [level for level in levels if level == typed] or [own for own in levels if _plain(own) == _plain(typed)]
-        if not found:
+        matching = [level for level in levels if level == typed] or [
+            other for other in levels if _plain(other) == _plain(typed)
+        ]
+        if not matching:
             raise ModelError(f"{name} has no level '{typed}'. {suggestion(typed, levels, 'levels')}", f"at.{name}")
-        held[name] = found[0]
+        held[name] = matching[0]
     return held
 
 
@@ -50,7 +52,7 @@ def _plain(level: str) -> object:
 
 
 def places_of(problem: Problem, models: Sequence[Submodel], within: Range, most: int | None = None) -> Places:
-    """With `most`, a larger domain is thinned to that many rows."""
+    """Return the rows that predictions are averaged over. With `most`, a larger domain is thinned to so many."""
     keys, held = problem.keys, held_values(problem)
     terms = [*(term for model in models for term in model.fixed_terms), *(t for m in models for t in m.intercepts)]
     used = [name for name in variables_of(terms) if name != "year"]

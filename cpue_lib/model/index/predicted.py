@@ -37,7 +37,7 @@ class Predictor:
         return eta + self._Z(year) @ self.model.estimates.effects if self._Z else eta
 
     def gradient(self, year: int, slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """That of a sum over the rows, in the coefficients and in the random effects. `slopes` are its own in eta."""
+        """Return a sum's gradient in the coefficients and the random effects, from its `slopes` in each row's eta."""
         fixed, place = np.zeros(len(self.coefficients)), self.years.get(year, 0)
         fixed[self._places] = slopes @ self._X
         for columns, places in self._by_year if place else ():
@@ -46,10 +46,10 @@ class Predictor:
 
     def bias(self, year: int, slopes: np.ndarray, bends: np.ndarray) -> float:
         """What a sum gains as a mean over what the effects could be. `bends` are its second derivatives in eta."""
-        if not (self._Z and (found := self.model.estimates.maximum)):
+        if not (self._Z and (maximum := self.model.estimates.maximum)):
             return 0.0
         Z = self._Z(year)
-        return float(bends @ found.point.H.variances(Z) / 2 - slopes @ (Z @ found.point.skew))
+        return float(bends @ maximum.point.H.variances(Z) / 2 - slopes @ (Z @ maximum.point.skew))
 
 
 class Means:
@@ -102,8 +102,8 @@ def predicted(
         if errors:
             fixed[-1][place], random[-1][place] = amount.gradient(year, shares / index)
         if errors and chances and not sure[place]:
-            for row, own in ((place, shares / index), (size + place, places.weights * p / chance)):
-                fixed[0][row], random[0][row] = chances[0].gradient(year, own * (1 - p))
+            for row, row_weights in ((place, shares / index), (size + place, places.weights * p / chance)):
+                fixed[0][row], random[0][row] = chances[0].gradient(year, row_weights * (1 - p))
     yearly.plain_c[:] = yearly.c
     if not errors:
         return yearly

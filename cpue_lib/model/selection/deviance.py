@@ -88,5 +88,5 @@ class Deviances:
         weights, residuals = family.working(rows, eta)
         dispersion = family.dispersion or float(weights @ residuals**2) / max(df, 1)
         if isinstance(family, Tweedie):
-            dispersion = family.likeliest_dispersion(rows, eta)
+            dispersion = family.estimate_dispersion(rows, eta)
         return Deviance(family.deviance(rows, eta), df, family.log_likelihood(rows, eta, dispersion), dispersion)

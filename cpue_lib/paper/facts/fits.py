@@ -106,7 +106,7 @@ class FitFacts:
 
     @property
     def interactions(self) -> dict[str, Any]:
-        """Those that were tried `by_aic` and `stepwise`, and what kinds the stepwise ones are."""
+        """The interactions that were tried `by_aic` and `stepwise`, and what kinds the stepwise ones are."""
         settings, terms = self._settings, terms_named(self._settings.interactions)
         by_aic = [term for term in terms if settings.is_random(term) and settings.random_selection == "aic"]
         stepwise = [term for term in terms if term not in by_aic]

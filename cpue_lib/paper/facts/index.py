@@ -127,7 +127,7 @@ class IndexFacts:
 
     @property
     def missed_years_singled_out(self) -> list[int]:
-        """Those of the highest, the lowest and the last year in which an area had no sets."""
+        """The highest, lowest and last years, if an area had no sets in them."""
         sets = self._analysis.sets
         ends = {self.above_zero.idxmax(), self.above_zero.idxmin(), self._series.index.last_valid_index()}
         return [year for year in ends if sets["area"][sets["year"] == year].nunique() < sets["area"].nunique()]

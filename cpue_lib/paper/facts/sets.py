@@ -175,7 +175,7 @@ class SetFacts:
 
     @cached_property
     def lengths(self) -> Lengths | None:
-        """None if no measured length can be shown."""
+        """The lengths of the fish; None if no measured length can be shown."""
         if self._settings.lengths is None:
             return None
         (fish, thin), table = shown_fish(self._scope), self._settings.catch_table

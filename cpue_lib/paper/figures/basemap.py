@@ -198,11 +198,13 @@ def _middles(spots: np.ndarray, areas: np.ndarray) -> dict[str, np.ndarray]:
     at, kinds = frame[["x", "y"]].to_numpy(), frame["area"].to_numpy()
     middles = {}
     for name in sorted(set(kinds)):
-        own = at[kinds == name]
-        nearest = np.linalg.norm(own[:, None] - at, axis=2).argsort(axis=1, kind="stable")[:, : min(len(own), 8)]
+        of_area = at[kinds == name]
+        nearest = np.linalg.norm(of_area[:, None] - at, axis=2).argsort(axis=1, kind="stable")[
+            :, : min(len(of_area), 8)
+        ]
         alike = (kinds[nearest] == name).mean(axis=1) > 0.7
         if alike.mean() > 0.5:
-            middles[name] = own[alike][np.linalg.norm(own[alike] - np.median(own, axis=0), axis=1).argmin()]
+            middles[name] = of_area[alike][np.linalg.norm(of_area[alike] - np.median(of_area, axis=0), axis=1).argmin()]
     return middles
 
 

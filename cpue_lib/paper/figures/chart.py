@@ -61,7 +61,7 @@ class Chart:
         ax.spines[:].set_visible(True)
 
     def _scale_bar(self, ax: Axes) -> None:
-        """In the figure's foot, for all its panels."""
+        """Draw one scale bar in the figure's foot, for all its panels."""
         most = (self._box[1] - self._box[0]) * min(0.4, 0.12 / ax.get_position(original=True).width)
         km = max(step for step in 10 ** np.floor(np.log10(most)) * np.array([1, 2, 5]) if step <= most)
         foot = {"bbox_to_anchor": (0.995, 0.01), "bbox_transform": ax.figure.transFigure, "frameon": False}

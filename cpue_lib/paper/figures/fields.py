@@ -50,7 +50,7 @@ def densities(analysis: Analysis, chart: Chart) -> list[Figure]:
 
 @style.styled()
 def lasting(analysis: Analysis, chart: Chart) -> Figure | None:
-    """With any trend field beside it. A field that is flat is left out."""
+    """Map the lasting field, with any trend field beside it. A field that is flat is left out."""
     models, surface, panels, shown = analysis.result.models, analysis.surface, {}, set()
     for key, name, values in (("sd", "lasting", surface.lasting), ("trend_sd", "trend", surface.trend)):
         for model in (model for model in models if model.fields.get(key)):

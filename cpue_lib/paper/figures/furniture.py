@@ -57,12 +57,12 @@ def scale_bar(ax: Axes, box: Box, share: float, in_foot: bool = False) -> None:
 
 def free_corner(points: np.ndarray, width: float, height: float) -> Room | None:
     """The corner of this size that lies farthest from the points, unless each holds some."""
-    best, found = 0.03, None
+    best, corner = 0.03, None
     for left, bottom in ((0, 1 - height), (1 - width, 1 - height), (0, 0), (1 - width, 0)):
         beyond = np.abs(points - [left + width / 2, bottom + height / 2]) - [width / 2, height / 2]
         if (gap := beyond.max(axis=1).min(initial=1)) > best:
-            best, found = gap, (left, bottom, width, height)
-    return found
+            best, corner = gap, (left, bottom, width, height)
+    return corner
 
 
 class Sheet:

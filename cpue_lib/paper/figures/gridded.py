@@ -47,7 +47,7 @@ class Grid:
 
     @classmethod
     def gated(cls, scope: SetGroup, sets: pd.DataFrame, amounts: bool) -> "Grid":
-        """For a map of totals, which may not give away others by subtraction either."""
+        """Return the grid for a map of totals, which may not give away other totals by subtraction either."""
         grid = cls.of(scope.settings, sets)
         cell = pd.factorize(grid.west + 1j * grid.south)[0]
         return replace(grid, hidden=privacy.withheld(scope, [cell], amounts, sets=sets))

@@ -27,9 +27,9 @@ def checks(analyses: Sequence[Analysis]) -> Table:
         if (of_check["Result"] == "Not run").all():
             skipped[title] = list(dict.fromkeys(of_check["Found"]))
             continue
-        for place, ((result, found), same) in enumerate(of_check.groupby(["Result", "Found"], sort=False)):
+        for place, ((result, finding), same) in enumerate(of_check.groupby(["Result", "Found"], sort=False)):
             which = "All" if len(same) == len(analyses) else capital(listing(same["Analysis"]))
-            cells = [title, *([which] if several else []), result, found, same["Passes with"].iloc[0]]
+            cells = [title, *([which] if several else []), result, finding, same["Passes with"].iloc[0]]
             cells = ["", *cells[1:-1], ""] if place else cells
             rows.append(Row(cells, "marked" if result == "Attention" else "plain"))
     caption = say(

@@ -22,7 +22,7 @@ def coefficients(analysis: Analysis) -> Table:
     settings, hidden = analysis.settings, hidden_coefficients(analysis)
     models = {model.family.label: model for model in analysis.result.predictors}
     fitted = [_estimates(model) for model in models.values()]
-    keys = sorted(dict.fromkeys(key for own in fitted for key in own), key=lambda key: _rank(key, analysis))
+    keys = sorted(dict.fromkeys(key for of_model in fitted for key in of_model), key=lambda key: _rank(key, analysis))
     crossed = list(dict.fromkeys(term for model in models.values() for term in hidden_interactions(analysis, model)))
     # The main effects beside an interaction are the contrasts within its first row and column.
     unshown = [*crossed, *terms_named(variables_of(crossed))] if crossed else []
@@ -33,17 +33,17 @@ def coefficients(analysis: Analysis) -> Table:
         and not any(level in hidden.get(name, ()) for name, level in zip(key[0].variables, key[1], strict=False))
     ]
     # With the intercept, the yearly means would give the mean of a factor's coefficients, and so a withheld one.
-    secret = bool(crossed) or any(own for name, own in hidden.items() if name != "year")
+    secret = bool(crossed) or any(of_model for name, of_model in hidden.items() if name != "year")
     shown = [key for key in shown if key[0] != INTERCEPT or not secret]
     lines = [
         (
             capital(settings.label_of(key[0])) or "Intercept",
             " × ".join(
-                naming.level(settings, analysis.timeline, *own)
-                for own in zip(key[0].variables, key[1], strict=False)
-                if own[1] is not None
+                naming.level(settings, analysis.timeline, *of_model)
+                for of_model in zip(key[0].variables, key[1], strict=False)
+                if of_model[1] is not None
             ),
-            [own.get(key) for own in fitted],
+            [of_model.get(key) for of_model in fitted],
         )
         for key in shown
     ]

@@ -56,20 +56,20 @@ def trends_by_area(fit: Fit, area: pd.Series, name: str = "", among: np.ndarray 
     )
     # Weighted so that each ratio has the variance that the model gives it.
     rows, family = Rows.of(cells, observed / expected, expected**2 / variance[kept]), Poisson()
-    common, own = (Design.of(cells, terms_named(["year", "area", *extra])) for extra in ([], ["area*time"]))
-    df, extra = len(cells) - own.rank, own.rank - common.rank
-    if df < 1 or extra < len(own.codings["area"].levels) - 1:
+    common, separate = (Design.of(cells, terms_named(["year", "area", *extra])) for extra in ([], ["area*time"]))
+    df, extra = len(cells) - separate.rank, separate.rank - common.rank
+    if df < 1 or extra < len(separate.codings["area"].levels) - 1:
         return None
-    beta = glm.score(own, rows, family)[0]
-    before, after = common.times(glm.score(common, rows, family)[0]), own.times(beta)
+    beta = glm.score(separate, rows, family)[0]
+    before, after = common.times(glm.score(common, rows, family)[0]), separate.times(beta)
     working, residuals = family.working(rows, after)
     # The areas may differ from year to year by more than their sets do, and that is no trend.
     dispersion = max(float(working @ residuals**2) / df, 1)
     gain = max(family.deviance(rows, before) - family.deviance(rows, after), 0)
-    levels = list(own.codings["area"].levels)
+    levels = list(separate.codings["area"].levels)
     shares = np.bincount(place, observed)[np.unique(place)]
-    L = (np.eye(len(levels)) - shares / shares.sum())[:, 1:] / own.codings["time"].scale
-    covariance = dispersion * np.linalg.pinv(own.gram(working), hermitian=True)[-extra:, -extra:]
+    L = (np.eye(len(levels)) - shares / shares.sum())[:, 1:] / separate.codings["time"].scale
+    covariance = dispersion * np.linalg.pinv(separate.gram(working), hermitian=True)[-extra:, -extra:]
     drifts = pd.DataFrame({"drift": L @ beta[-extra:], "se": np.sqrt(np.diag(L @ covariance @ L.T))}, levels)
     # A model can overpredict everywhere, as the lognormal does of a short upper tail; that is no area's own trend.
     ratios = np.full(shape, np.nan)

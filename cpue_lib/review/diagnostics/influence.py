@@ -62,19 +62,19 @@ def _contribution(model: Submodel, frame: pd.DataFrame, term: Term) -> np.ndarra
     return centred[term.name] @ _averaged(model, term.name, np.eye(len(means[term.name]))).dot(beta)
 
 
-def _averaged(model: Submodel, name: str, own: np.ndarray) -> np.ndarray:
+def _averaged(model: Submodel, name: str, columns: np.ndarray) -> np.ndarray:
     """Rows of the design for these columns of one variable, with what it interacts with at its mean."""
     design = model.design
-    L = np.zeros((len(own), len(design.observed)))
+    L = np.zeros((len(columns), len(design.observed)))
     for term in (term for term in model.fixed if name in term.variables):
-        factors = [own if part == name else design.mean_columns(part)[None] for part in term.variables]
+        factors = [columns if part == name else design.mean_columns(part)[None] for part in term.variables]
         L[:, design.blocks[term]] = reduce(np.kron, factors)
     return L
 
 
 def influences(model: Submodel) -> list[Influence]:
     frame = model.sets.frame
-    found = []
+    by_term = []
     for term in (*model.fixed, *model.intercepts):
         if term.has_year:
             continue
@@ -91,8 +91,8 @@ def influences(model: Submodel) -> list[Influence]:
         effects, yearly = (
             np.exp(values.groupby(by, observed=True).mean()) for by in (levels, frame["year"].to_numpy())
         )
-        found.append(Influence(model, term, levels, effects, yearly))
-    return found
+        by_term.append(Influence(model, term, levels, effects, yearly))
+    return by_term
 
 
 def departures(fit: Fit) -> pd.DataFrame:
@@ -133,17 +133,17 @@ def _departure(fit: Fit, frame: pd.DataFrame, term: Term) -> pd.Series:
     mix = np.bincount(place * len(kinds) + kind, minlength=len(years) * len(kinds)).reshape(len(years), -1)
     # The rest of the log odds. A year that the binomial submodel leaves out is sure of a catch.
     rest = np.nan_to_num(fit.binomial.predict(frame) - odds, nan=np.inf) if fit.binomial else np.full(len(year), np.inf)
-    found, usual = {}, mix.sum(axis=0) / mix.sum()
+    by_year, usual = {}, mix.sum(axis=0) / mix.sum()
     for name, sets in zip(years, mix, strict=True):
         chances = expit(kinds.real[:, None] + np.quantile(rest[year == name].clip(max=50), _SPREAD)).mean(axis=1)
         means = chances * np.exp(kinds.imag)
-        found[name] = np.log(means @ sets / sets.sum() / (means @ usual))
-    return pd.Series(found)
+        by_year[name] = np.log(means @ sets / sets.sum() / (means @ usual))
+    return pd.Series(by_year)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Effect:
-    """That of a variable at some `values`, on the link scale, against its mean over the sets. `L` gives each."""
+    """A variable's effect at some `values`, on the link scale, against its mean. `L` has a contrast for each."""
 
     model: Submodel
     values: pd.Index

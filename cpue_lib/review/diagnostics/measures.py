@@ -43,9 +43,9 @@ def cluster_ratio(result: Result, clusters: np.ndarray) -> float | None:
     for model in result.models:
         sets, eta = model.sets, model.predict(model.sets.frame)
         eta = eta + log_expit(-model.zero.estimates.eta) if model.zero else eta
-        own, (weights, residuals) = sets.frame.index.to_numpy(), model.family.working(sets, eta)
-        slope = 1 - result.yearly.p[years[own]] if model.part == "binomial" else 1
-        pull[own] += slope * weights * residuals / np.bincount(years[own], weights)[years[own]]
+        fitted, (weights, residuals) = sets.frame.index.to_numpy(), model.family.working(sets, eta)
+        slope = 1 - result.yearly.p[years[fitted]] if model.part == "binomial" else 1
+        pull[fitted] += slope * weights * residuals / np.bincount(years[fitted], weights)[years[fitted]]
     units = np.where(np.isnan(clusters), -np.arange(len(clusters)), clusters)
     sums = pd.Series(pull).groupby([problem.year, units]).sum()
     number = sums.groupby(level=0).size()
@@ -72,8 +72,10 @@ def dispersions(model: Submodel, by_year: bool) -> list[Dispersion]:
         return []
     squares = model.residuals() ** 2 / (model.family.dispersion or 1)
     groups = squares.groupby(model.rows.frame["year"], observed=True) if by_year else [(None, squares)]
-    found = []
-    for year, own in groups:
-        df, tail = len(own) * model.residual_df / model.n, 0.025 / len(groups)
-        found.append(Dispersion(own.sum() / df, own.sum() / chdtri(df, tail), own.sum() / chdtri(df, 1 - tail), year))
-    return found
+    ratios = []
+    for year, of_year in groups:
+        df, tail = len(of_year) * model.residual_df / model.n, 0.025 / len(groups)
+        ratios.append(
+            Dispersion(of_year.sum() / df, of_year.sum() / chdtri(df, tail), of_year.sum() / chdtri(df, 1 - tail), year)
+        )
+    return ratios

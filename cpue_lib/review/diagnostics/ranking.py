@@ -52,7 +52,7 @@ def rank_families(result: Result) -> Ranking:
 
 
 def _folds(problem: Problem) -> np.ndarray:
-    """Each fold gets its share of every year's zeros and positives."""
+    """Return each set's fold. Each fold gets its share of every year's zeros and positives."""
     shuffled = np.random.default_rng(problem.keys.seed).random(len(problem.cpue))
     return np.argsort(np.lexsort([shuffled, problem.cpue > 0, problem.year])) % FOLDS
 
@@ -68,9 +68,9 @@ def _held_out(result: Result, folds: np.ndarray) -> pd.DataFrame:
         known = np.flatnonzero(predictive.known)
         for start in range(0, len(known), _CHUNK):
             some = known[start : start + _CHUNK]
-            own, y = predictive.take(some), problem.cpue[held[some]]
+            chunk, y = predictive.take(some), problem.cpue[held[some]]
             losses[held[some]] = np.column_stack(
-                [crps(own.draw(_DRAWS, rng), y), (own.mean() - y) ** 2, (own.positive() - (y > 0)) ** 2]
+                [crps(chunk.draw(_DRAWS, rng), y), (chunk.mean() - y) ** 2, (chunk.positive() - (y > 0)) ** 2]
             )
     return pd.DataFrame(losses, columns=["crps", "squared", "brier"])
 

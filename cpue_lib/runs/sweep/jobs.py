@@ -47,7 +47,7 @@ def supervise(job: Job, crew: Crew, stop: threading.Event | None = None) -> Outc
 
 
 def _work(job: Job) -> tuple[str, ...]:
-    """In a worker. It gives the run's remarks."""
+    """Do one run, in a worker, and return its remarks."""
     kernels = own_kernels().start() if job.options.paper else None
     from cpue_lib.settings.load import make_settings
 

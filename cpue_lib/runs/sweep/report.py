@@ -17,7 +17,7 @@ def get_ready() -> None:
 
 
 def write_report(folder: Path, record: dict[str, bytes]) -> list[str]:
-    """It gives any warnings."""
+    """Write the report that compares the runs, and return any warnings."""
     get_ready()
     import nbformat
 

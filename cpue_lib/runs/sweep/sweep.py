@@ -86,9 +86,9 @@ def run_all(
     if jobs:
         say(f"Starting {len(jobs)} of {len(sweep.runs)} runs...")
         with (
-            nullcontext(crew) if crew else Crew() as own,
+            nullcontext(crew) if crew else Crew() as workers,
             closing(
-                pools.on_a_cluster(jobs, scheduler) if scheduler else pools.on_this_machine(jobs, at_once, own)
+                pools.on_a_cluster(jobs, scheduler) if scheduler else pools.on_this_machine(jobs, at_once, workers)
             ) as finished,
         ):
             for outcome in finished:

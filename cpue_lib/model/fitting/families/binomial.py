@@ -49,7 +49,7 @@ class Binomial(Family):
         return glm_of(rows.y, X, families.Binomial(), var_weights=rows.trials, freq_weights=rows.count)
 
     class Likelihood(likelihoods.Likelihood):
-        def terms(self, eta: np.ndarray, own: np.ndarray) -> Terms:
+        def terms(self, eta: np.ndarray, parameters: np.ndarray) -> Terms:
             p, sets = expit(eta), self.rows.trials * self.rows.count
             spread = sets * p * expit(-eta)
             return sets * (np.logaddexp(0, eta) - self.y * eta), sets * (p - self.y), spread, spread * (1 - 2 * p)

@@ -63,11 +63,11 @@ class Poisson(Counts):
             self.catch = rows.y * rows.exposure
             self._constant = (gammaln(self.catch + 1) - self.catch * np.log(rows.exposure)).sum()
 
-        def terms(self, eta: np.ndarray, own: np.ndarray) -> Terms:
+        def terms(self, eta: np.ndarray, parameters: np.ndarray) -> Terms:
             mean = self.rows.exposure * np.exp(eta)
             return mean - self.catch * eta, mean - self.catch, mean, mean
 
-        def constant(self, own: np.ndarray) -> Any:
+        def constant(self, parameters: np.ndarray) -> Any:
             return self._constant
 
 
@@ -125,17 +125,17 @@ class NegativeBinomial(Counts):
             self.start, self.bounds = [np.log(1 / family.shape + 0.01)], [(np.log(0.01 + np.exp(-10)), 10)]
             self._counts, self._repeats = np.unique(self.catch.round(), return_counts=True)
 
-        def terms(self, eta: np.ndarray, own: np.ndarray) -> Terms:
-            k, mean = 1 / (np.exp(own[0]) - 0.01), self.rows.exposure * np.exp(eta)
+        def terms(self, eta: np.ndarray, parameters: np.ndarray) -> Terms:
+            k, mean = 1 / (np.exp(parameters[0]) - 0.01), self.rows.exposure * np.exp(eta)
             # Written so that no term grows with the catch, whose rounding would drown the search in a huge one.
             share, rest = mean / (mean + k), k / (mean + k)
             second = (self.catch + k) * share * rest
             value = k * np.log1p(mean / k) + self.catch * np.log(1 + k / (mean + 1e-300))
             return value, k * share - self.catch * rest, second, second * (rest - share)
 
-        def constant(self, own: np.ndarray) -> Any:
-            k = 1 / (np.exp(own[0]) - 0.01)
+        def constant(self, parameters: np.ndarray) -> Any:
+            k = 1 / (np.exp(parameters[0]) - 0.01)
             return self._repeats @ (gammaln(self._counts + 1) - loggamma(self._counts + k) + loggamma(k))
 
-        def fitted(self, own: np.ndarray) -> Family:
-            return replace(self.family, shape=float(1 / (np.exp(own[0]) - 0.01)), dispersion=1.0)
+        def fitted(self, parameters: np.ndarray) -> Family:
+            return replace(self.family, shape=float(1 / (np.exp(parameters[0]) - 0.01)), dispersion=1.0)

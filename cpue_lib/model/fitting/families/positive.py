@@ -63,16 +63,16 @@ class Lognormal(Family):
             super().__init__(family, rows, eta)
             self.start, self.bounds = [np.log(np.mean((rows.y - eta) ** 2))], [(-25, 10)]
 
-        def terms(self, eta: np.ndarray, own: np.ndarray) -> Terms:
-            weight, residuals = np.exp(-own[0]), eta - self.y
+        def terms(self, eta: np.ndarray, parameters: np.ndarray) -> Terms:
+            weight, residuals = np.exp(-parameters[0]), eta - self.y
             return weight * residuals**2 / 2, weight * residuals, np.full(len(eta), weight), np.zeros(len(eta))
 
-        def constant(self, own: np.ndarray) -> Any:
+        def constant(self, parameters: np.ndarray) -> Any:
             # The last term takes the density of ln CPUE to that of CPUE.
-            return len(self.y) * (np.log(2 * np.pi) + own[0]) / 2 + self.y.sum()
+            return len(self.y) * (np.log(2 * np.pi) + parameters[0]) / 2 + self.y.sum()
 
-        def fitted(self, own: np.ndarray) -> Family:
-            return replace(self.family, dispersion=float(np.exp(own[0])))
+        def fitted(self, parameters: np.ndarray) -> Family:
+            return replace(self.family, dispersion=float(np.exp(parameters[0])))
 
 
 def normal_log_likelihood(rss: float, n: int) -> float:
@@ -123,10 +123,10 @@ class Gamma(Family):
             super().__init__(family, rows, eta)
             self.start, self._logs = [np.log(family.deviance(rows, eta) / len(rows))], np.log(rows.y).sum()
 
-        def terms(self, eta: np.ndarray, own: np.ndarray) -> Terms:
-            k, ratio = np.exp(-own[0]), self.y * np.exp(-eta)
+        def terms(self, eta: np.ndarray, parameters: np.ndarray) -> Terms:
+            k, ratio = np.exp(-parameters[0]), self.y * np.exp(-eta)
             return k * (eta + ratio), k * (1 - ratio), k * ratio, -k * ratio
 
-        def constant(self, own: np.ndarray) -> Any:
-            k = np.exp(-own[0])
-            return len(self.y) * (loggamma(k) + k * own[0]) - (k - 1) * self._logs
+        def constant(self, parameters: np.ndarray) -> Any:
+            k = np.exp(-parameters[0])
+            return len(self.y) * (loggamma(k) + k * parameters[0]) - (k - 1) * self._logs

@@ -39,7 +39,7 @@ class Tweedie(Family):
         y, repeats = np.unique(rows.y[rows.y > 0], return_counts=True)
         return total + float(repeats @ tweedie_series(y, p, dispersion))
 
-    def likeliest_dispersion(self, rows: Rows, eta: np.ndarray) -> float:
+    def estimate_dispersion(self, rows: Rows, eta: np.ndarray) -> float:
         from scipy.optimize import minimize_scalar
 
         near = np.log(self.deviance(rows, eta) / len(rows))
@@ -99,19 +99,23 @@ class Tweedie(Family):
             self.bounds = [Tweedie.POWERS, (-15, 15)]
             self._amounts, self._repeats = np.unique(rows.y[rows.y > 0], return_counts=True)
 
-        def _log_dispersion(self, own: np.ndarray) -> Any:
-            return own[1] + (2 - own[0]) * self._unit
+        def _log_dispersion(self, parameters: np.ndarray) -> Any:
+            return parameters[1] + (2 - parameters[0]) * self._unit
 
-        def terms(self, eta: np.ndarray, own: np.ndarray) -> Terms:
-            up, down, scale = 2 - own[0], own[0] - 1, self._log_dispersion(own)
+        def terms(self, eta: np.ndarray, parameters: np.ndarray) -> Terms:
+            up, down, scale = 2 - parameters[0], parameters[0] - 1, self._log_dispersion(parameters)
             a, b = np.exp(up * eta - scale), self.y * np.exp(-down * eta - scale)
             return a / up + b / down, a - b, up * a + down * b, up**2 * a - down**2 * b
 
-        def constant(self, own: np.ndarray) -> Any:
-            return -self._repeats @ tweedie_series(self._amounts, own[0], np.exp(self._log_dispersion(own)))
+        def constant(self, parameters: np.ndarray) -> Any:
+            return -self._repeats @ tweedie_series(
+                self._amounts, parameters[0], np.exp(self._log_dispersion(parameters))
+            )
 
-        def fitted(self, own: np.ndarray) -> Family:
-            return replace(self.family, shape=float(own[0]), dispersion=float(np.exp(self._log_dispersion(own))))
+        def fitted(self, parameters: np.ndarray) -> Family:
+            return replace(
+                self.family, shape=float(parameters[0]), dispersion=float(np.exp(self._log_dispersion(parameters)))
+            )
 
 
 def tweedie_series(y: np.ndarray, p: Any, dispersion: Any) -> np.ndarray:
