@@ -1,5 +1,6 @@
 """The index in the input formats of three assessment models."""
 
+import math
 import re
 from itertools import count
 
@@ -104,27 +105,49 @@ def _fleets(study: Study) -> dict[str, int]:
     return fleets
 
 
+def _sharing_years(study: Study, name: str) -> list[str]:
+    """Return the other analyses that have this one's fleet, and an index in one of its years."""
+    fleets, years = _fleets(study), {other: set(_usable(one).index) for other, one in study.analyses.items()}
+    return [other for other in fleets if other != name and fleets[other] == fleets[name] and years[other] & years[name]]
+
+
+def _is_fatal(study: Study, name: str) -> bool:
+    """Stock Synthesis stops at two rows with one fleet, year and month."""
+    months = {other: analysis.settings.exports.month % 1000 for other, analysis in study.analyses.items()}
+    return any(math.isclose(months[other], months[name]) for other in _sharing_years(study, name))
+
+
 def fleet_notes(study: Study, name: str) -> list[Note]:
-    """A warning if this analysis shares its Stock Synthesis fleet, or was moved so as not to."""
+    """Return a warning if this analysis shares its Stock Synthesis fleet, or was moved so as not to."""
     fleets, asked = _fleets(study), _asked_fleets(study)[name]
     holders = listing(f"'{other}'" for other, fleet in fleets.items() if fleet == asked)
+    shared = f"The analyses {holders} share Stock Synthesis fleet {asked}"
     if fleets[name] != asked:
         text = f"The analysis '{name}' is Stock Synthesis fleet {fleets[name]}, because {asked} was given to {holders}."
+    elif _is_fatal(study, name):
+        text = f"{shared} and a year, which is fatal to it. So stock_synthesis.dat has no rows for '{name}'."
+    elif _sharing_years(study, name):
+        text = f"{shared} and a year, which is fatal to it unless their months fall in different subseasons."
     elif list(fleets.values()).count(asked) > 1:
-        text = f"The analyses {holders} share Stock Synthesis fleet {asked}, which would read them as one index."
+        text = f"{shared}, which would read them as one index."
     else:
         return []
     return [Note(text, True, "Give each analysis its own number in `exports.fleet`.")]
 
 
 def _stock_synthesis(study: Study, series: dict[str, pd.DataFrame]) -> list[str]:
-    fleets = _fleets(study)
+    fleets, fatal = _fleets(study), [name for name in series if _is_fatal(study, name)]
     lines = [_ascii(f"# {name}: fleet {fleet}") for name, fleet in fleets.items() if len(fleets) > 1]
-    lines.append("#_year month fleet index se")
-    for name, table in series.items():
-        month, fleet = study.analyses[name].settings.exports.month, fleets[name]
-        lines += [f"{year} {month:g} {fleet} {row['index']:.8g} {row['se']:.8g}" for year, row in table.iterrows()]
-    return [*lines, "-9999 0 0 0 0"]
+    lines += [
+        _ascii(f"# {name}: NOT WRITTEN, because another analysis has its fleet, year and month.") for name in fatal
+    ]
+    rows = [
+        f"{year} {study.analyses[name].settings.exports.month:.8g} {fleets[name]} {row['index']:.8g} {row['se']:.8g}"
+        for name, table in series.items()
+        if name not in fatal
+        for year, row in table.iterrows()
+    ]
+    return [*lines, "#_year month fleet index se", *rows, "-9999 0 0 0 0"] if rows else lines
 
 
 def _has_gaps(table: pd.DataFrame) -> bool:

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from cpue_lib.settings.data_keys import DataKeys, Variable
 from cpue_lib.settings.kinds import protects_vessels
@@ -15,11 +15,17 @@ from cpue_lib.settings.values import Number, Section, Text, Whole
 SWEEP_KEYS = ("each_species", "runs", "grid")
 
 
+def _as_month(month: float) -> float:
+    if not (1 <= month < 13 or 1001 <= month < 1013):
+        raise ValueError(f"{month:g} is not a month. Write a number from 1 to under 13, or 1000 + such a number.")
+    return month
+
+
 class Exports(Section):
     fleet: Annotated[Whole, Field(ge=1)] = 1
     """The Stock Synthesis fleet number. Analyses that give none count up from it."""
-    month: Annotated[Number, Field(ge=1, lt=13)] = 7
-    """The month of the Stock Synthesis observations."""
+    month: Annotated[Number, AfterValidator(_as_month)] = 7
+    """The month of the Stock Synthesis observations. A fishing fleet with timing -1 needs 1000 + month."""
     cv: Literal["index", "scaled"] = "index"
     """Whose CV is exported. That of the scaled index leaves out the error that all years share."""
 

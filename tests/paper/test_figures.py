@@ -1,5 +1,6 @@
 """What figures show, read back from their axes."""
 
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
@@ -125,3 +126,25 @@ def test_a_species_panel_can_be_read_back_from_its_ticks():
             ticks = [text for text in ax.texts[start:end] if text.get_ha() == side]
             scale = np.polyfit([text.get_position()[axis] for text in ticks], [float(t.get_text()) for t in ticks], 1)
             assert np.polyval(scale, drawn[:, axis]) == pytest.approx(expected)
+
+
+def test_no_matplotlibrc_changes_a_figure():
+    def drawn():
+        fitted = study(
+            survey(years=3).eval("latitude = 27 + depth / 100").eval("longitude = -85 + hooks / 100"),
+            variables={"area": {}},
+        )
+        shown = [figures.index(fitted), figures.station_map(fitted.coverages[0])]
+        return [style.render(one.figure, one.dense) for one in shown]
+
+    usual = drawn()
+    odd = {
+        "font.weight": "bold",
+        "savefig.facecolor": "black",
+        "lines.linestyle": ":",
+        "axes.xmargin": 0.4,
+        "axes.labelpad": 20,
+    }
+    with matplotlib.rc_context(odd | {"xtick.minor.visible": True, "savefig.transparent": True}):
+        assert drawn() == usual
+        assert matplotlib.rcParams["font.weight"] == "bold"

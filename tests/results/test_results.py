@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from cpue_lib.errors import CpueError
 from cpue_lib.results.exports import export_files
 from cpue_lib.results.results import result_files
 from cpue_lib.results.spreadsheet import to_csv
@@ -40,7 +41,7 @@ def numbers_in(text):
         ([None, None, 7], [1, 2, 7], ""),
         ([None, None, 1], [3, 2, 1], "a"),
         ([2, None, None], [2, 4, 3], "b"),
-        ([5, 5, None], [5, 5, 3], "ab"),
+        ([5, 5, None], [3], "ab"),
     ],
 )
 def test_no_fleet_is_shared_in_silence(given, fleets, warned):
@@ -51,6 +52,30 @@ def test_no_fleet_is_shared_in_silence(given, fleets, warned):
     assert "exports/bam_by_year.dat" not in files
     results = json.loads(result_files(fitted)["results.json"])["analyses"]
     assert "".join(name for name in results if "Stock Synthesis" in str(results[name]["notes"])) == warned
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "n_rows", "said"),
+    [
+        ({}, {}, 0, "which is fatal to it. So stock_synthesis.dat has no rows"),
+        ({}, {"exports": {"fleet": 2, "month": 1007}}, 0, "which is fatal to it. So"),
+        ({}, {"exports": {"fleet": 2, "month": 1002.125}}, 8, "unless their months fall in different subseasons"),
+        ({"filters": "year < 2003"}, {"filters": "year >= 2003"}, 4, "would read them as one index"),
+    ],
+)
+def test_no_block_has_two_rows_of_one_fleet_year_and_month(first, second, n_rows, said):
+    fleet = {"exports": {"fleet": 2}}
+    files = export_files(study(survey(years=4), analyses={"a": fleet | first, "b": fleet | second}))
+    rows = np.reshape(numbers_in(files["exports/stock_synthesis.dat"].decode()), (-1, 5))[:-1]
+    assert len({tuple(row[:3]) for row in rows}) == len(rows) == n_rows
+    assert n_rows != 8 or set(rows[:, 1]) == {7, 1002.125}
+    assert said in files["exports/README.txt"].decode()
+
+
+@pytest.mark.parametrize("month", [0, 13, 1000, 1013])
+def test_a_month_that_stock_synthesis_does_not_know_is_refused(month):
+    with pytest.raises(CpueError, match=f"exports.month: {month} is not a month"):
+        study(survey(), exports={"month": month})
 
 
 def test_exports(gappy):
