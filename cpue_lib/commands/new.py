@@ -14,6 +14,8 @@ from cpue_lib import resources
 from cpue_lib.data import guessing
 from cpue_lib.data.guessing import Profile, named
 from cpue_lib.data.inputs import Inputs
+from cpue_lib.data.table import Table
+from cpue_lib.data.values import as_labels
 from cpue_lib.errors import OutputError, about, some
 from cpue_lib.settings.load import make_settings
 
@@ -55,7 +57,8 @@ def starter(data: Path, reading: dict[str, Any], folder: Path | None = None) -> 
     source = {"path": data.as_posix(), **reading}
     settings = make_settings({"species": "-", "survey": "-", "catch": "-", "data": source, "spellings": "keep"})
     with about("data"):
-        columns = guessing.profiles(Inputs(settings).table(settings.data, "data"))
+        table = Inputs(settings).sets()
+        columns = guessing.profiles(table)
     given = settings.as_values(given_only=True)["data"][0]
     if folder and not data.is_absolute():
         source["path"] = given["path"] = _seen_from(folder, data).as_posix()
@@ -69,7 +72,9 @@ def starter(data: Path, reading: dict[str, Any], folder: Path | None = None) -> 
         _guess("data", given if reading else source["path"], "the path is relative to this file"),
         *_sets(columns, used),
         "\n# Conditions that a set must meet, each with its reason for the paper.\n# filters:",
-        "#   - {keep: depth <= 183, reason: deeper than the species' range}\n",
+        "#   - {keep: depth <= 183, reason: deeper than the species' range}",
+        *_one_survey(columns, table),
+        "",
         *_variables(columns, used),
         _WHICH_INDEX,
         "",
@@ -151,6 +156,16 @@ def _sets(columns: list[Profile], used: set[str]) -> Iterator[str]:
     if vessels := [column for column in named(columns, "vessel") if not guessing.is_measured(column)]:
         yield _choice("vessel", vessels, "the column that identifies the vessel", used)
         yield _guess("confidential", True, "false for a research survey, whose positions may be shown")
+
+
+def _one_survey(columns: list[Profile], table: Table) -> Iterator[str]:
+    for column in guessing.surveys(columns, next(iter(guessing.years(columns)), None))[:1]:
+        sizes = as_labels(table.get(column.name)).value_counts().sort_values(ascending=False, kind="stable")
+        listed = some([f"{name} ({rows:,} rows)" for name, rows in sizes.items()], 8)
+        yield f"# GUESS: the file holds several surveys: {' '.join(listed.split())}."
+        yield "# An index is of one survey. To choose it, remove the # from `filters:` above and from the next line."
+        value = sizes.index[0] if column.is_numeric else repr(sizes.index[0])
+        yield f"#   - {_yaml({'keep': f'{_quoted(column.name)} == {value}', 'reason': 'another survey'})}"
 
 
 def _variables(columns: list[Profile], used: set[str]) -> Iterator[str]:

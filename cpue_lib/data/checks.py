@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from cpue_lib.data.catch_doubts import check_totals_as_sets
 from cpue_lib.data.codes import check_codes
 from cpue_lib.data.expressions.evaluate import evaluate, numbers_of
 from cpue_lib.data.geography import coast
@@ -21,7 +22,8 @@ _FEW_SPOTS = 2000
 
 
 def check_sets(settings: Settings, table: Table, sets: pd.DataFrame, variables: pd.DataFrame, notes: Notes) -> None:
-    check_repeated_sets(settings, table, sets, notes)
+    if settings.set_id or settings.catch_table or not check_totals_as_sets(table, sets, variables, notes):
+        check_repeated_sets(settings, table, sets, notes)
     _extreme_cpue(table, sets["cpue"].to_numpy(), notes)
     _zeros(sets, notes)
     if "latitude" in sets:

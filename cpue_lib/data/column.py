@@ -42,6 +42,14 @@ class Column:
     def lenient_numbers(self) -> np.ndarray:
         return self._gather(lambda cells: cells.numbers, np.nan)
 
+    def is_positive(self) -> np.ndarray:
+        """Which rows hold a number above zero. It looks at a column that is not in use, so it notes nothing."""
+        return self._gather(lambda cells: cells.is_positive, False)
+
+    def raw_codes(self) -> np.ndarray:
+        """A number for each distinct text of a file, with no check and no note."""
+        return self._gather(lambda cells: np.arange(len(cells.texts)), -1)
+
     def numbers(self) -> np.ndarray:
         values = self.lenient_numbers()
         self._require(~np.isnan(values), "a number")

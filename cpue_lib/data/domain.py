@@ -16,9 +16,10 @@ from cpue_lib.data.table import Table
 from cpue_lib.data.values import is_blank
 from cpue_lib.data.variables import derive
 from cpue_lib.errors import CpueError, DataError, about
-from cpue_lib.settings.data_keys import DomainTable, Variable
+from cpue_lib.settings.data_keys import Variable
 from cpue_lib.settings.expression import fold
 from cpue_lib.settings.schema import Settings
+from cpue_lib.settings.table_keys import DomainTable
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -28,6 +28,7 @@ _WORDS = {
     "area": ["area", "region", "zone", "stratum", "strata", "estuary"],
     "size": ["km", "sqkm", "nm", "nmi", "sqnm", "ha", "size", "surface"],
     "depth": ["depth"],
+    "survey": ["survey", "program", "programme", "project", "source", "dataset"],
     "identifier": ["station", "id", "key", "present"],
     "other": ["set", "month", "day", "time", "temp", "temperature", "salinity", "soak", "skates",
               "bait", "baits", "hook", "x", "y"],
@@ -201,6 +202,16 @@ def stratum_sizes(columns: list[Profile]) -> dict[Profile, Profile]:
                 sizes[size] = strata
                 break
     return sizes
+
+
+def surveys(columns: list[Profile], year: Profile | None) -> list[Profile]:
+    """Columns that tell several surveys apart. One whose every value has a year of its own names one survey's runs."""
+    few = [column for column in named(columns, "survey") if 1 < column.levels <= 20 and not column.is_date]
+
+    def names_runs(column: Profile) -> bool:
+        return year is not None and year.follows(column)
+
+    return [column for column in few if column is not year and column.is_whole and not names_runs(column)]
 
 
 def is_measured(column: Profile) -> bool:

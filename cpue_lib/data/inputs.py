@@ -1,6 +1,7 @@
 """Open the files that the settings name, and record the SHA-256 of each."""
 
 import hashlib
+import re
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
@@ -10,14 +11,16 @@ import pandas as pd
 
 from cpue_lib.data.notes import Notes
 from cpue_lib.data.reading import typed
-from cpue_lib.data.reading.grid import MAX_BYTES, Grid, read_grid
+from cpue_lib.data.reading.archives import MAX_BYTES
+from cpue_lib.data.reading.grid import Grid, read_grid
 from cpue_lib.data.reading.sheet import make_sheet
+from cpue_lib.data.reading.stacked import SeveralTablesError
 from cpue_lib.data.table import Table
 from cpue_lib.errors import DataError, about, suggestion
 from cpue_lib.files import decode, locate, read_bytes
-from cpue_lib.settings.data_keys import ReadingKeys, Source
 from cpue_lib.settings.expression import fold_name
 from cpue_lib.settings.schema import Settings
+from cpue_lib.settings.table_keys import ReadingKeys, Source
 
 _shared: list[dict[tuple[str, str | None], Grid]] = []
 """In a sweep's worker, the tables of this run and of the last, by their SHA-256 and sheet."""
@@ -82,17 +85,30 @@ class Inputs:
     def text(self, path: str) -> str:
         return decode(self.files.content(self.settings.folder, path), path)
 
-    def table(self, sources: Sequence[Source], key: str) -> Table:
+    def table(self, sources: Sequence[Source], key: str, keep: str | None = None) -> Table:
+        """`keep` is a condition that the caller will put to the rows. It may name one of a file's several tables."""
         sheets = []
         for number, source in enumerate(sources, 1):
             common = {name: getattr(self.settings, name) for name in ReadingKeys.model_fields}
             source = source.model_copy(update={k: v for k, v in common.items() if getattr(source, k) is None})
             with about(source_key(key, number, sources)):
-                grid = self.files.grid(self.settings.folder, source)
+                grid = self._grid(source, f"{source.keep} {keep}")
                 sheets.append(make_sheet(grid, source, self.notes, self.settings.is_confidential))
                 _check_named_columns(sources[number - 1], set(sheets[-1].columns))
             self._column_names |= set(sheets[-1].columns)
         return replace(Table.of(sheets, self.settings.spellings), lists=self.lists)
+
+    def _grid(self, source: Source, conditions: str) -> Grid:
+        try:
+            return self.files.grid(self.settings.folder, source)
+        except SeveralTablesError as error:
+            named = [name for name in error.names if re.search(rf"""==\s*["']{re.escape(name)}["']""", conditions)]
+            if len(named) != 1 or source.sheet:
+                raise
+            return self.files.grid(self.settings.folder, source.model_copy(update={"sheet": named[0]}))
+
+    def sets(self) -> Table:
+        return self.table(self.settings.data, "data", " ".join(rule.keep for rule in self.settings.filters))
 
     def check_missing_values(self) -> None:
         """Call once every table is read: a top-level code may belong to any of them."""

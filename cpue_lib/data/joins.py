@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from cpue_lib.data.catch_doubts import check_summed_totals
 from cpue_lib.data.column import Column
 from cpue_lib.data.expressions.evaluate import evaluate
 from cpue_lib.data.expressions.matching import shared_codes
@@ -15,7 +16,7 @@ from cpue_lib.data.reading import dates
 from cpue_lib.data.table import Table, table_count
 from cpue_lib.data.values import Value, as_labels, as_numbers, take
 from cpue_lib.errors import DataError, about
-from cpue_lib.settings.data_keys import Covariates, Joined, Lengths
+from cpue_lib.settings.table_keys import Covariates, Joined, Lengths
 
 _PERIODS = {"month": 12, "quarter": 4}
 
@@ -50,7 +51,7 @@ def _records(key: str) -> str:
 
 def open_joined(spec: Joined, inputs: Inputs, key: str) -> Table:
     """The rows of a joined table that meet its conditions."""
-    sieve = Sieve(inputs.table(spec.data, f"{key}.data"))
+    sieve = Sieve(inputs.table(spec.data, f"{key}.data", spec.keep))
     sieve.keep_sources(spec.data, f"{key}.data")
     if spec.keep:
         with about(f"{key}.keep"):
@@ -158,6 +159,9 @@ def add_covariates(sets: Table, spec: Covariates, inputs: Inputs, key: str) -> t
     for name, source in spec.columns.items():
         with about(f"{key}.columns"):
             value = evaluate(source, other)
+            if spec.sum:
+                advice = f"If it is a total, choose one row of each with `{key}.keep`, or use the numbers at length."
+                check_summed_totals(other, keys.rows, as_numbers(value), np.zeros(len(other)), advice, inputs.notes)
             sets = sets.with_values(name, keys.totals(as_numbers(value)) if spec.sum else take(value, positions))
     return sets, sets.rows[(keys.sets if spec.sum else positions) < 0]
 

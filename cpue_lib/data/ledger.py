@@ -9,7 +9,7 @@ from cpue_lib.data.expressions.evaluate import condition_of
 from cpue_lib.data.inputs import source_key
 from cpue_lib.data.table import Table
 from cpue_lib.errors import DataError, about
-from cpue_lib.settings.data_keys import Source
+from cpue_lib.settings.table_keys import Source
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
+from cpue_lib.data.catch_doubts import check_other_measure
 from cpue_lib.data.catches import amounts, summed_catch
 from cpue_lib.data.expressions.evaluate import evaluate
 from cpue_lib.data.inputs import Inputs
@@ -46,9 +47,10 @@ def measure(sieve: Sieve, every_set: Table, inputs: Inputs) -> pd.DataFrame:
         years = years[~np.isnan(years)]
     with about("catch"):
         if settings.catch_table:
-            catches = summed_catch(every_set, sieve.table, settings.catch_table, inputs)
+            catches = summed_catch(every_set, sieve.table, years.astype(int), settings.catch_table, inputs)
         else:
             catches = {"catch": amounts(settings.catch, sieve.table, "a catch")}
+            check_other_measure(settings, sieve.table, catches["catch"], inputs.notes)
         catch, rows = catches.pop("catch"), sieve.table.rows
         drop_blanks(catch, UNKNOWN_CATCH, "If a blank means none, write coalesce(column, 0) in `catch`.")
     years, catch = years[~np.isnan(catch)], catch[~np.isnan(catch)]

@@ -217,17 +217,18 @@ def _same_sets(one: np.ndarray, other: np.ndarray) -> bool:
 
 def check_repeated_catches(
     settings: Settings, table: Table, owner: np.ndarray, catch: np.ndarray, sets: Table, notes: Notes
-) -> None:
-    """`owner` is the position in `sets` of each row."""
+) -> bool:
+    """`owner` is the position in `sets` of each row. Return whether it warned."""
     counted = catch > 0
     table, owner = table.where(counted), owner[counted]
     if (doubtful := _entered_twice(settings, table, owner, catch[counted], sets, totals=True)).any():
         notes.warn(
             f"The catch of {table_count(table, len(np.unique(owner[doubtful])), 'set')} may be counted twice: "
             f"{table_count(table, doubtful.sum())} repeated an earlier row. All were added up.",
-            "Remove them from the file if they were entered twice.",
+            "Remove them from the file if they were entered twice. If they repeat a total, set `catch_table.once_for`.",
             table.name_rows(doubtful),
         )
+    return bool(doubtful.any())
 
 
 def check_repeated_fish(

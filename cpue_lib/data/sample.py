@@ -28,9 +28,9 @@ from cpue_lib.data.values import as_labels
 from cpue_lib.errors import CpueError, DataError, about
 from cpue_lib.series.index_series import IndexSeries
 from cpue_lib.series.timeline import CALENDAR, Timeline
-from cpue_lib.settings.data_keys import PreviousIndex
 from cpue_lib.settings.load import analyses_of, key_in, make_settings
 from cpue_lib.settings.schema import Settings
+from cpue_lib.settings.table_keys import PreviousIndex
 from cpue_lib.wording.folder import read_wording
 from cpue_lib.wording.passages import Wording
 
@@ -87,7 +87,7 @@ def load(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None) -
     for name, of_analysis in analyses_of(settings).items():
         with within_analysis(settings, name):
             inputs = Inputs(of_analysis, files)
-            table = inputs.table(of_analysis.data, "data")
+            table = inputs.sets()
             if settings is not given:
                 inputs.notes.warn(
                     f"The column '{settings.vessel}' was taken to name vessels, so the data count as confidential.",
@@ -107,7 +107,7 @@ def protected(settings: Settings, files: Files | None = None) -> Settings:
         with within_analysis(settings, name):
             # No message may quote a cell before it is known whether the cells are secret.
             inputs = Inputs(of_analysis.model_copy(update={"confidential": True}), files)
-            if column := vessels.likely_column(inputs.table(of_analysis.data, "data")):
+            if column := vessels.likely_column(inputs.sets()):
                 return make_settings(
                     settings.as_values(given_only=True) | {"vessel": column, "base_dir": settings.base_dir}
                 )
@@ -147,7 +147,11 @@ def _prepare(analysis: str, table: Table, inputs: Inputs) -> Sample:
     if settings.trip:
         with about("trip"):
             sets["trip"] = vessels.anonymous_codes(as_labels(evaluate(settings.trip, kept)))
-    fish = read_fish(sifted.every_set, kept, settings.lengths, inputs) if settings.lengths else None
+    fish = (
+        read_fish(sifted.every_set, kept, sets["year"].to_numpy(), settings.lengths, inputs)
+        if settings.lengths
+        else None
+    )
     previous = _previous(settings.previous_index, inputs) if settings.previous_index else None
     inputs.check_missing_values()
     ledger = account(sieve, sets, inputs)

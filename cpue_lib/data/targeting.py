@@ -14,8 +14,9 @@ from cpue_lib.data.joins import open_joined, set_of_each_row
 from cpue_lib.data.table import Table, table_count
 from cpue_lib.data.values import as_labels
 from cpue_lib.errors import DataError, about, some, suggestion
-from cpue_lib.settings.data_keys import CatchTable, Targeting
+from cpue_lib.settings.data_keys import Targeting
 from cpue_lib.settings.expression import fold, fold_name
+from cpue_lib.settings.table_keys import CatchTable
 
 _SEPARATED = 10
 

@@ -7,9 +7,17 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from cpue_lib.settings.shape_keys import Closure, Shape
+from cpue_lib.settings.table_keys import (
+    CatchTable,
+    Covariates,
+    DomainTable,
+    Lengths,
+    PreviousIndex,
+    ReadingKeys,
+    Sources,
+)
 from cpue_lib.settings.terms import Term
 from cpue_lib.settings.values import (
-    Code,
     Codes,
     Cut,
     Expression,
@@ -23,58 +31,6 @@ from cpue_lib.settings.values import (
     cut_value,
     is_clock,
 )
-
-_BY_COLUMN = BeforeValidator(lambda value: value if isinstance(value, dict) else {"*": value})
-
-
-class ReadingKeys(Section):
-    """Keys that settle what a file leaves open. At the top level they hold for every table."""
-
-    missing_values: Annotated[dict[str, Codes], _BY_COLUMN] | None = None
-    """Codes that mean not recorded: a list for all columns, or a list for each column."""
-    decimal: Literal["point", "comma"] | None = None
-    """The decimal mark, where 1,234 could be either."""
-    date_order: Literal["mdy", "dmy", "ymd"] | None = None
-    """The order of month, day and year, where 03/04/2007 could be either."""
-    date_origin: Literal["excel", "sas"] | None = None
-    """The program whose day numbers the dates are."""
-    totals_row: Literal["drop", "keep"] | None = None
-    """What to do with a last row labelled Total."""
-
-
-class Source(ReadingKeys):
-    """One input table."""
-
-    path: Text
-    """The file, relative to the parameter file."""
-    sheet: Code | None = None
-    """The sheet of a workbook, or the data frame of an R file, by name or number."""
-    header_row: Annotated[Whole, Field(ge=1)] | None = None
-    """The row that holds the column names; found by default."""
-    duplicate_headers: Literal["number"] | None = None
-    """Call the second column of the same name name_2, and so on."""
-    rename: dict[str, Text] = {}
-    """New names for its columns, as `old: new`."""
-    constants: dict[str, Code | None] = {}
-    """Columns that this file lacks, each with one value for all its rows (null for blank)."""
-    keep: Expression | None = None
-    """The condition that its rows must meet."""
-    reason: Text | None = None
-    """Why the other rows are left out."""
-
-    @classmethod
-    def from_short_form(cls, given: Any) -> Any:
-        return {"path": given} if isinstance(given, str) else given
-
-
-def _as_join(value: Any) -> Any:
-    if isinstance(value, dict) or not all(isinstance(name, str) for name in as_tuple(value)):
-        return value
-    return {name: name for name in as_tuple(value)}
-
-
-Sources = Annotated[tuple[Source, ...], BeforeValidator(as_tuple), Field(min_length=1)]
-Join = Annotated[dict[str, Expression], BeforeValidator(_as_join), Field(min_length=1)]
 
 
 class Filter(Section):
@@ -151,76 +107,6 @@ class Variable(Section):
             raise ValueError(f"`breaks` must be finite and rise from first to last, not {list(self.breaks)}.")
 
 
-class Joined(Section):
-    data: Sources
-    """The table."""
-    join: Join
-    """The columns that it shares with the sets, or `column of the sets: column of this table`."""
-    keep: Expression | None = None
-    """The condition that its rows must meet."""
-
-
-class CatchTable(Joined):
-    size: Expression | None = None
-    """The size class to count, as a condition on length."""
-    unmeasured: Literal["exclude", "include", "omit_set"] = "exclude"
-    """What to do with a fish for which `size` cannot be decided."""
-
-
-class Covariates(Joined):
-    columns: Join
-    """The columns to bring to the sets, or `new name: column or expression`."""
-    lag: Whole = 0
-    """Take the row this many periods before the set's own."""
-    lag_unit: Literal["month", "quarter", "year", "day"] = "month"
-    """The period. The last keys of `join` must be year and month, year and quarter, a year or a date."""
-    sum: bool = False
-    """Add up the rows of each set, with zero for none, as for another species' catch."""
-
-    @model_validator(mode="after")
-    def _lag_has_its_keys(self) -> Self:
-        if self.lag and self.lag_unit in ("month", "quarter") and len(self.join) < 2:
-            raise ValueError(f"a lag in {self.lag_unit}s needs `join` to end with the year and the {self.lag_unit}.")
-        return self
-
-
-class Lengths(Joined):
-    length: Expression
-    """The length of a fish."""
-    units: Text | None = None
-    """Its units."""
-    label: Text = "length"
-    """What was measured, such as fork length."""
-    estimated: Expression | None = None
-    """The condition that marks a length as estimated, not measured."""
-    bin: Positive | None = None
-    """The width of the histogram's bars."""
-    maturity: Positive | None = None
-    """The length at maturity, to mark on the figures."""
-
-
-class PreviousIndex(Section):
-    data: Sources
-    """A table with a row a year."""
-    year: Expression = "year"
-    """Its year column."""
-    index: Expression = "index"
-    """Its index column."""
-    label: Text = "Previous assessment"
-    """What the figure calls it."""
-
-
-class DomainTable(Section):
-    data: Sources
-    """A table with a row for each cell of the area that the index stands for."""
-    area: Expression | None = None
-    """The area of a cell. Without it the cells count equally."""
-
-    @classmethod
-    def from_short_form(cls, given: Any) -> Any:
-        return {"data": given} if isinstance(given, str) else given
-
-
 class Targeting(Section):
     species: Codes = ()
     """The other species: columns, or values in the catch table, where the default is all."""
@@ -276,7 +162,7 @@ class DataKeys(ReadingKeys):
     targeting: Targeting | None = None
     """Keep only the sets whose other species point to this one's habitat."""
     lengths: Lengths | None = None
-    """A table with a row a fish."""
+    """A table with a row for each fish, or for each length class of a set."""
     previous_index: PreviousIndex | None = None
     """An earlier index to draw over this one."""
     previous_results: Text | None = None

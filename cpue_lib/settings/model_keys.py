@@ -6,7 +6,7 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag
 
 from cpue_lib.settings.spatial_keys import Spatial
 from cpue_lib.settings.terms import Term
-from cpue_lib.settings.values import Code, Expression, Number, Positive, Section, Text, Texts, Whole, as_tuple
+from cpue_lib.settings.values import Code, Composed, Expression, Number, Positive, Section, Text, Texts, Whole, as_tuple
 
 Part = Literal["binomial", "positive", "catch", "zero"]
 FamilyName = Literal[
@@ -68,7 +68,7 @@ class Strata(Section):
     variable: Text = "area"
     """The factor whose levels are the strata."""
     areas: Annotated[
-        Annotated[dict[str, Positive], Field(min_length=1), Tag("")] | Annotated[Text, Tag(" ")],
+        Annotated[dict[Annotated[str, Composed], Positive], Field(min_length=1), Tag("")] | Annotated[Text, Tag(" ")],
         Discriminator(lambda given: " " if isinstance(given, str) else ""),
     ]
     """The area of each stratum, in any one unit, or the column that holds it."""

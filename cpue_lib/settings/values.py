@@ -1,10 +1,11 @@
 """The kinds of value that settings hold."""
 
 import re
+import unicodedata
 from collections.abc import Mapping
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 _CLOCK = re.compile(r"([01]?\d|2[0-4]):([0-5]\d)")
 
@@ -84,7 +85,9 @@ def as_tuple(value: Any) -> Any:
 
 Text = Annotated[str, BeforeValidator(_as_text)]
 Expression = Annotated[str, BeforeValidator(_as_expression)]
-Code = Annotated[str, BeforeValidator(_as_code)]
+Composed = AfterValidator(lambda text: unicodedata.normalize("NFC", text))
+"""For text that is matched with the data, whose accents are joined to their letters as they are read."""
+Code = Annotated[str, BeforeValidator(_as_code), Composed]
 Number = Annotated[float, BeforeValidator(_as_number)]
 Positive = Annotated[Number, Field(gt=0)]
 Whole = Annotated[int, BeforeValidator(_as_number)]

@@ -1,6 +1,7 @@
 """Decide when two written values are the same: in comparisons, lists, groups and joins."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
@@ -27,7 +28,7 @@ def shared_codes(left: Value, right: Value) -> tuple[np.ndarray, np.ndarray]:
             return text.casefold()
         if months and text.casefold() in numbers.MONTHS:
             return str(numbers.MONTHS[text.casefold()])
-        return _ZERO_DECIMALS.sub("", fold(text) if merge else text)
+        return _ZERO_DECIMALS.sub("", fold(text) if merge else unicodedata.normalize("NFC", text))
 
     # 10E2 and 01E3 are two rectangles, though one number.
     lettered = {text.upper() for side in sides for text in filter(LETTERED.fullmatch, side.categories.tolist())}

@@ -10,8 +10,8 @@ from cpue_lib.data.notes import Notes
 from cpue_lib.data.reading import dates, durations, numbers
 from cpue_lib.data.reading.hints import Hint
 from cpue_lib.errors import DataError, some
-from cpue_lib.settings.data_keys import Source
 from cpue_lib.settings.expression import fold_name
+from cpue_lib.settings.table_keys import Source
 from cpue_lib.wording.text import count
 
 BLANKS = frozenset({"", ".", "#N/A", "#NA", "N/A", "n/a", "NaN", "nan", "NULL", "null", "(null)", "<NA>", "NaT"})
@@ -28,6 +28,8 @@ class Sheet:
     notes: Notes
     private: bool
     columns: dict[str, "Cells"] = field(default_factory=dict)
+    date_origin: str | None = None
+    """The origin of day numbers in the program that wrote the file."""
 
     @property
     def name(self) -> str:
@@ -121,6 +123,8 @@ class Cells:
     def blank(self) -> np.ndarray:
         """Which texts are missing where a number, date or condition is wanted."""
         # Every use of the column passes here.
+        if self.hint.remark:
+            self.sheet.notes.state(f"In {self.where}, {self.hint.remark}")
         if self.hint.doubt:
             self.sheet.notes.warn(f"In {self.where}, {self.hint.doubt}", self.hint.advice)
         return self._declared | self._unfilled
@@ -150,6 +154,13 @@ class Cells:
     def numbers(self) -> np.ndarray:
         return np.where(self.blank, np.nan, self._parsed)
 
+    @property
+    def is_positive(self) -> np.ndarray:
+        declared = [code for codes in (self.sheet.source.missing_values or {}).values() for code in codes]
+        return (np.fmax(*(numbers.parse(self.texts, mark) for mark in ("point", "comma"))) > 0) & ~np.isin(
+            self.texts, declared
+        )
+
     @cached_property
     def plain_texts(self) -> np.ndarray:
         """The texts, with numbers freed of separators and month names turned to numbers. Leading zeros stay."""
@@ -169,13 +180,32 @@ class Cells:
             serial = np.isnat(moments) & ~np.isnan(self.numbers)
             # A few stray numbers among written dates are faults, to be reported by row.
             if serial.any() and (source.date_origin or serial.sum() > (~np.isnat(moments)).sum()):
-                likely = {"workbook": "excel", "sas": "sas"}.get(self.sheet.kind)
-                origin = source.date_origin or dates.origin_of(self.numbers[serial], likely)
-                moments[serial] = dates.from_serials(self.numbers[serial], origin)
-                program = "SAS" if origin == "sas" else "Excel"
-                self.sheet.notes.state(f"The numbers in {self.where} were read as {program} dates.")
+                moments[serial] = self._from_day_numbers(serial)
         except dates.AmbiguousError as error:
             raise DataError(f"{self.where}: {error}") from None
+        return moments
+
+    def _from_day_numbers(self, serial: np.ndarray) -> np.ndarray:
+        sheet, serials = self.sheet, self.numbers[serial]
+        origins: list[str] = [sheet.source.date_origin] if sheet.source.date_origin else []
+        if origins == ["excel"] and sheet.date_origin == "excel_1904":
+            origins = ["excel_1904"]
+        if not origins:
+            years = None
+            if column := next((c for name, c in sheet.columns.items() if fold_name(name) in ("year", "yr")), None):
+                years = np.full(len(self.texts), np.nan)
+                years[self.codes] = numbers.parse(column.texts, "point")[column.codes]
+            origins = dates.origins_of(serials, sheet.date_origin, None if years is None else years[serial])
+        moments = dates.from_serials(serials, origins[0])
+        text = f"The numbers in {self.where} were read as {dates.PROGRAMS[origins[0]]} dates"
+        if len(origins) == 1:
+            sheet.notes.state(f"{text}.")
+        else:
+            years = dates.years_in(moments)
+            sheet.notes.warn(
+                f"{text}, from {years.min()} to {years.max()}. As R's day numbers they would be ten years later.",
+                "Set `date_origin` to sas or r, whichever program wrote them.",
+            )
         return moments
 
     @cached_property
@@ -187,6 +217,8 @@ class Cells:
         """Each text as seconds after midnight."""
         seconds = np.where(self.blank, np.nan, self._written_seconds)
         numeric = ~np.isnan(self.numbers)
+        if self.hint.seconds == 1:
+            return np.where((self.numbers >= 0) & (self.numbers <= 86400), self.numbers, np.nan)
         if numeric.sum() <= (~np.isnan(seconds)).sum():
             return np.where(self._midnights(seconds), 0, seconds)
         from_sas = "sas" in (self.sheet.kind, self.sheet.source.date_origin)
@@ -232,7 +264,7 @@ class Cells:
         written = np.array([bool(dates.split_time(text)[0]) for text in self.texts], dtype=bool)
         from_sas = "sas" in (self.sheet.kind, self.sheet.source.date_origin)
         numeric = ~np.isnan(self.numbers)
-        serial = dates.clock_seconds(self.numbers[numeric], from_sas) is None
+        serial = not self.hint.seconds and dates.clock_seconds(self.numbers[numeric], from_sas) is None
         # Workbooks store a bare time as a moment of 1899 or 1900.
         placeholder = np.array([text.startswith(("1899-12-3", "1900-01-0")) for text in self.texts], dtype=bool)
         return ~self.blank & np.where(numeric, serial, written & ~placeholder)

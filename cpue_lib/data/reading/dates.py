@@ -14,7 +14,13 @@ _TIME = re.compile(
     re.IGNORECASE,
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+|(?<=\d)(st|nd|rd|th)\b", re.IGNORECASE)
-_ORIGINS = {"excel": np.datetime64("1899-12-30", "s"), "sas": np.datetime64("1960-01-01", "s")}
+_ORIGINS = {
+    "excel": np.datetime64("1899-12-30", "s"),
+    "sas": np.datetime64("1960-01-01", "s"),
+    "r": np.datetime64("1970-01-01", "s"),
+    "excel_1904": np.datetime64("1904-01-01", "s"),
+}
+PROGRAMS = {"excel": "Excel", "sas": "SAS", "r": "R", "excel_1904": "Excel (1904 system)"}
 _EARLIEST = np.datetime64("1950-01-01", "s")
 NO_DATE = np.datetime64("NaT", "s")
 
@@ -85,29 +91,38 @@ def _day(fields: list[str], order: str) -> dt.date | None:
         return None
 
 
-def origin_of(serials: np.ndarray, likely: str | None) -> str:
-    """Whose day numbers these are, judged by which gives dates between 1950 and today."""
-    today = np.datetime64(dt.date.today(), "s") + np.timedelta64(1, "D")
-    possible = []
-    for origin in _ORIGINS:
-        dates = from_serials(serials, origin)
-        if ((dates >= _EARLIEST) & (dates <= today)).all():
-            possible.append(origin)
+def origins_of(serials: np.ndarray, likely: str | None, years: np.ndarray | None) -> list[str]:
+    """Return the programs whose day numbers these can be, with the one to use first.
+
+    They must give dates between 1950 and today. A column of `years` beside them decides, and else the `likely` origin.
+    """
     if ((serials >= 1800) & (serials <= 2200)).all():
         raise AmbiguousError("it holds years, not dates. Name the column itself, with no date function around it.")
+    today = np.datetime64(dt.date.today(), "s") + np.timedelta64(1, "D")
+    readings = {origin: from_serials(serials, origin) for origin in _ORIGINS}
+    possible = [origin for origin, dates in readings.items() if ((dates >= _EARLIEST) & (dates <= today)).all()]
+    for origin in possible if years is not None else ():
+        # A fishing year or a winter survey may be one year off.
+        if np.mean(np.abs(years_in(readings[origin]) - years) <= 1) >= 0.8:
+            return [origin]
     if likely in possible:
-        return likely
-    if len(possible) != 1 or np.abs(serials).max() > 1e6:
+        return [str(likely)]
+    possible = [origin for origin in possible if origin != "excel_1904"]
+    if not possible or ("excel" in possible and len(possible) > 1) or np.abs(serials).max() > 1e6:
         raise AmbiguousError(
-            "it holds numbers, and they do not show which dates they stand for. If they are day numbers from Excel or "
-            "SAS, set `date_origin` to excel or sas. Write other dates as 2010-11-04."
+            "it holds numbers, and they do not show which dates they stand for. If they are day numbers from Excel, "
+            "SAS or R, set `date_origin` to excel, excel_1904, sas or r. Write other dates as 2010-11-04."
         )
-    return possible[0]
+    return possible
+
+
+def years_in(moments: np.ndarray) -> np.ndarray:
+    return moments.astype("datetime64[Y]").astype(int) + 1970
 
 
 def from_serials(serials: np.ndarray, origin: str) -> np.ndarray:
-    # SAS counts a date with a time in seconds.
-    in_seconds = origin == "sas" and np.abs(serials).max(initial=0) > 1e6
+    # SAS and R count a date with a time in seconds.
+    in_seconds = origin in ("sas", "r") and np.abs(serials).max(initial=0) > 1e6
     seconds = np.round(np.clip(serials, -1e12, 1e12) * (1 if in_seconds else 86400))
     return _ORIGINS[origin] + seconds.astype("int64").astype("timedelta64[s]")
 

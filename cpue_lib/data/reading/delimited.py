@@ -1,4 +1,4 @@
-"""Split CSV and TSV text into a grid of cells."""
+"""Split delimited text into a grid of cells."""
 
 import csv
 import io
@@ -22,11 +22,13 @@ Columns = list[tuple[np.ndarray, np.ndarray]]
 
 def split(text: str, shown: str) -> tuple[Columns, str, np.ndarray | None]:
     """Every row of the file, blank rows included; the delimiter; and how many values each row has, if that varies."""
-    sample = text[:1_000_000].split("\n", _SAMPLE_ROWS)[:_SAMPLE_ROWS]
+    sample = text.lstrip("\n")[:1_000_000].split("\n", _SAMPLE_ROWS)[:_SAMPLE_ROWS]
     widths = {mark: _widths(sample, mark) for mark in "\t;|,"}
     delimiter = max(widths, key=lambda mark: _consistency(widths[mark]))
     if _consistency(widths[delimiter]) == (0, 0):
         delimiter = ","
+    if _is_spaced(spaced := _widths([line.strip() for line in sample], " "), widths[delimiter]):
+        delimiter, widths[" "], text = " ", spaced, re.sub(r" +$", "", text, flags=re.MULTILINE)
     width = max(widths[delimiter], default=1)
     content = text.encode()
     while width <= MAX_COLUMNS:
@@ -43,6 +45,20 @@ def split(text: str, shown: str) -> tuple[Columns, str, np.ndarray | None]:
             ragged = content.count(delimiter.encode()) != rows * (width - 1) or '"' in text
             return columns, delimiter, _row_widths(text, delimiter, rows) if ragged else None
     raise DataError(f"'{shown}' has over {MAX_COLUMNS:,} columns. Keep only those that the analysis needs.")
+
+
+def _is_spaced(widths: list[int], rival: list[int]) -> bool:
+    """Whether spaces divide the header and nearly all rows alike, and into more columns than the rival mark does."""
+    if len(widths) < 2:
+        return False
+    usual, times = Counter(widths[1:]).most_common(1)[0]
+    return (
+        usual > 1
+        and rival[0] == 1
+        and usual - widths[0] in (0, 1)
+        and usual > max(rival)
+        and times >= 0.9 * (len(widths) - 1)
+    )
 
 
 def _sizes(sample: list[str], delimiter: str, width: int) -> list[int]:

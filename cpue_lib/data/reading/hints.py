@@ -5,8 +5,12 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Hint:
-    """`doubt` becomes a warning, with `advice`, only if the column is used. `seconds` is the unit of a span of time."""
+    """If the column is used, `remark` becomes a note, and `doubt` a warning with `advice`.
+
+    `seconds` is the unit of a span of time.
+    """
 
     doubt: str = ""
     advice: str = ""
     seconds: float | None = None
+    remark: str = ""

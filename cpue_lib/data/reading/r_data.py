@@ -26,12 +26,21 @@ def is_r(content: bytes) -> bool:
 
 
 def read(content: bytes, shown: str, chosen: str | None) -> pd.DataFrame:
-    from rdata.parser import parse_data
+    from rdata.parser import DEFAULT_ALTREP_MAP, parse_data
+
+    def whole_numbers(state: Any) -> tuple[Any, np.ndarray]:
+        # rdata's own expansion cuts a falling sequence, such as n:1, two short.
+        size, start, step = map(int, state.value)
+        return DEFAULT_ALTREP_MAP[b"compact_intseq"](state)[0], start + step * np.arange(size)
 
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            root = parse_data(content, extension=".rda" if content.startswith(b"RD") else ".rds").object
+            root = parse_data(
+                content,
+                extension=".rda" if content.startswith(b"RD") else ".rds",
+                altrep_constructor_dict={**DEFAULT_ALTREP_MAP, b"compact_intseq": whole_numbers},
+            ).object
         columns = list(_columns(_choose(dict(_frames(root, "")), shown, chosen), ""))
     except DataError:
         raise
@@ -44,6 +53,7 @@ def read(content: bytes, shown: str, chosen: str | None) -> pd.DataFrame:
         raise DataError(f"the data frame in '{shown}' has no plain columns of one length. Save it as CSV.")
     frame = pd.DataFrame({place: values for place, (_, values, _) in enumerate(columns)})
     cells = typed.from_frame(frame.set_axis([name for name, _, _ in columns], axis="columns"))
+    cells.attrs["date_origin"] = "r"
     cells.attrs["hints"] = {place: hint for place, (_, _, hint) in enumerate(columns)}
     return cells
 
@@ -106,12 +116,27 @@ def _columns(frame: Any, prefix: str) -> Iterator[tuple[str, np.ndarray, Hint]]:
         if "data.frame" in _attribute(node, "class"):
             yield from _columns(node, f"{prefix}{name}.")
         elif node.info.type.name in ("STR", "LGL", "INT", "REAL"):
-            values, hint = _values(node)
+            values, hint = _without_declared(node, *_values(node))
             width = int(np.prod(_attribute(node, "dim")[1:]))
             labels: list[str] = [*_attribute(node, "dimnames"), [], []][1]
             for place in range(width):
                 suffix = f".{labels[place] if len(labels) == width else place + 1}" if width > 1 else ""
                 yield f"{prefix}{name}{suffix}", np.split(values, width)[place], hint
+
+
+def _without_declared(node: Any, values: np.ndarray, hint: Hint) -> tuple[np.ndarray, Hint]:
+    """haven keeps the codes that an SPSS file calls missing, and lists them in attributes."""
+    codes, ends = _attribute(node, "na_values"), _attribute(node, "na_range")
+    if not (codes or ends) or values.dtype.kind not in "fO":
+        return values, hint
+    column = pd.Series(values)
+    declared = column.isin(codes) | (column.between(*ends) if ends else False)
+    if not declared.any():
+        return values, hint
+    found = some(sorted(set(map(typed.cell_text, column[declared]))))
+    return column.mask(declared).to_numpy(), Hint(
+        remark=f"the file declares {found} to mean missing, and was followed."
+    )
 
 
 def _values(node: Any) -> tuple[np.ndarray, Hint]:
@@ -133,6 +158,14 @@ def _values(node: Any) -> tuple[np.ndarray, Hint]:
         return np.where(np.isnat(days), "", np.datetime_as_string(days, "D")), Hint()
     if "POSIXct" in classes:
         return _local(dates.from_seconds(values, "1970-01-01"), [*_attribute(node, "tzone"), ""][0])
+    if "dates" in classes or "date" in classes:
+        # chron counts days from an origin of month, day and year, and the package date from 1960.
+        month, day, year = map(int, _attribute(node, "origin") or (1, 1, 1970 if "dates" in classes else 1960))
+        moments = dates.from_seconds(values * 86400, f"{year:04}-{month:02}-{day:02}")
+        unit: Any = "s" if "chron" in classes else "D"
+        return np.where(np.isnat(moments), "", np.datetime_as_string(moments, unit)), Hint()
+    if "times" in classes:
+        return pd.to_timedelta(np.round(values * 86400), unit="s").to_numpy(), Hint()
     if "hms" in classes or "ITime" in classes:
         return pd.to_timedelta(values, unit="s").to_numpy(), Hint()
     if "difftime" in classes:

@@ -12,7 +12,9 @@ from cpue_lib.errors import DataError
 
 _MAGIC = bytes.fromhex("c2ea8160b31411cfbd92080009c7318c")
 _MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB(ER|V8)  HEADER RECORD!{7}")
-_TIME_FORMATS = ("TIME", "HHMM", "HOUR", "MMSS", "E8601TM", "B8601TM")
+_TIME_FORMATS = ("TIME", "HHMM", "HOUR", "MMSS", "E8601TM", "B8601TM", "IS8601TM", "E8601TZ", "B8601TZ", "NLTIME")
+# These show the clock of either a time or a date with a time.
+_CLOCK_FORMATS = ("TOD", "TIMEAMPM", "NLTIMAP")
 _CUT_SHORT = Hint(
     "the file ends within a record, so its last rows may be lost.", "Copy the file again, and compare the row counts."
 )
@@ -38,14 +40,14 @@ def read(content: bytes, shown: str) -> pd.DataFrame:
             hints[place] = _CUT_SHORT
         elif not pd.api.types.is_numeric_dtype(frame[name]):
             continue
-        elif written in _TIME_FORMATS:
+        elif written in _TIME_FORMATS or (written in _CLOCK_FORMATS and not frame[name].abs().max() > 1e6):
             hints[place] = Hint(seconds=1)
         elif not transport and written in sas_date_formats:
             frame[name] = dates.from_seconds(np.floor(frame[name].to_numpy(float)) * 86400, "1960-01-01")
-        elif not transport and written in sas_datetime_formats:
+        elif not transport and written in (*sas_datetime_formats, *_CLOCK_FORMATS):
             frame[name] = dates.from_seconds(frame[name].to_numpy(float), "1960-01-01")
     cells = typed.from_frame(frame)
-    cells.attrs["hints"] = hints
+    cells.attrs |= {"hints": hints, "date_origin": "sas"}
     return cells
 
 

@@ -1,5 +1,7 @@
 """Find the table among the cells of a file: its header and its columns."""
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -10,8 +12,8 @@ from cpue_lib.data.reading.grid import Grid
 from cpue_lib.data.reading.hints import Hint
 from cpue_lib.data.reading.stray_rows import data_rows
 from cpue_lib.errors import DataError, some, suggestion
-from cpue_lib.settings.data_keys import Source
 from cpue_lib.settings.expression import fold_name
+from cpue_lib.settings.table_keys import Source
 
 _TITLE_ROWS = 50
 
@@ -30,7 +32,7 @@ def make_sheet(grid: Grid, source: Source, notes: Notes, private: bool) -> Sheet
     else:
         header = int(occupied[_find_header([row(number) for number in occupied[:_TITLE_ROWS]])])
     body = occupied[occupied > header]
-    sheet = Sheet(source, kind, body + 1, notes, private)
+    sheet = Sheet(source, kind, body + 1, notes, private, date_origin=grid.date_origin)
     body = data_rows(sheet, columns, body, filled)
     if not len(body):
         raise DataError(f"'{sheet.name}' has no rows below its header (row {header + 1}). Check the file.")
@@ -39,6 +41,8 @@ def make_sheet(grid: Grid, source: Source, notes: Notes, private: bool) -> Sheet
     if header > occupied[0]:
         notes.state(f"The column names of {sheet.name} were taken from row {header + 1}; the rows above were skipped.")
     names = [" ".join(name.split()) for name in row(header)]
+    if header == 0 and _has_row_names(sheet, grid, names, body):
+        names = ["", *names[:-1]]
     last_named = max((place for place, name in enumerate(names) if name), default=-1)
     for place, (name, (texts, codes)) in enumerate(zip(names, columns, strict=True)):
         cells = Cells(sheet, name, *_of_body(texts, codes, body), grid.hints.get(place, Hint()))
@@ -48,6 +52,27 @@ def make_sheet(grid: Grid, source: Source, notes: Notes, private: bool) -> Sheet
     _warn_of_short_rows(sheet, grid.widths, body, last_named + 1)
     _rename(sheet)
     return sheet
+
+
+def _has_row_names(sheet: Sheet, grid: Grid, names: list[str], body: np.ndarray) -> bool:
+    """R's write.table gives each row a name, and leaves that column out of the header."""
+    if grid.widths is None or names[-1] or grid.widths[0] != len(names) - 1 or (grid.widths[body] != len(names)).any():
+        return False
+    first, last = grid.columns[0], grid.columns[-1]
+    if len(np.unique(first[1][body])) < len(body) or grid.quoted == (True, False):
+        return False
+    if grid.quoted != (True, True) and not (last[0][last[1][body]] != "").any():
+        return False
+    text = f"Each row of {sheet.name} has one more value than the header has names. The first was taken as a row name."
+    if "year" in (folded := [fold_name(name) for name in names]):
+        texts, codes = grid.columns[folded.index("year") + 1]
+        if not np.mean([bool(re.match(r"(19|20)\d\d\b", cell)) for cell in texts[codes[body[:200]]]]) > 0.5:
+            return False
+    elif grid.quoted != (True, True):
+        sheet.notes.warn(text, "If it is the last column that lacks a name, or to confirm, add the missing name.")
+        return True
+    sheet.notes.state(text)
+    return True
 
 
 def _of_body(texts: np.ndarray, codes: np.ndarray, body: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -60,6 +85,11 @@ def _of_body(texts: np.ndarray, codes: np.ndarray, body: np.ndarray) -> tuple[np
 
 def _warn_of_short_rows(sheet: Sheet, widths: np.ndarray | None, body: np.ndarray, width: int) -> None:
     short = body[widths[body] < width] if widths is not None else body[:0]
+    if len(short) and sheet.kind == " ":
+        raise DataError(
+            f"'{sheet.name}', row {short[0] + 1} has fewer values than column names, and spaces cannot show which is "
+            "missing. Write NA for a missing value, or save the table as CSV."
+        )
     # Some programs leave off every row's closing blanks.
     if 0 < len(short) <= max(len(body) / 10, 1):
         sheet.notes.warn(

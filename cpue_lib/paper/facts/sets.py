@@ -11,6 +11,7 @@ from cpue_lib.data.geography import geometry
 from cpue_lib.paper.facts.variables import Definitions, Join, joins_of
 from cpue_lib.privacy import withholding as privacy
 from cpue_lib.privacy.subsets import areas_of, shown_fish
+from cpue_lib.review.lengths import summary
 from cpue_lib.study.analysis import SetGroup
 from cpue_lib.wording.expressions import ExpressionWords
 
@@ -179,16 +180,16 @@ class SetFacts:
         if self._settings.lengths is None:
             return None
         (fish, thin), table = shown_fish(self._scope), self._settings.catch_table
-        measured, known = fish["length"][fish["measured"]], fish["length"].dropna()
-        if measured.empty:
+        if not fish["measured"].any():
             return None
-        other_sizes = bool(table and table.size and len(fish) > self._sets["catch"].sum())
+        measured, known = summary(fish[fish["measured"]]), summary(fish.dropna(subset="length"))
+        other_sizes = bool(table and table.size and fish["count"].sum() > self._sets["catch"].sum())
         return Lengths(
-            len(measured),
-            len(known) - len(measured),
-            Range.of(measured),
-            measured.mean(),
-            known.mean(),
+            int(measured["n"]),
+            int(known["n"] - measured["n"]),
+            Range.of(measured[["min", "max"]]),
+            measured["mean"],
+            known["mean"],
             bool(thin),
             other_sizes,
         )

@@ -7,6 +7,7 @@ from cpue_lib.paper.blocks import Figure
 from cpue_lib.paper.figures import style
 from cpue_lib.privacy.subsets import shown_fish
 from cpue_lib.results.saying import say
+from cpue_lib.review.lengths import quantiles
 from cpue_lib.study.analysis import SetGroup
 from cpue_lib.wording.text import capital, slug
 
@@ -37,7 +38,8 @@ def lengths(scope: SetGroup) -> Figure | None:
     if mixed:
         sns.histplot(
             x=fish["length"],
-            bins=edges,
+            weights=fish["count"],
+            bins=list(edges),
             ax=axes[0],
             color=style.ORANGE,
             alpha=1,
@@ -50,7 +52,8 @@ def lengths(scope: SetGroup) -> Figure | None:
     if len(measured):
         sns.histplot(
             x=measured["length"],
-            bins=edges,
+            weights=measured["count"],
+            bins=list(edges),
             ax=axes[0],
             color=style.BLUE,
             alpha=1,
@@ -58,8 +61,8 @@ def lengths(scope: SetGroup) -> Figure | None:
             shrink=0.92,
             label="Measured",
         )
-        years = measured.groupby("year")["length"]
-        style.boxes(axes[1], [values.to_numpy() for _, values in years], years.groups)
+        years = measured.groupby("year")
+        style.boxes(axes[1], [quantiles(of_year, np.linspace(0, 1, 5).tolist()) for _, of_year in years], years.groups)
         style.year_axis(axes[1], scope.timeline, measured["year"])
         axes[1].set(xlabel="Year", ylabel=style.wrapped(label))
     if spec.maturity:
@@ -74,13 +77,13 @@ def lengths(scope: SetGroup) -> Figure | None:
     text = say(
         scope,
         "figure_lengths",
-        n_measured=len(measured),
-        n_estimated=len(fish) - len(measured),
+        n_measured=round(measured["count"].sum()),
+        n_estimated=round(fish["count"].sum() - measured["count"].sum()),
         width=width,
         thin=thin,
         low=low,
         high=high,
-        median=fish["length"].median(),
-        mode=edges[np.histogram(fish["length"], edges)[0].argmax()],
+        median=quantiles(fish, [0.5])[0],
+        mode=edges[np.histogram(fish["length"], edges, weights=fish["count"])[0].argmax()],
     )
     return Figure.worded(slug("lengths", scope.label), text, figure)

@@ -16,6 +16,7 @@ from cpue_lib.paper.tables.yearly import year_rows
 from cpue_lib.privacy import withholding as privacy
 from cpue_lib.privacy.subsets import areas_of, shown_fish, without_telling_zeros
 from cpue_lib.results.saying import say
+from cpue_lib.review.lengths import summary
 from cpue_lib.study.analysis import Analysis, SetGroup
 from cpue_lib.study.study import Study
 from cpue_lib.wording import naming
@@ -65,13 +66,14 @@ def lengths(scope: SetGroup) -> Table | None:
     (fish, thin), years = shown_fish(scope), privacy.withheld_years(scope)
     measured = fish[fish["measured"]]
     data = sets.groupby("year").agg(sets=("catch", "size"), collected=("catch", "sum"))
-    recorded = fish.groupby("year").size().reindex(data.index, fill_value=0)
+    recorded = fish.groupby("year")["count"].sum().round().reindex(data.index, fill_value=0)
     counted = scope.has_counts and (data["collected"] >= recorded).all()
     statistics, unshown = ["min", "max", "mean", "std"], data.index.isin(thin)
     data["collected"] = data["collected"] if counted else recorded.mask(unshown)
-    data["measured"] = measured.groupby("year").size().reindex(data.index, fill_value=0).mask(unshown)
-    data = data.astype("Int64").join(measured.groupby("year")["length"].agg(statistics)).drop(index=years)
-    total = [*data.drop(index=thin, errors="ignore").iloc[:, :3].sum(), *measured["length"].agg(statistics)]
+    yearly = pd.DataFrame([summary(measured[measured["year"] == year]) for year in data.index], data.index)
+    data["measured"] = yearly["n"].mask(unshown)
+    data = data.astype("Int64").join(yearly[statistics]).drop(index=years)
+    total = [*data.drop(index=thin, errors="ignore").iloc[:, :3].sum(), *summary(measured)[statistics]]
     closing = "Years with lengths shown" if thin else "All years"
     decimals = places(measured["length"].nsmallest(1).clip(lower=1), 0)
     of_ends = decimals if (measured["length"] % 1).any() else 0
