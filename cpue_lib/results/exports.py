@@ -1,16 +1,14 @@
-"""The index in the input formats of three assessment models."""
+"""What a study exports to assessment models: its series, their fleets, and the years left out."""
 
 import math
-import re
 from itertools import count
 
-import numpy as np
 import pandas as pd
 
 from cpue_lib.data.notes import Note
+from cpue_lib.results.formats import ExportedSeries, format_files
 from cpue_lib.results.remarks import worded_checks
 from cpue_lib.results.saying import say
-from cpue_lib.results.spreadsheet import to_csv
 from cpue_lib.series.timeline import CALENDAR
 from cpue_lib.study.analysis import Analysis
 from cpue_lib.study.study import Study
@@ -18,31 +16,16 @@ from cpue_lib.wording.text import listing
 
 
 def export_files(study: Study) -> dict[str, bytes]:
-    series = {name: _usable(analysis) for name, analysis in study.analyses.items()}
-    heading = _ascii(f"{study.subject.species}, {study.subject.survey}")
+    fleets = _fleets(study)
+    series = [
+        ExportedSeries(name, _usable(analysis), fleets[name], analysis.settings.exports.month, _is_fatal(study, name))
+        for name, analysis in study.analyses.items()
+    ]
+    heading = f"{study.subject.species}, {study.subject.survey}"
     heading += " (SIMULATED DATA)" if study.settings.simulated else ""
     gaps = [line for name, analysis in study.analyses.items() for line in _gaps(name, analysis)]
-    comments = [f"# {line}" for line in (heading, *gaps)]
-    texts = {
-        "stock_synthesis.dat": [*comments, *_stock_synthesis(study, series)],
-        "bam.dat": [*comments, *(line for name, table in series.items() for line in _bam(name, table))],
-        "README.txt": [heading, "", *(gaps or ["No year is left out."]), "", *_remarks(study), *_README],
-    }
-    if gappy := {name: table for name, table in series.items() if _has_gaps(table)}:
-        texts[_BAM_GAPS] = [*comments, *(line for name, table in gappy.items() for line in _bam_by_year(name, table))]
-        texts["README.txt"].append(f"{_BAM_GAPS}      series with gaps: number of years, years, index values and CVs")
-    files = {name: "".join(f"{line}\n" for line in lines).encode() for name, lines in texts.items()}
-    files |= {f"jabba_{name}.csv": _jabba(study, series, column) for name, column in (("cpue", "index"), ("se", "se"))}
-    return {f"exports/{name}": content for name, content in files.items()}
-
-
-_BAM_GAPS = "bam_by_year.dat"
-_README = [
-    "stock_synthesis.dat  the observations of the data file's index section; se = sqrt(ln(1 + CV^2))",
-    "jabba_cpue.csv       a row for every year; pad it with blank rows to the years of your catch file",
-    "jabba_se.csv         the same shape, with se on the log scale",
-    "bam.dat              first year, last year, index values and arithmetic CVs, of each series without gaps",
-]
+    years = [year for analysis in study.analyses.values() for year in analysis.index["year"]]
+    return format_files(series, years, heading, gaps, _remarks(study))
 
 
 def _remarks(study: Study) -> list[str]:
@@ -51,20 +34,15 @@ def _remarks(study: Study) -> list[str]:
         scaled = "The CVs are those of the scaled index." if analysis.settings.exports.cv == "scaled" else ""
         caveat = say(analysis, "checks_found", checks=list(worded_checks(analysis).values())).plain
         fleet = [f"{note.text} {note.advice}" for note in fleet_notes(study, name)]
-        lines += [_ascii(f"{name}: {text}") for text in (scaled, caveat, *fleet) if text]
-    return [*lines, ""] if lines else []
+        lines += [f"{name}: {text}" for text in (scaled, caveat, *fleet) if text]
+    return lines
 
 
 def _usable(analysis: Analysis) -> pd.DataFrame:
     """Return the years with an index above zero. Assessment models take its log, so a zero cannot go in."""
     table = analysis.index.set_index("year")
     table = table.assign(cv=table["scaled_cv"]) if analysis.settings.exports.cv == "scaled" else table
-    return table[table["index"] > 0].assign(se=lambda known: np.sqrt(np.log1p(known["cv"] ** 2)))
-
-
-def _ascii(text: str) -> str:
-    """Users' text on one line of a comment, which old readers cannot trip over."""
-    return re.sub(r"[^ -~]+", " ", text.replace("–", "-").replace("−", "-"))
+    return table[table["index"] > 0]
 
 
 def _gaps(name: str, analysis: Analysis) -> list[str]:
@@ -77,11 +55,7 @@ def _gaps(name: str, analysis: Analysis) -> list[str]:
         "no sets": absent - emptied,
         "all its sets were excluded": absent & emptied,
     }
-    return [
-        _ascii(f"{name}: left out {listing(CALENDAR.runs(years))} ({why})")
-        for why, years in reasons.items()
-        if len(years)
-    ]
+    return [f"{name}: left out {listing(CALENDAR.runs(years))} ({why})" for why, years in reasons.items() if len(years)]
 
 
 def _asked_fleets(study: Study) -> dict[str, int]:
@@ -133,52 +107,3 @@ def fleet_notes(study: Study, name: str) -> list[Note]:
     else:
         return []
     return [Note(text, True, "Give each analysis its own number in `exports.fleet`.")]
-
-
-def _stock_synthesis(study: Study, series: dict[str, pd.DataFrame]) -> list[str]:
-    fleets, fatal = _fleets(study), [name for name in series if _is_fatal(study, name)]
-    lines = [_ascii(f"# {name}: fleet {fleet}") for name, fleet in fleets.items() if len(fleets) > 1]
-    lines += [
-        _ascii(f"# {name}: NOT WRITTEN, because another analysis has its fleet, year and month.") for name in fatal
-    ]
-    rows = [
-        f"{year} {study.analyses[name].settings.exports.month:.8g} {fleets[name]} {row['index']:.8g} {row['se']:.8g}"
-        for name, table in series.items()
-        if name not in fatal
-        for year, row in table.iterrows()
-    ]
-    return [*lines, "#_year month fleet index se", *rows, "-9999 0 0 0 0"] if rows else lines
-
-
-def _has_gaps(table: pd.DataFrame) -> bool:
-    return bool(len(table) <= table.index[-1] - table.index[0])
-
-
-def _bam(name: str, table: pd.DataFrame) -> list[str]:
-    """BAM skips comments and reads on until it has a value for every year, so it would take CVs for the index."""
-    if _has_gaps(table):
-        return [_ascii(f"# {name}: NOT WRITTEN HERE, because its years are not consecutive. See {_BAM_GAPS}.")]
-    heading = _ascii(f"# {name}: first year, last year, index, CV")
-    return [heading, str(table.index[0]), str(table.index[-1]), *_bam_values(table)]
-
-
-def _bam_by_year(name: str, table: pd.DataFrame) -> list[str]:
-    return [
-        _ascii(f"# {name}: number of years, years, index, CV"),
-        "# Only for a template that reads a count and a vector of years, in place of a first and last year.",
-        str(len(table)),
-        " ".join(map(str, table.index)),
-        *_bam_values(table),
-    ]
-
-
-def _bam_values(table: pd.DataFrame) -> list[str]:
-    return [" ".join(f"{x:.8g}" for x in table[key]) for key in ("index", "cv")]
-
-
-def _jabba(study: Study, series: dict[str, pd.DataFrame], column: str) -> bytes:
-    years = [year for analysis in study.analyses.values() for year in analysis.index["year"]]
-    frame = pd.DataFrame({name: table[column] for name, table in series.items()}).reindex(
-        range(min(years), max(years) + 1)
-    )
-    return to_csv(frame.rename_axis("Year").reset_index(allow_duplicates=True))
