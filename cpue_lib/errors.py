@@ -1,11 +1,13 @@
 """The errors that mean the input is at fault, and helpers for their messages."""
 
+import errno
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
 from typing import Literal
 
+_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 FailureKind = Literal[
     "", "confounded", "empty_cell", "held_level", "no_index", "no_maximum", "not_counts", "separation", "too_few",
     "variables", "variance",
@@ -77,6 +79,24 @@ def about(key: str) -> Iterator[None]:
     except CpueError as error:
         error.key = error.key or key
         raise
+
+
+@contextmanager
+def plain_file_errors() -> Iterator[None]:
+    """Turn a locked or unreadable file, or a full disk, into a message."""
+    try:
+        yield
+    except OSError as error:
+        if not (error.filename or error.errno in _FULL):
+            raise
+        file = f"'{error.filename}'" if error.filename else "a working file"
+        raise OutputError(f"{file} cannot be read or written ({error.strerror}). {next_step(error)}") from None
+
+
+def next_step(error: OSError) -> str:
+    if error.errno in _FULL:
+        return "Make room on the disk, and run again."
+    return "Close any program that has it open, check that you may change it, and run again."
 
 
 def suggestion(word: str, choices: Iterable[str], noun: str) -> str:

@@ -5,6 +5,9 @@ from pathlib import Path
 
 from cpue_lib.errors import DataError, suggestion
 
+UNPUBLISHED = "withheld"
+"""Stands for the checksum of a confidential file so short that its content could be found by trying."""
+
 
 def locate(base: Path, typed: str) -> Path:
     """The file meant by a path typed in the settings, on any system."""

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from cpue_lib.data.sample import load, within_analysis
+from cpue_lib.documents.bibliography import read_bibliography
+from cpue_lib.errors import some
 from cpue_lib.model.analysis import range_of
 from cpue_lib.model.terms.coding import is_factor
 from cpue_lib.paper import tables
@@ -13,6 +15,7 @@ from cpue_lib.settings.schema import Settings
 from cpue_lib.study.analysis import SetGroup
 from cpue_lib.study.refit import problem_of
 from cpue_lib.wording import naming
+from cpue_lib.wording.text import count
 
 
 def preview(settings: Settings) -> str:
@@ -22,6 +25,12 @@ def preview(settings: Settings) -> str:
         with within_analysis(settings, name):
             paragraphs += [f"== {name} =="] if settings.analyses else []
             paragraphs += _describe(SetGroup("", sample, sample.sets, sample.fish, dataset))
+    if settings.bibliography:
+        works, warnings = read_bibliography(settings)
+        found = (
+            f"The bibliography has {count(len({work['id'] for work in works.values()}), 'work')}: {some(works, 30)}."
+        )
+        paragraphs.append("\n".join([found, *(f"Warning: {text}" for text in warnings)]))
     return "\n\n".join(paragraphs)
 
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from cpue_lib.errors import CpueError, NotebookError
+from cpue_lib.errors import CpueError, NotebookError, plain_file_errors
 
 
 def say(text: str) -> None:
@@ -19,7 +19,8 @@ def say(text: str) -> None:
 def reporting_errors(file: Path | None, overridden: Sequence[str] = ()) -> Iterator[None]:
     """Exit with 2 where the input is at fault, and with 1 where a notebook failed for another reason."""
     try:
-        yield
+        with plain_file_errors():
+            yield
     except (CpueError, NotebookError) as error:
         place = _place(file, error.key, overridden) if file and isinstance(error, CpueError) else ""
         say(" ".join([f"Error: {f'{file}{place}: ' if file else ''}{error}", *getattr(error, "__notes__", [])]))

@@ -22,6 +22,7 @@ from cpue_lib.settings.expression import fold_name
 from cpue_lib.settings.schema import Settings
 from cpue_lib.settings.table_keys import ReadingKeys, Source
 
+_GUESSABLE_BYTES = 2_000
 _shared: list[dict[tuple[str, str | None], Grid]] = []
 """In a sweep's worker, the tables of this run and of the last, by their SHA-256 and sheet."""
 
@@ -37,6 +38,10 @@ class Files:
     def __init__(self, frames: Mapping[str, pd.DataFrame] | None = None) -> None:
         self.frames = frames or {}
         self.hashes: dict[str, str] = {}
+        self.short: set[str] = set()
+        """The lists and small tables, whose content could be found from a checksum by trying."""
+        self.vessels: dict[str, int] = {}
+        """The anonymous number of each vessel, which is the same in all the files."""
         self._grids: dict[tuple[Path, str, str | None], Grid] = {}
 
     def content(self, folder: Path, path: str) -> bytes:
@@ -53,6 +58,7 @@ class Files:
     def _read(self, folder: Path, source: Source) -> Grid:
         if source.path not in self.frames:
             content = self.content(folder, source.path)
+            self.short |= {source.path} if len(content) < _GUESSABLE_BYTES else set()
             key = (self.hashes[source.path], source.sheet)
             grid = next((run[key] for run in _shared if key in run), None) or read_grid(content, source)
             if _shared:
@@ -75,6 +81,7 @@ class Inputs:
         for name, path in settings.lists.items():
             with about(f"lists.{name}"):
                 self.lists[name] = self._list(path)
+                self.files.short.add(path)
 
     def unnoted(self) -> "Inputs":
         """Return a copy of these inputs whose notes do not reach the paper."""

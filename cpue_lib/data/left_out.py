@@ -26,7 +26,7 @@ def account(sieve: Sieve, sets: pd.DataFrame, inputs: Inputs) -> Ledger:
     if not ledger.n_left_out:
         return ledger
     if settings.is_confidential:
-        codes = vessels.vessel_codes(as_labels(whole.get(settings.vessel or "")))
+        codes = vessels.vessel_codes(as_labels(whole.get(settings.vessel or "")), inputs.files.vessels)
         ledger = replace(ledger, entries=tuple(replace(rule, vessels=codes[rule.places]) for rule in ledger.entries))
     kept = pd.unique(sets["year"])
     emptied: dict[int, list[Entry]] = {}

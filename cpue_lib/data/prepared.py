@@ -69,7 +69,11 @@ def sift(table: Table, inputs: Inputs) -> Sifted:
         unmatched.append(rows)
     every_set = sieve.table
     with about("vessel"):
-        vessel = vessels.vessel_codes(as_labels(table.get(settings.vessel))) if settings.vessel else None
+        vessel = (
+            vessels.vessel_codes(as_labels(table.get(settings.vessel)), inputs.files.vessels)
+            if settings.vessel
+            else None
+        )
     for number, rule in enumerate(settings.filters, 1):
         with about(f"filters.{number}.keep"):
             before = sieve.table.rows

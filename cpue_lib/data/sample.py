@@ -26,6 +26,7 @@ from cpue_lib.data.prepared import Prepared, anonymous, prepare, sift
 from cpue_lib.data.table import Table
 from cpue_lib.data.values import as_labels
 from cpue_lib.errors import CpueError, DataError, about
+from cpue_lib.files import UNPUBLISHED
 from cpue_lib.series.index_series import IndexSeries
 from cpue_lib.series.timeline import CALENDAR, Timeline
 from cpue_lib.settings.load import analyses_of, key_in, make_settings
@@ -75,7 +76,11 @@ class Dataset:
 
 def load(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None) -> Dataset:
     """Read, filter and check the data. `frames` maps a path in the settings to a DataFrame to use in its place."""
-    files, given = Files(frames), settings
+    return load_from(settings, Files(frames))
+
+
+def load_from(settings: Settings, files: Files) -> Dataset:
+    given = settings
     settings = protected(settings, files)
     whole = Inputs(settings, files)
     texts = read_texts(whole)
@@ -94,9 +99,12 @@ def load(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None) -
                     "Name the right column in `vessel`, or write `confidential: false` if the data are public.",
                 )
             if settings.is_confidential:
-                vessels.refuse_identifiers(settings, texts, _identifiers(table, inputs))
+                vessels.refuse_identifiers(settings, texts, _identifiers(table, inputs), table.columns)
             samples[name] = _prepare(name, table, inputs)
-    return Dataset(settings, samples, texts, files.hashes, works, wording)
+    checksums = files.hashes | dict.fromkeys(
+        files.short & set(files.hashes) if settings.is_confidential else (), UNPUBLISHED
+    )
+    return Dataset(settings, samples, texts, checksums, works, wording)
 
 
 def protected(settings: Settings, files: Files | None = None) -> Settings:

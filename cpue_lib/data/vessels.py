@@ -1,7 +1,7 @@
 """Make confidential sets anonymous as they are read, so that no later step can name a vessel."""
 
 import re
-from collections.abc import Container
+from collections.abc import Container, Iterable
 
 import numpy as np
 import pandas as pd
@@ -24,15 +24,16 @@ _LABEL = "id|name|no|nbr|num|number|code|key|doc|reg|registration|official|hull|
 _PLACEHOLDERS = {"unknown", "unk", "na", "none", "missing", "not recorded", "other", "?", "-", "0", "-999", "-9999"}
 
 
-def vessel_codes(vessels: pd.Categorical) -> np.ndarray:
-    """Anonymous codes that err toward fewer vessels: 0123 and 123.0 are one, and a placeholder is none."""
+def vessel_codes(vessels: pd.Categorical, known: dict[str, int]) -> np.ndarray:
+    """Anonymous codes that err toward fewer vessels: 0123 and 123.0 are one, and a placeholder is none.
 
-    def identity(name: str) -> str | None:
-        name = numbers.canonical(fold(name))
-        return None if name in _PLACEHOLDERS else name
-
-    names = np.array([*map(identity, vessels.categories), None], dtype=object)
-    return anonymous_codes(pd.Categorical(names).take(vessels.codes))
+    `known` has the vessels met so far, and gains the others in order of appearance.
+    """
+    codes = np.full(len(vessels.categories) + 1, np.nan)
+    for place in pd.unique(vessels.codes[vessels.codes >= 0]):
+        if (name := numbers.canonical(fold(vessels.categories[place]))) not in _PLACEHOLDERS:
+            codes[place] = known.setdefault(name, len(known) + 1)
+    return codes[vessels.codes]
 
 
 def anonymous_codes(vessels: pd.Categorical) -> np.ndarray:
@@ -56,12 +57,20 @@ def anonymous_levels(
     return relabel(levels.reorder_categories(order), lambda level: hidden.get(level, level))
 
 
-def refuse_identifiers(settings: Settings, texts: dict[str, str], identifiers: set[str]) -> None:
-    """Look for identifiers in reasons, labels and prose. Short ones and years would match ordinary text."""
+def refuse_identifiers(
+    settings: Settings, texts: dict[str, str], identifiers: set[str], columns: Iterable[str]
+) -> None:
+    """Look for identifiers in labels and prose, in any case. Short ones and years would match ordinary text."""
     telling = [name for name in identifiers if len(name) >= _SHORTEST and not re.fullmatch(r"(19|20)\d\d|\d0+", name)]
     if not telling:
         return
-    pattern = re.compile(rf"(?<![A-Za-z0-9])(?<!\d\.)({'|'.join(map(re.escape, sorted(telling)))})(?![A-Za-z0-9]|\.\d)")
+    # A vessel called MARLIN or DEPTH is named only where it is spelled as in the data.
+    common = {*_PLACEHOLDERS, *re.findall(r"[^\W_]+", " ".join([settings.species, *columns]).casefold())}
+    spellings = [
+        re.escape(name) if name.casefold() in common else "(?i:" + r"[\s_-]*".join(map(re.escape, name.split())) + ")"
+        for name in sorted(telling)
+    ]
+    pattern = re.compile(rf"(?<![A-Za-z0-9])(?<!\d\.)({'|'.join(spellings)})(?![A-Za-z0-9]|\.\d)")
     written = dict(texts_in(settings.as_values(given_only=True))) | {f"text.{key}": text for key, text in texts.items()}
     for key, text in written.items():
         if pattern.search(key):

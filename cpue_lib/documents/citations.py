@@ -7,14 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from cpue_lib.documents import pandoc
+from cpue_lib.documents.bibliography import works_by_key
 from cpue_lib.documents.pandoc import MARKDOWN, STYLES
-from cpue_lib.errors import DataError, suggestion
+from cpue_lib.errors import suggestion
 from cpue_lib.files import decode, locate
 from cpue_lib.notebook.live import Warn
 from cpue_lib.notebook.parts import Part
 from cpue_lib.wording import markup
+from cpue_lib.wording.references import is_same_work
 
-_KEY = re.compile(r"(?<![^\s\[(;-])@(\w(?:[\w:./-]*\w)?)")
+_PLAIN_KEY = r"\w(?:[\w:./-]*\w)?"
 _WITH_CITATIONS = ("prose", "author", "table", "figure")
 
 
@@ -24,10 +26,15 @@ def cite(parts: list[Part], files: dict[str, str], base: Path, warn: Warn) -> li
     typed = [
         mention for part in texts for text in (part.text, part.body) for mention in markup.found_in(text, "citation")
     ]
-    works = {work["id"]: work for name, text in files.items() for work in _works(name, _current(name, text, base))}
+    works = works_by_key({name: _current(name, text, base) for name, text in files.items()}, warn)
+    # A key may hold signs that would otherwise end it.
+    odd = sorted((key for key in works if not re.fullmatch(_PLAIN_KEY, key)), key=len, reverse=True)
+    keys = re.compile(
+        rf"(?<![^\s\[(;-])@({'|'.join([*(re.escape(key) + '(?![A-Za-z0-9])' for key in odd), _PLAIN_KEY])})"
+    )
     known = []
     for citation in dict.fromkeys(typed):
-        unknown = [key for key in _KEY.findall(citation) if key not in works]
+        unknown = [key for key in keys.findall(citation) if key not in works]
         known += [citation] if not unknown else []
         # Without brackets or a bibliography it may be any other use of the sign.
         for key in unknown if citation.startswith("[") or files else ():
@@ -35,7 +42,8 @@ def cite(parts: list[Part], files: dict[str, str], base: Path, warn: Warn) -> li
             warn(f"{' or '.join(files) or 'The paper'} has no work with the key '{key}', so it prints as typed. {hint}")
     if not known:
         return parts
-    printed = _formatted(known, list(works.values()))
+    by_id = [keys.sub(lambda key: f"@{works[key[1]]['id']}", citation) for citation in known]
+    printed = _formatted(by_id, list({work["id"]: work for work in works.values()}.values()))
     words = dict(zip(known, printed, strict=False))
     for part in texts:
         part.text, part.body = (
@@ -48,16 +56,10 @@ def cite(parts: list[Part], files: dict[str, str], base: Path, warn: Warn) -> li
         parts = [*parts, Part("prose", "## References"), *lists]
     cited = printed[len(known) :]
     others = [entry.strip() for part in lists for entry in part.text.split("\n\n")]
-    entries = [*cited, *(entry for entry in others if _identity(entry) not in map(_identity, cited))]
+    entries = [*cited, *(entry for entry in others if not any(is_same_work(entry, work) for work in cited))]
     for part in lists:
         part.text = "\n\n".join(sorted(entries, key=str.casefold)) if part is lists[0] else ""
     return parts
-
-
-def _identity(entry: str) -> tuple[str, str, str] | str:
-    """A work may be both the author's and the paper's own. It is known by its first author, year and title."""
-    match = re.match(r"(\w+).*?\b(\d{4})[a-z]?\. (.*)", entry)
-    return (match[1].casefold(), match[2], re.sub(r"\W", "", match[3]).casefold()[:25]) if match else entry
 
 
 def _current(name: str, stored: str, base: Path) -> str:
@@ -65,22 +67,6 @@ def _current(name: str, stored: str, base: Path) -> str:
         return decode(locate(base, name).read_bytes(), name)
     except OSError:
         return stored
-
-
-def _works(name: str, text: str) -> list[dict[str, Any]]:
-    kind = "csljson" if text.lstrip().startswith("[") else "ris" if re.search(r"(?m)^TY {1,2}-", text) else "biblatex"
-    if kind == "biblatex":
-        # In English pandoc would put a title in lower case, Gulf of Mexico and all.
-        text = re.sub(r"(@\w+\s*\{[^,={}\n]+,)", r"\1 langid={latin},", text)
-    try:
-        works = json.loads(pandoc.run(["--sandbox", "--from", kind, "--to", "csljson"], text))
-    except RuntimeError as error:
-        works, place = [], re.search(r"line (\d+)", str(error))
-        name += f", line {place[1]}," if place else ""
-    if not works:
-        message = f"{name} cannot be read as BibTeX, RIS or CSL JSON. Correct it, or export it again."
-        raise DataError(message, "bibliography")
-    return works
 
 
 def _formatted(citations: list[str], works: list[dict[str, Any]]) -> list[str]:

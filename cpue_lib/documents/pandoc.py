@@ -74,6 +74,8 @@ def run(arguments: list[str], text: str) -> bytes:
         capture_output=True,
         check=False,
     )
+    if done.returncode and b"resource exhausted" in done.stderr:
+        raise OutputError("pandoc could not write its working files. Make room on the disk, and run again.")
     if done.returncode:
         raise RuntimeError(f"pandoc failed: {done.stderr.decode(errors='replace')}")
     return done.stdout

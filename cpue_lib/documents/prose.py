@@ -13,7 +13,7 @@ from pandocfilters import stringify, walk
 
 from cpue_lib.documents.pandoc import Node, attr, node, para, words
 from cpue_lib.notebook import images
-from cpue_lib.wording.markup import VALUE
+from cpue_lib.wording.markup import VALUE, masked
 from cpue_lib.wording.text import slug
 
 _TAGS = {
@@ -45,7 +45,10 @@ def with_display_math(markdown: str) -> str:
             body = rf"\begin{{aligned}} {body} \end{{aligned}}"
         return f"$${NUMBERED if match['name'] and not match['star'] else ''}{body}$$"
 
-    return _ENVIRONMENT.sub(convert, markdown)
+    markdown = _ENVIRONMENT.sub(convert, markdown)
+    # pandoc would set the prices in $3-$4 as a formula.
+    visible = masked(markdown) if "$" in markdown else ""
+    return re.sub(r"\$(?=\d)", lambda sign: "\\$" if visible[sign.start()] == "$" else "$", markdown)
 
 
 def is_safe_link(target: str) -> bool:

@@ -1,4 +1,4 @@
-"""The notebook and Word file that a folder already holds, and whether what they were made from has changed."""
+"""The notebook that a folder already holds, and whether what it was made from has changed."""
 
 import os
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cpue_lib.errors import CpueError, OutputError, some
-from cpue_lib.files import locate
+from cpue_lib.files import UNPUBLISHED, locate
 from cpue_lib.notebook import edits
 from cpue_lib.notebook.cells import cpue_metadata
 from cpue_lib.runs import folder as folders
@@ -57,12 +57,6 @@ class Earlier:
         return f"Kept your edits of the notebook's cells: {counts}.{saved}"
 
 
-def edited_word(folder: Path, name: str) -> dict[str, bytes]:
-    """Co-authors track their changes in the Word file."""
-    changed = (folder / name).is_file() and not folders.is_as_written(folder, name, folders.read_record(folder))
-    return {folders.name_to_keep(folder, name): (folder / name).read_bytes()} if changed else {}
-
-
 def relative(target: Path, start: Path) -> str:
     try:
         return Path(os.path.relpath(target.resolve(), start.resolve())).as_posix()
@@ -84,7 +78,7 @@ def changed_since(notebook: Any, folder: Path, base: Path, inputs: dict[str, str
         )
     # A bibliography that is at hand is always read afresh.
     bibliography = cpue_metadata(notebook).get("bibliography", {})
-    watched = {name: digest for name, digest in inputs.items() if name not in bibliography}
+    watched = {name: digest for name, digest in inputs.items() if name not in bibliography and digest != UNPUBLISHED}
     if changed := [name for name, digest in watched.items() if checksum_of(locate(base, name)) not in ("", digest)]:
         warnings.append(f"The paper is from before a change in {some(changed)}. Use `cpue run`, or add --execute.")
     return warnings

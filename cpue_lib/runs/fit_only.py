@@ -23,14 +23,15 @@ def fit_only(settings: Settings, folder: Path, progress: Progress) -> Report:
     outdated = (folder / "paper.pdf").exists() and not (
         earlier.is_file() and earlier.read_bytes() == files["index.csv"]
     )
-    publish(
+    warnings = publish(
         folder,
         files,
         [locate(settings.folder, name) for name in dataset.inputs],
         whole=False,
+        confidential=dataset.settings.is_confidential,
         made_from=made_from(settings, dataset.inputs, paper=False),
     )
-    warnings = (
+    warnings += (
         [f"The paper, tables and exports in {folder} are from an earlier run, not these results."] if outdated else []
     )
     warnings += [message for analysis in study.analyses.values() for message in failure_messages(analysis)]

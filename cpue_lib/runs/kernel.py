@@ -3,6 +3,7 @@
 Only the code that cpue ships shares a kernel. Anyone else's gets one that nothing has used, and that then ends.
 """
 
+import asyncio
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -41,6 +42,9 @@ class Kernel(AsyncKernelManager):
     """Ignores the registered kernels: another `python3` may belong to an environment without cpue."""
 
     def __init__(self, loads: str) -> None:
+        if sys.platform == "win32":
+            # papermill sets this later, but the sockets need it from the kernel's start.
+            asyncio.set_event_loop_policy(asyncio.WindowsSelectorEventLoopPolicy())
         super().__init__(client_factory=_Client)
         self.loads, self.reusable = loads, False
         # It waits in a folder with no module that could hide a library.

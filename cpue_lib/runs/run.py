@@ -2,7 +2,6 @@
 
 import json
 from contextlib import closing
-from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from threading import Thread
@@ -11,13 +10,14 @@ from typing import Any
 import nbformat
 
 from cpue_lib.documents import pandoc
+from cpue_lib.documents.bibliography import read_bibliography
 from cpue_lib.errors import CpueError, OutputError
 from cpue_lib.files import locate
 from cpue_lib.notebook import edits
 from cpue_lib.notebook.cells import cpue_metadata
 from cpue_lib.notebook.stored_files import lighten
 from cpue_lib.runs import folder as folders
-from cpue_lib.runs.earlier import Earlier, changed_since, edited_word, relative, source_record
+from cpue_lib.runs.earlier import Earlier, changed_since, relative, source_record
 from cpue_lib.runs.execute import execute as execute_in
 from cpue_lib.runs.execute import with_parameters
 from cpue_lib.runs.kernel import Kernels
@@ -26,8 +26,6 @@ from cpue_lib.runs.resuming import made_from, template_path
 from cpue_lib.runs.templates import read_notebook, read_template
 from cpue_lib.settings.kinds import KINDS, protects_vessels
 from cpue_lib.settings.schema import Settings
-
-FAILED = "failed.ipynb"
 
 
 def run(
@@ -46,6 +44,7 @@ def run_in(
 ) -> Report:
     """Do what `run` does, for a caller that has a kernel waiting."""
     pandoc.program()  # Its absence should not come to light after a long fit.
+    read_bibliography(settings)
     template, earlier = read_template(settings), Earlier.at(folder / "paper.ipynb", force)
     private = settings.is_confidential
     if private or settings.may_be_confidential:
@@ -66,18 +65,21 @@ def run_in(
     if source:
         notebook.metadata["cpue"]["source"] = source_record(source, folder)
     files["paper.ipynb"] = nbformat.writes(notebook).encode()
-    copies, word = earlier.copy(files["paper.ipynb"]), edited_word(folder, "paper.docx")
+    copies = earlier.copy(files["paper.ipynb"])
     results = json.loads(files.get("results.json", "{}"))
     inputs = results.get("provenance", {}).get("inputs", {})
-    folders.publish(
+    warnings += folders.publish(
         folder,
-        copies | word | files,
+        copies | files,
         [template_path(settings), *(locate(settings.folder, name) for name in inputs)],
+        taken_in=["paper.ipynb"],
+        confidential=private,
         made_from=made_from(settings, inputs, paper=True),
     )
     warnings += edits.overridden(notebook) + edits.departures(notebook)
-    report = _finished(folder, results, warnings, word if earlier.notebook else copies | word)
-    return replace(report, kept=earlier.account(copies))
+    if not earlier.notebook:
+        warnings += [f"An edited file was in the way, and is kept as {folder / name}." for name in copies]
+    return Report(folder, results, warnings, earlier.account(copies))
 
 
 def render(path: Path, *, execute: bool = False, progress: Progress = silent) -> Report:
@@ -103,14 +105,16 @@ def render(path: Path, *, execute: bool = False, progress: Progress = silent) ->
     if path.read_bytes() != before:
         raise OutputError("the notebook was saved again meanwhile, so nothing was changed. Render it once more.")
     files[path.name] = before if notebook == given else nbformat.writes(notebook).encode()
-    kept = edited_word(folder, f"{path.stem}.docx")
     results = json.loads(files.get("results.json", "{}"))
     base, inputs = folder / parameters.get("base_dir", "."), results.get("provenance", {}).get("inputs", {})
     warnings += edits.overridden(notebook) + edits.departures(notebook) + changed_since(notebook, folder, base, inputs)
     # Another notebook's documents in the same folder are not this one's to remove.
     whole = path.name in folders.read_record(folder)["files"]
-    folders.publish(folder, kept | files, [locate(base, name) for name in inputs], whole=whole)
-    return _finished(folder, results, warnings, kept)
+    read = [locate(base, name) for name in inputs]
+    warnings += folders.publish(
+        folder, files, read, whole, [path.name], confidential="sets.csv" not in files and bool(results)
+    )
+    return Report(folder, results, warnings)
 
 
 def make(
@@ -144,9 +148,9 @@ def make(
     if private and not isinstance(error, CpueError):
         error = _without_messages(notebook, error)
     try:
-        nbformat.write(notebook, folder / FAILED)
-        error.add_note(f"The notebook is kept as {folder / FAILED}.")
-    except OSError:
+        kept = folders.publish(folder, {folders.FAILED: nbformat.writes(notebook).encode()}, whole=False)
+        error.add_note(" ".join([f"The notebook is kept as {folder / folders.FAILED}.", *kept]))
+    except OutputError:
         error.add_note(f"The notebook could not be kept in {folder}.")
     raise error
 
@@ -177,10 +181,3 @@ def _without_messages(notebook: Any, error: Exception) -> Exception:
             output.evalue, output.traceback = withheld, [f"{output.ename}: {withheld}"]
             error = type(error)(f"a cell stopped with {output.ename}. {withheld}")
     return error
-
-
-def _finished(folder: Path, results: dict[str, Any], warnings: list[str], kept: dict[str, bytes]) -> Report:
-    (folder / FAILED).unlink(missing_ok=True)
-    return Report(
-        folder, results, warnings + [f"An edited file was in the way, and is kept as {folder / name}." for name in kept]
-    )

@@ -21,7 +21,18 @@ def bibliography(text: str, given: Iterable[str], works: Mapping[str, str]) -> l
     listed = [" ".join(entry.split()) for entry in given]
     given, plain = list(listed), " ".join(re.sub(r"[(),]", "", text).split())
     for citation, entry in works.items():
-        surname, year = map(re.escape, (citation.split()[0], citation.split()[-1]))
-        if citation in plain and not any(re.match(rf"{surname}\b.*\b{year}\b", other) for other in given):
+        if citation in plain and not any(is_same_work(entry, other) for other in given):
             listed.append(entry)
     return sorted(listed, key=str.casefold)
+
+
+def is_same_work(entry: str, other: str) -> bool:
+    """Whether two references have one first author, year and whole title, and no numbers that tell them apart."""
+    readings = [
+        re.match(r"\W*(\w+).*?\b(\d{4})[a-z]?\)?[.,]? (.+?)(?:[.?!][*_]*(?: (.*))?)?$", text) for text in (entry, other)
+    ]
+    if not (readings[0] and readings[1]):
+        return entry == other
+    heads = [(one[1].casefold(), one[2], re.sub(r"[\W_]", "", one[3]).casefold()) for one in readings if one]
+    first, second = (set(re.findall(r"\d+", re.sub(r"http\S+|doi\S+", "", one[4] or ""))) for one in readings if one)
+    return heads[0] == heads[1] and (first <= second or second <= first)

@@ -42,7 +42,7 @@ def test_files_are_made_in_a_folder_as_open_as_their_own(tmp_path, monkeypatch):
     modes, replace = set(), os.replace
 
     def noting(source, target):
-        modes.update(folder.stat().st_mode for folder in (tmp_path / "out").glob(".staging-*"))
+        modes.update(folder.stat().st_mode for folder in (tmp_path / "out").glob(".incoming-*"))
         replace(source, target)
 
     monkeypatch.setattr(os, "replace", noting)

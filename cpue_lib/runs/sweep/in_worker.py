@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import psutil
 
-from cpue_lib.errors import CpueError, NotebookError
+from cpue_lib.errors import CpueError, NotebookError, plain_file_errors
 from cpue_lib.runs.sweep.workers import LostError, kill, lives
 from cpue_lib.startup import prepare_process
 
@@ -43,7 +43,8 @@ def main(supervisor: int) -> None:
     first = True
     while tasks.peek(1):
         try:
-            answer = pickle.load(tasks)()
+            with plain_file_errors():
+                answer = pickle.load(tasks)()
         except (CpueError, NotebookError) as error:
             answer = error
         except Exception as error:

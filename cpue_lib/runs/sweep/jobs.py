@@ -60,8 +60,7 @@ def _work(job: Job) -> tuple[str, ...]:
     if not kernels:
         from cpue_lib.runs.fit_only import fit_only
 
-        fit_only(settings, folder, silent)
-        return ()
+        return tuple(f"Warning: {text}" for text in fit_only(settings, folder, silent).warnings)
     from cpue_lib.runs.run import run_in
 
     source = Path(job.options.source) if job.options.source else None

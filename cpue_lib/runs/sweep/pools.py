@@ -2,6 +2,7 @@
 
 import os
 import threading
+import time
 from collections.abc import Generator
 from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
 from contextlib import ExitStack, suppress
@@ -11,6 +12,7 @@ from cpue_lib.errors import OutputError
 from cpue_lib.runs.sweep.jobs import Job, Outcome, supervise
 from cpue_lib.runs.sweep.workers import Crew
 
+PATIENCE = 20.0
 _OF_DASK_WORKER = Crew()
 
 
@@ -31,7 +33,7 @@ def on_this_machine(jobs: list[Job], at_once: int | None, crew: Crew) -> Generat
 
 def on_a_cluster(jobs: list[Job], address: str) -> Generator[Outcome]:
     try:
-        from distributed import Client, as_completed
+        from distributed import Client
     except ImportError:
         raise OutputError('--scheduler needs an extra. Run: python -m pip install "dask[distributed]"') from None
     try:
@@ -42,11 +44,28 @@ def on_a_cluster(jobs: list[Job], address: str) -> Generator[Outcome]:
         after.callback(_leave, client)
         names = {client.submit(_on_worker, job, pure=False): job.name for job in jobs}
         # The job of a worker that dies is given to another, up to the scheduler's own limit.
-        for future in as_completed(names, loop=client.loop):
+        for future in _as_finished(client, list(names), address):
             try:
                 yield future.result()
             except Exception as error:
                 yield Outcome(names[future], "failed", f"the cluster could not run it ({type(error).__name__}).")
+
+
+def _as_finished(client: Any, waiting: list[Any], address: str) -> Generator[Any]:
+    """A cluster may start its workers only when it has work, so it is given a little time."""
+    last_seen = time.monotonic()
+    while waiting:
+        time.sleep(0.2)
+        finished = [future for future in waiting if future.done()]
+        waiting = [future for future in waiting if future not in finished]
+        yield from finished
+        if client.nthreads():
+            last_seen = time.monotonic()
+        elif waiting and time.monotonic() - last_seen > PATIENCE:
+            raise OutputError(
+                f"the cluster at '{address}' has had no workers for {PATIENCE:g} s. Start one with `dask worker "
+                f"{address}`, and run the sweep again. The runs that are finished will be skipped."
+            )
 
 
 class _Cancelled(threading.Event):

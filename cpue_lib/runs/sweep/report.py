@@ -26,11 +26,11 @@ def write_report(folder: Path, record: dict[str, bytes]) -> list[str]:
     from cpue_lib.runs.run import make
     from cpue_lib.runs.templates import read_notebook
 
-    folders.publish(folder, record, whole=False)
+    in_the_way = folders.publish(folder, record, whole=False)
     template = read_notebook(resources.template("comparison"), "comparison")
     notebook, files, warnings = make(own_kernels(), template, folder, "index", silent, without=".docx", shipped=True)
     edits.stamp(notebook)
     files["index.ipynb"] = nbformat.writes(notebook).encode()
     kept = Earlier.at(folder / "index.ipynb", force=True).copy(files["index.ipynb"])
-    folders.publish(folder, kept | record | files)
-    return [*warnings, *(f"The edited report is kept as {folder / name}." for name in kept)]
+    in_the_way += folders.publish(folder, kept | record | files, taken_in=["index.ipynb"])
+    return [*warnings, *in_the_way, *(f"The edited report is kept as {folder / name}." for name in kept)]
