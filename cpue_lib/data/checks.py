@@ -38,8 +38,9 @@ def check_sets(settings: Settings, table: Table, sets: pd.DataFrame, variables: 
     for name, spec in settings.variables.items():
         source = spec.source or name
         if spec.is_numeric or spec.breaks or spec.quantiles:
-            measures.append(source)
-            _covariate(name, settings, table, sets, notes)
+            for source in spec.sources(name):
+                measures.append(source)
+                _covariate(name, source, settings, table, sets, notes)
         elif (
             spec.type == "factor"
             and not spec.groups
@@ -52,8 +53,7 @@ def check_sets(settings: Settings, table: Table, sets: pd.DataFrame, variables: 
         check_codes([settings.catch], settings, table, notes, catch=True)
 
 
-def _covariate(name: str, settings: Settings, table: Table, sets: pd.DataFrame, notes: Notes) -> None:
-    source = settings.variables[name].source or name
+def _covariate(name: str, source: str, settings: Settings, table: Table, sets: pd.DataFrame, notes: Notes) -> None:
     values = numbers_of(source, table)
     if source == (settings.longitude or "longitude"):
         if np.nanmax(values) - np.nanmin(values) > 340:
@@ -62,7 +62,11 @@ def _covariate(name: str, settings: Settings, table: Table, sets: pd.DataFrame, 
                 f"Use `{source} % 360` across the date line, or `({source} + 180) % 360` across Greenwich.",
             )
     # Ratios, such as another species' catch rate, rise and fall for real.
-    elif len(names(source)) == 1 and source != (settings.latitude or "latitude"):
+    elif (
+        len(names(source)) == 1
+        and source != (settings.latitude or "latitude")
+        and not settings.variables[name].is_surface
+    ):
         check_covariate(name, values, settings, sets, notes)
 
 

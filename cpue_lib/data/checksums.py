@@ -15,7 +15,7 @@ from cpue_lib.settings.schema import Settings
 
 
 def checksums_of(settings: Settings, sets: pd.DataFrame, table: Table) -> dict[str, dict[str, str]]:
-    sources = {spec.source or name for name, spec in settings.variables.items()}
+    sources = {source for name, spec in settings.variables.items() for source in spec.sources(name)}
     return yearly_checksums(sets, {source: evaluate(source, table) for source in sorted(sources)})
 
 

@@ -70,8 +70,9 @@ def read_domain(spec: DomainTable, model: Settings, inputs: Inputs, sets: Table,
 
 
 def _derived(name: str, spec: Variable, cells: Table, sets: Table) -> np.ndarray | pd.Categorical:
-    if is_blank(evaluate(source := spec.source or name, cells)).all():
-        raise DataError(f"'{source}' is blank in every row of {cells.name}.")
+    for source in spec.sources(name):
+        if is_blank(evaluate(source, cells)).all():
+            raise DataError(f"'{source}' is blank in every row of {cells.name}.")
     return derive(name, spec, cells, Notes(), cut_like=sets)
 
 

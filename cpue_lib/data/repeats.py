@@ -78,7 +78,7 @@ def check_repeated_sets(settings: Settings, table: Table, sets: pd.DataFrame, no
     rows = _Rows(table)
     year, catch = sets["year"].to_numpy(), sets["catch"].to_numpy()
     of_catch = rows.read_by([] if settings.catch_table else [settings.catch], settings)
-    sources = [spec.source or name for name, spec in settings.variables.items()]
+    sources = [source for name, spec in settings.variables.items() for source in spec.sources(name)]
     sources += [
         settings.year,
         settings.effort or "",

@@ -45,7 +45,7 @@ def sources_used(settings: Settings, table: Table) -> list[str]:
     sources = [settings.year, settings.effort, settings.vessel, settings.trip]
     if not settings.catch_table:
         sources += [settings.catch, *(settings.targeting.species if settings.targeting else ())]
-    sources += [spec.source or name for name, spec in settings.variables.items()]
+    sources += [source for name, spec in settings.variables.items() for source in spec.sources(name)]
     if settings.area_variable not in settings.variables:
         sources.append(settings.area_variable)
     if places.has_positions(settings, table):

@@ -20,11 +20,11 @@ def derive(
     name: str, spec: Variable, table: Table, notes: Notes, cut_like: Table | None = None
 ) -> np.ndarray | pd.Categorical:
     """Quantiles are those of `cut_like`, if that is given."""
-    value = evaluate(spec.source or name, table)
-    if isinstance(value, Column):
-        value.require_computed()
-    if is_blank(value).all():
-        raise DataError(f"'{spec.source or name}' is blank for every set that remains. Remove the variable.")
+    value, *second = (_recorded(source, table) for source in spec.sources(name))
+    if second:
+        return as_numbers(value) + 1j * as_numbers(second[0])
+    if spec.cyclic:
+        _require_within(spec.cyclic, value, table)
     if spec.is_numeric:
         return as_numbers(value)
     if spec.breaks:
@@ -48,6 +48,25 @@ def derive(
         values = table_count(table, blanks, "blank value")
         notes.state(f"The level {spec.missing} of {spec.label or name} was given to {values}.")
     return levels.remove_unused_categories()
+
+
+def _recorded(source: str, table: Table) -> Value:
+    value = evaluate(source, table)
+    if isinstance(value, Column):
+        value.require_computed()
+    if is_blank(value).all():
+        raise DataError(f"'{source}' is blank for every set that remains. Remove the variable.")
+    return value
+
+
+def _require_within(ends: tuple[float, float], value: Value, table: Table) -> None:
+    """A value beyond the ends is more likely in other units, or a code, than a turn further round the cycle."""
+    x = as_numbers(value)
+    if (outside := (x < ends[0]) | (x > ends[1])).any():
+        raise DataError(
+            f"{table.fault(value, int(outside.argmax()))} lies outside the cycle from {ends[0]:g} to {ends[1]:g}. "
+            "Correct the value, or the ends under `cyclic`."
+        )
 
 
 def _classes(x: np.ndarray, cuts: np.ndarray, names: list[str], spec: Variable) -> pd.Categorical:

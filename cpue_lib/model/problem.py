@@ -63,7 +63,8 @@ class Problem:
         if part == "zero":
             return with_main_effects(terms_named(keys.terms.zero)) if keys.terms and keys.is_inflated else ()
         given = keys.terms.of(part) if keys.terms else (*offered, *keys.interactions)
-        return without(with_main_effects(terms_named(["year", *given, *keys.always])), keys.random_intercepts)
+        terms = keys.with_factors_under(terms_named(["year", *given, *keys.always]))
+        return without(with_main_effects(terms), keys.random_intercepts)
 
     def in_range_rule(self) -> tuple[str, ...]:
         parts: tuple[Part, ...] = (*self.keys.parts, "zero")
@@ -77,5 +78,7 @@ class Problem:
         given = GivenTerms.model_construct(
             binomial=fixed.get("binomial", ()), positive=amount, zero=fixed.get("zero", ())
         )
-        fixed_terms = self.with_keys(selection="none", terms=given, interactions=(), always=())
+        # What a smooth implies must hold for a refit that lacks it, or the two would not compare.
+        implied = {"estimation": "likelihood", "margins": self.keys.averaged} if self.keys.smooths else {}
+        fixed_terms = self.with_keys(selection="none", terms=given, interactions=(), always=(), **implied)
         return replace(fixed_terms, judged=self.in_range_rule())

@@ -81,8 +81,9 @@ def _variances(
 ) -> tuple[np.ndarray, np.ndarray]:
     """What one part adds to the variance of each cell's log density, and to that of sums with these slopes."""
     maximum = model.estimates.maximum
-    assert maximum and model.effects
-    Z, marginal = model.effects.of(frame)(None), maximum.marginal
+    columns = model.random_columns(frame)
+    assert maximum and columns
+    Z, marginal = columns(None), maximum.marginal
     total = Z @ maximum.following
     total[:, marginal.beta] += _columns(model, frame)
     total[:, marginal.of_family] += half

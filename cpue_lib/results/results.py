@@ -82,7 +82,10 @@ def _modelled(analysis: Analysis) -> pd.DataFrame:
     )
     for name, values in analysis.sample.variables.drop(columns="year").items():
         clash = name == "analysis" or (name in sets and not sets[name].equals(values))
-        sets[f"{name}_variable" if clash else name] = values
+        if analysis.settings.variables[name].is_surface:
+            sets[f"{name}_x"], sets[f"{name}_y"] = np.real(values), np.imag(values)
+        else:
+            sets[f"{name}_variable" if clash else name] = values
     return sets
 
 
@@ -158,6 +161,8 @@ def _part(selected: Selected) -> dict[str, Any]:
         summary[model.family.shape_name] = model.family.shape
     if model.estimates.maximum:
         summary["log_likelihood"] = model.estimates.maximum.log_likelihood
+    if model.smooths:
+        summary["edf"] = {name: edf.sum() for name, edf in model.edf.items()}
     return summary | _tests(model) | ({"fields": model.fields} if model.fields else {})
 
 

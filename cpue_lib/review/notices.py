@@ -163,7 +163,11 @@ def _extrapolation(analysis: Analysis) -> Iterator[Notice]:
     used = variables_of(term for model in models for term in model.fixed_terms)
     if unused := [name for name in settings.at if name not in (*used, *settings.random_intercepts)]:
         yield statement("held_unused", terms=unused)
-    for name in (name for name in used if name != "year" and settings.variables[name].is_numeric):
+    for name in (
+        name
+        for name in used
+        if name != "year" and settings.variables[name].is_numeric and not settings.variables[name].is_surface
+    ):
         # The part with the most sets has the widest range.
         fitted = next(model.sets.frame[name] for model in models if name in variables_of(model.fixed_terms))
         if name in settings.at and not fitted.min() <= float(settings.at[name]) <= fitted.max():

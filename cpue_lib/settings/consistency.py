@@ -17,6 +17,7 @@ def check(settings: Settings) -> None:
         raise SettingsError(message, "template")
     _check_variables(settings)
     _check_selection(settings)
+    _check_smooths(settings)
     _check_family(settings)
     _check_strata(settings)
     _check_averaging(settings)
@@ -46,6 +47,21 @@ def _check_variables(settings: Settings) -> None:
         _require_variable(settings, name, "always")
     if settings.area in settings.variables and settings.variables[settings.area].is_numeric:
         raise SettingsError(f"'{settings.area}' is continuous. Name a factor.", "area")
+
+
+def _check_smooths(settings: Settings) -> None:
+    smooths = {name: spec for name, spec in settings.variables.items() if spec.type == "smooth"}
+    for name, spec in smooths.items():
+        if spec.by:
+            _require_variable(settings, spec.by, f"variables.{name}.by")
+        if spec.by and spec.by != "year" and (kind := settings.variables[spec.by].type) != "factor":
+            message = f"'{spec.by}' has `type: {kind}`, and a curve for each level needs a factor. Name one, or year."
+            raise SettingsError(message, f"variables.{name}.by")
+        if spec.is_surface and name in settings.at:
+            raise SettingsError(f"{name} is a surface, which cannot be held at one value. Remove it.", f"at.{name}")
+        if settings.terms and name in settings.terms.zero:
+            message = f"the smooth '{name}' can be in the count model alone. Remove it, or give it `type: spline`."
+            raise SettingsError(message, "terms.zero")
 
 
 def _require_variable(settings: Settings, name: str, key: str) -> None:
@@ -85,6 +101,12 @@ def _check_terms(settings: Settings, terms: tuple[str, ...], key: str) -> None:
         seen.add(term)
         if len(names) == 2 and (random := set(names) & set(settings.random_intercepts)):
             raise SettingsError(f"'{random.pop()}' is a random intercept, and cannot be in '{term}'. Remove it.", key)
+        for name, other in (names, names[::-1]) if len(names) == 2 else ():
+            if name != "year" and settings.variables[name].type == "smooth":
+                remedy = (
+                    "make a surface with `from: [x, y]`" if _continuous(settings, [other]) else f"add `by: {other}`"
+                )
+                raise SettingsError(f"the smooth '{name}' cannot be in '{term}'. Remove that term, and {remedy}.", key)
         if settings.is_random(term) and (continuous := _continuous(settings, names)):
             message = f"'{term}' is a random intercept for each combination, so '{continuous[0]}' must be a factor."
             raise SettingsError(f"{message} Give it `breaks`.", key)

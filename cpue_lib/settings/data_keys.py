@@ -4,7 +4,7 @@ import math
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from cpue_lib.settings.shape_keys import Closure, Shape
 from cpue_lib.settings.table_keys import (
@@ -32,6 +32,11 @@ from cpue_lib.settings.values import (
     is_clock,
 )
 
+FOR_BLANK_NUMBERS = (
+    "To keep the sets where a number is blank, fill it in, as in `from: coalesce(depth, 50)`; or replace its `type` "
+    "with classes, as in {quantiles: 4, missing: Unknown}."
+)
+
 
 class Filter(Section):
     keep: Expression
@@ -44,13 +49,39 @@ class Filter(Section):
         return {"keep": given} if isinstance(given, str) else given
 
 
+def _as_ends(given: Any) -> Any:
+    if not isinstance(given, list | tuple) or len(given) != 2:
+        raise ValueError(f"{given!r} is not the two ends of a cycle. Write them as [0.5, 366.5] or [0, 24].")
+    return given
+
+
+def _as_pair(given: Any) -> Any:
+    if len(given) != 2:
+        raise ValueError(
+            f"a surface is made from two columns, not {len(given)}. Write [x, y], or one without brackets."
+        )
+    return given
+
+
+_OneOrTwo = Annotated[
+    Annotated[Expression, Tag("")] | Annotated[tuple[Expression, Expression], BeforeValidator(_as_pair), Tag(" ")],
+    Discriminator(lambda given: " " if isinstance(given, list | tuple) else ""),
+]
+
+
 class Variable(Section):
-    source: Expression | None = Field(default=None, alias="from")
-    """A column or expression; the variable's own name by default."""
-    type: Literal["factor", "continuous", "spline", "random"] = "factor"
-    """A factor has levels, a continuous variable one slope, and a spline a curve. A random one is always in."""
+    made_from: _OneOrTwo | None = Field(default=None, alias="from")
+    """A column or expression; the variable's own name by default. A smooth of two, as in [x, y], is a surface."""
+    type: Literal["factor", "continuous", "spline", "smooth", "random"] = "factor"
+    """Levels, one slope, a curve with `df`, a curve that the data smooth, or random levels that are always in."""
     df: Annotated[Whole, Field(ge=2, le=20)] = 4
     """The degrees of freedom of a spline."""
+    k: Annotated[Whole, Field(ge=3, le=500)] | None = None
+    """The size of a smooth's basis, which limits its wiggles: 10, or 30 for a surface."""
+    cyclic: Annotated[tuple[Number, Number], BeforeValidator(_as_ends)] | None = None
+    """The two values at which a smooth closes on itself, as in [0.5, 366.5] for the day of the year."""
+    by: Text | None = None
+    """A factor, or year, for each level of which a smooth has a curve of its own."""
     breaks: Annotated[tuple[Cut, ...], BeforeValidator(as_tuple)] = ()
     """Inner cut points, as numbers or clock times."""
     quantiles: Annotated[Whole, Field(ge=2, le=100)] | None = None
@@ -76,7 +107,25 @@ class Variable(Section):
 
     @property
     def is_numeric(self) -> bool:
-        return self.type in ("continuous", "spline")
+        return self.type in ("continuous", "spline", "smooth")
+
+    @property
+    def is_surface(self) -> bool:
+        """Whether it is made from two columns. Its values are then complex numbers, x + iy."""
+        return isinstance(self.made_from, tuple)
+
+    @property
+    def source(self) -> str | None:
+        """The column or expression under `from`. For a surface it is the first, and `sources` gives both."""
+        return self.made_from[0] if isinstance(self.made_from, tuple) else self.made_from
+
+    def sources(self, name: str) -> tuple[str, ...]:
+        """Return each column or expression that this variable is made from, if it has this name."""
+        return self.made_from if isinstance(self.made_from, tuple) else (self.made_from or name,)
+
+    @property
+    def basis_size(self) -> int:
+        return self.k or (30 if self.is_surface else 10)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -84,6 +133,9 @@ class Variable(Section):
         if len(forms) > 1:
             raise ValueError(f"`{forms[0]}` and `{forms[1]}` cannot both define the levels. Keep one.")
         for_factors = forms + [key for key in ("labels", "other", "missing") if getattr(self, key)]
+        self._check_smooth()
+        if self.is_numeric and self.missing:
+            raise ValueError(f"`missing` names a level, and a {self.type} variable has none. {FOR_BLANK_NUMBERS}")
         if self.df != 4 and self.type != "spline":
             raise ValueError("`df` belongs to a spline. Add `type: spline` or remove it.")
         if self.is_numeric and for_factors:
@@ -97,6 +149,23 @@ class Variable(Section):
             raise ValueError(f"there are {classes} classes but {len(self.labels)} `labels`. Give one for each class.")
         self._check_breaks()
         return self
+
+    def _check_smooth(self) -> None:
+        if self.type != "smooth":
+            if self.is_surface:
+                raise ValueError("two columns under `from` make a surface. Add `type: smooth`, or name one.")
+            if given := [key for key in ("k", "cyclic", "by") if getattr(self, key)]:
+                raise ValueError(f"`{given[0]}` belongs to a smooth. Write `type: smooth`, or remove it.")
+        elif self.df != 4:
+            raise ValueError("the data choose a smooth's degrees of freedom. Limit them with `k`, and remove `df`.")
+        if self.is_surface and len(set(self.sources(""))) < 2:
+            raise ValueError(f"'{self.source}' is under `from` twice. A surface needs two different columns.")
+        if self.cyclic and self.is_surface:
+            raise ValueError("a surface cannot be `cyclic`. Make a smooth of each of its columns, or remove `cyclic`.")
+        if self.cyclic and self.cyclic[0] >= self.cyclic[1]:
+            raise ValueError(f"the ends under `cyclic` must rise, not {list(self.cyclic)}. Put the lower one first.")
+        if self.k == 3 and (self.cyclic or self.is_surface):
+            raise ValueError("a `k` of 3 is too small for a surface or a cyclic smooth. Write 4 or more.")
 
     def _check_breaks(self) -> None:
         cuts = [cut_value(cut) for cut in self.breaks]

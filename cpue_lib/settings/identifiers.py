@@ -26,7 +26,7 @@ def check(settings: Settings) -> None:
         f"variables.{name}"
         for name, spec in settings.variables.items()
         if (spec.groups or spec.breaks or spec.quantiles or spec.is_numeric)
-        and fold_name(spec.source or name) in vessel
+        and vessel & set(map(fold_name, spec.sources(name)))
     ]
     offending += [
         f"data.{number}.constants"

@@ -1,5 +1,6 @@
 """All the keys of a parameter file."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -9,7 +10,7 @@ from cpue_lib.settings.data_keys import DataKeys, Variable
 from cpue_lib.settings.kinds import protects_vessels
 from cpue_lib.settings.model_keys import Margins, ModelKeys
 from cpue_lib.settings.paper_keys import PaperKeys
-from cpue_lib.settings.terms import terms_named, variables_of
+from cpue_lib.settings.terms import Term, terms_named, variables_of
 from cpue_lib.settings.values import Number, Section, Text, Whole
 
 SWEEP_KEYS = ("each_species", "runs", "grid")
@@ -75,8 +76,27 @@ class Settings(ModelKeys, DataKeys, PaperKeys):
         if self.terms is None:
             return self.variables
         given = terms_named([*self.terms.binomial, *self.terms.positive, *self.terms.zero, *self.always])
-        wanted = (*variables_of(given), *self.random_intercepts)
+        wanted = (*variables_of(self.with_factors_under(given)), *self.random_intercepts)
         return {name: spec for name, spec in self.variables.items() if name in wanted}
+
+    @property
+    def smooths(self) -> dict[str, Variable]:
+        """The variables on offer that are smooths."""
+        smooths = {name: spec for name, spec in self.variables.items() if spec.type == "smooth"}
+        return smooths and {name: spec for name, spec in smooths.items() if name in self.offered}
+
+    @property
+    def by_likelihood(self) -> bool:
+        return super().by_likelihood or bool(self.smooths)
+
+    def factors_under(self, terms: Iterable[Term]) -> tuple[Term, ...]:
+        """Return the factors by whose levels the smooths among these terms differ, which a model must hold too."""
+        factors = (self.variables[term.name].by for term in terms if term.name in self.variables)
+        return terms_named(dict.fromkeys(name for name in factors if name in ("year", *self.variables) and name))
+
+    def with_factors_under(self, terms: Iterable[Term]) -> tuple[Term, ...]:
+        """Return these terms, with any factor by whose levels a smooth differs before that smooth."""
+        return tuple(dict.fromkeys(each for term in terms for each in (*self.factors_under([term]), term)))
 
     @property
     def has_rho(self) -> bool:
@@ -92,7 +112,7 @@ class Settings(ModelKeys, DataKeys, PaperKeys):
     def is_predicted(self) -> bool:
         if "margins" in self.model_fields_set:
             return self.margins.positive == "predicted"
-        return self.domain is not None or self.is_inflated or self.spatial is not None
+        return self.domain is not None or self.is_inflated or self.spatial is not None or bool(self.smooths)
 
     @property
     def averaged(self) -> Margins:

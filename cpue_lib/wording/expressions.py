@@ -90,7 +90,8 @@ class ExpressionWords:
             if settings.lengths
             else []
         )
-        given += [(spec.source or key, spec.label or "", spec.units or "") for key, spec in settings.variables.items()]
+        single = {key: spec for key, spec in settings.variables.items() if not spec.is_surface}
+        given += [(spec.source or key, spec.label or "", spec.units or "") for key, spec in single.items()]
         given += [(getattr(settings, axis) or axis, axis, "") for axis in ("latitude", "longitude")]
         matching = [(label, unit) for key, label, unit in given if fold_name(key) == folded]
         units = next((unit for _, unit in matching if unit), "")

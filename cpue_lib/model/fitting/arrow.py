@@ -156,8 +156,13 @@ class FieldPrior(Prior):
     def curvature(self, weights: np.ndarray) -> Any:
         return Arrow(self.pattern, weights, self)
 
-    def gradient(self, H: Any, u: np.ndarray, skew: np.ndarray) -> np.ndarray:
+    def gradient(self, H: Any, u: np.ndarray, skew: np.ndarray, added: np.ndarray | None = None) -> np.ndarray:
         covariances = [*(H.head[place, place] for place in self.pattern.places), H.blocks[1].sum(axis=0)]
+        if added is not None:
+            fields = added[self._first :].reshape(-1, self._fields.size, added.shape[1])
+            roots = (np.hstack(list(kind)) for kind in np.split(fields, np.cumsum(self._counts)[:-1]))
+            covariances = [own + root @ root.T for own, root in zip(covariances, roots, strict=False)]
+            added = added[: self._first]
         # For each kind of field, the matrix whose product with a change in its precision is twice that in the value.
         moments = [
             covariance + values.T @ moved
@@ -170,4 +175,6 @@ class FieldPrior(Prior):
         )
         by_variance = (self._counts * self._fields.size - by_precision) / 2 * (1 + SOFT / self._of_kinds)
         by_range = np.bincount(self._fields.ranges, by_change / self._of_kinds - self._counts * self._log_det_changes)
-        return np.concatenate([super().gradient(H, u[: self._first], skew[: self._first]), by_variance, by_range / 2])
+        return np.concatenate(
+            [super().gradient(H, u[: self._first], skew[: self._first], added), by_variance, by_range / 2]
+        )

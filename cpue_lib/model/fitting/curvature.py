@@ -109,7 +109,11 @@ class Prior:
     def curvature(self, weights: np.ndarray) -> Curvature:
         return Curvature(self.pattern, weights, self.precision)
 
-    def gradient(self, H: Curvature, u: np.ndarray, skew: np.ndarray) -> np.ndarray:
-        """Return the gradient of the negative marginal log-likelihood in the variance parameters."""
-        by_level = self.precision**2 * ((1 / self.precision - H.inverse_diagonal - u**2) / 2 + skew * u)
+    def gradient(self, H: Curvature, u: np.ndarray, skew: np.ndarray, added: np.ndarray | None = None) -> np.ndarray:
+        """Return the gradient of the negative marginal log-likelihood in the variance parameters.
+
+        Beside smooths, the covariance of these effects is the inverse of H plus `added` times its transpose.
+        """
+        variances = H.inverse_diagonal if added is None else H.inverse_diagonal + (added**2).sum(axis=1)
+        by_level = self.precision**2 * ((1 / self.precision - variances - u**2) / 2 + skew * u)
         return np.bincount(self.pattern.effects.term, by_level, len(self._variances)) * (self._variances + SOFT)

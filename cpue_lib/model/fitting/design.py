@@ -13,6 +13,7 @@ from cpue_lib.errors import ModelError
 from cpue_lib.model.fitting.algebra import weighted_gram
 from cpue_lib.model.terms.coding import Coding, Factor
 from cpue_lib.model.terms.fixed import FixedTerm
+from cpue_lib.model.terms.smooth import StraightPart
 from cpue_lib.settings.data_keys import Variable
 from cpue_lib.settings.terms import INTERCEPT, Term, variables_of
 
@@ -47,7 +48,7 @@ class Design:
         weights: np.ndarray | None = None,
         specs: Mapping[str, Variable] | None = None,
     ) -> "Design":
-        codings = {name: Coding.of(rows[name], (specs or {}).get(name)) for name in variables_of(terms)}
+        codings = {name: _coding(rows, name, (specs or {}).get(name), terms) for name in variables_of(terms)}
         coded = [
             FixedTerm(term.variables, tuple(map(codings.__getitem__, term.variables))) for term in (INTERCEPT, *terms)
         ]
@@ -202,6 +203,13 @@ class Design:
         return [
             term for term, place in self.blocks.items() if term.variables and (np.abs(directions[place]) > 1e-6).any()
         ]
+
+
+def _coding(rows: pd.DataFrame, name: str, spec: Variable | None, terms: Sequence[Term]) -> Coding:
+    """A smooth has one curve where its factor is not among the terms, as when a part has only one level of that."""
+    if spec and spec.type == "smooth":
+        return StraightPart(rows, name, spec, spec.by if spec.by and Term((spec.by,)) in terms else "")
+    return Coding.of(rows[name], spec)
 
 
 def _sums(rest: np.ndarray, values: np.ndarray, leading: np.ndarray | None) -> np.ndarray:

@@ -18,8 +18,10 @@ from cpue_lib.model.fitting.glm import fit_glm
 from cpue_lib.model.fitting.pseudo_likelihood import fit_pseudo_likelihood
 from cpue_lib.model.fitting.reml import fit_reml
 from cpue_lib.model.fitting.rows import Rows
+from cpue_lib.model.fitting.smooths import Smooths
 from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.model.terms.field import Mesh
+from cpue_lib.settings.data_keys import FOR_BLANK_NUMBERS
 from cpue_lib.settings.schema import Settings
 from cpue_lib.settings.spatial_keys import POSITION
 from cpue_lib.settings.terms import YEAR, Term, names_of, terms_named, variables_of, with_main_effects
@@ -74,14 +76,17 @@ def fit_submodel(
     effects = RandomEffects(rows, random) if random else None
     if mesh and keys.spatial:
         effects = Fields(rows, random, mesh, keys.spatial.yearly != "none", keys.spatial.yearly == "trend")
+    smooths = Smooths.of_design(design, rows.frame)
     # The predictor of a like fit saves iterations, if it is of these very rows.
     near = start if start is not None and len(start) == len(rows) == len(sets) else None
     zeros, extra = Design.of(rows.frame, zero, specs=keys.variables) if family.inflated else None, None
     try:
-        if keys.by_likelihood:
+        if keys.by_likelihood or smooths:
             # A dispersion that is given spares a saturated start the complaint that it has none.
             family = replace(family, dispersion=1.0) if family.part == "binomial" else family
-            estimates, extra, family = fit_likelihood(family, design, zeros, rows, effects, final and not selecting)
+            estimates, extra, family = fit_likelihood(
+                family, design, zeros, rows, effects, smooths, final and not selecting
+            )
         else:
             estimates, family = _estimate(family, design, rows, effects, keys, final and not selecting, near)
     except np.linalg.LinAlgError:
@@ -93,14 +98,15 @@ def fit_submodel(
         error.sets = sets.frame.index[sets.alike(rows.take(np.array(error.sets, dtype=int)), used)].tolist()
         raise
     inflation = Submodel(ExtraZeros(), tuple(zero), (), sets, rows, zeros, extra, None) if zeros and extra else None
-    return Submodel(family, fixed, random, sets, rows, design, estimates, effects, inflation)
+    return Submodel(family, fixed, random, sets, rows, design, estimates, effects, inflation, smooths)
 
 
 def require_sets(sets: Rows, variables: Sequence[str]) -> None:
     if not len(sets):
         raise ModelError(
             f"no usable set has a value for each of {', '.join(variables)}. "
-            "Remove the variable that is most often blank, or give it a `missing` level.",
+            f"Remove the variable that is most often blank or, if it is a factor, give it a `missing` level. "
+            f"{FOR_BLANK_NUMBERS}",
             kind="too_few",
         )
 

@@ -176,7 +176,7 @@ def _refuse_separation(design: Design, rows: Rows, certain: np.ndarray) -> None:
 
 
 def _separates_alone(rows: Rows, term: Term) -> bool:
-    if term.is_interaction or rows.factors(term.variables):
+    if term.is_interaction or rows.factors(term.variables) or np.iscomplexobj(rows.values(term.name)):
         return False
     zeros, positives = rows.frame[term.name][rows.y == 0], rows.frame[term.name][rows.y > 0]
     return bool(zeros.max() <= positives.min() or positives.max() <= zeros.min())

@@ -1,21 +1,24 @@
 """The marginal likelihood by the Laplace approximation, and its gradient.
 
-The parameters are the coefficients, those of the extra zeros, the family's own, and those of the spread of the random
-effects, in that order.
+The parameters are the coefficients, those of the extra zeros, the family's own, those of the spread of the random
+effects, and the smoothing of each curve, in that order. The smooths' coefficients are the last of the random effects.
 """
 
 import sys
 import time
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from cpue_lib.errors import PROGRESS
 from cpue_lib.model.fitting.arrow import ArrowPattern
+from cpue_lib.model.fitting.bordered import BorderedPattern
 from cpue_lib.model.fitting.curvature import Curvature, Pattern, Prior
 from cpue_lib.model.fitting.effects import RandomEffects
 from cpue_lib.model.fitting.fields import Fields
 from cpue_lib.model.fitting.likelihoods import Likelihood, Terms, inflated
+from cpue_lib.model.fitting.smooths import Smooths
 
 PATIENCE = 10
 """The seconds between the lines that a long fit writes to stderr."""
@@ -26,7 +29,7 @@ _STEP = 1e-30
 class Point:
     """`value` is the negative log-likelihood, at the conditional modes `u` of the random effects.
 
-    `skew` is H^-1 Z'(h l3 / 2), by which the effects' mean falls short of that mode.
+    `skew` is H^-1 Z'(h l3 / 2), by which the effects' mean falls short of that mode, and `third` is l3.
     """
 
     theta: np.ndarray
@@ -35,20 +38,38 @@ class Point:
     u: np.ndarray
     eta: np.ndarray
     weights: np.ndarray
-    H: Curvature
+    H: Any
     skew: np.ndarray
+    third: np.ndarray
 
 
 class Marginal:
     """`W` is the design of the extra zeros, and has no column if there are none."""
 
-    def __init__(self, likelihood: Likelihood, X: np.ndarray, W: np.ndarray, effects: RandomEffects) -> None:
-        self.likelihood, self.X, self.W, self.effects = likelihood, X, W, effects
-        self.pattern = ArrowPattern(effects) if isinstance(effects, Fields) else Pattern(effects)
+    def __init__(
+        self,
+        likelihood: Likelihood,
+        X: np.ndarray,
+        W: np.ndarray,
+        effects: RandomEffects,
+        smooths: Smooths | None = None,
+    ) -> None:
+        self.likelihood, self.X, self.W, self.effects, self.smooths = likelihood, X, W, effects, smooths
+        inner = ArrowPattern(effects) if isinstance(effects, Fields) else Pattern(effects)
+        self.pattern: Any = BorderedPattern(inner, smooths) if smooths else inner
+        self.Z = self.pattern.transposed.T if smooths else effects.Z
+        self.n_effects = effects.width + (smooths.width if smooths else 0)
         self._last: Curvature | None = None
         self._steps, self._told = 0, time.monotonic()
-        ends = np.cumsum([0, X.shape[1], W.shape[1], len(likelihood.start), len(effects.start)])
-        self.beta, self.zero, self.of_family, self.spread = (slice(*ends[i : i + 2]) for i in range(4))
+        n_curves = len(smooths.start) if smooths else 0
+        ends = np.cumsum([0, X.shape[1], W.shape[1], len(likelihood.start), len(effects.start), n_curves])
+        self.beta, self.zero, self.of_family, self.spread, self.smoothing = (slice(*ends[i : i + 2]) for i in range(5))
+
+    def cross(self, weights: np.ndarray) -> np.ndarray:
+        """Return Z'WX."""
+        if self.smooths:
+            return self.pattern.transposed @ (weights[:, None] * self.X)
+        return self.pattern.transposed.multiply(weights).tocsr() @ self.X
 
     def _terms(self, eta: np.ndarray, zeta: np.ndarray, parameters: np.ndarray) -> Terms:
         terms = self.likelihood.terms(eta, parameters)
@@ -56,7 +77,7 @@ class Marginal:
 
     def at(self, theta: np.ndarray, u: np.ndarray) -> Point:
         """`u` is where the search for the effects starts. Raises LinAlgError where they have no single mode."""
-        Z, Zt, prior = self.effects.Z, self.pattern.transposed, self.pattern.prior(theta[self.spread])
+        Z, Zt, prior = self.Z, self.pattern.transposed, self.pattern.prior(theta[self.spread.start :])
         fixed, zeta, parameters = self.X @ theta[self.beta], self.W @ theta[self.zero], theta[self.of_family]
         u, eta, (values, first, second, third), H = self._mode(fixed, zeta, parameters, prior, u)
         h = H.variances(Z) if len(u) else np.zeros(len(eta))
@@ -75,7 +96,7 @@ class Marginal:
             change(zeta, moved).sum() + np.imag(self.likelihood.constant(moved)) / _STEP
             for moved in parameters + 1j * _STEP * np.eye(len(parameters))
         ]
-        gradient[self.spread] = prior.gradient(H, u, skew)
+        gradient[self.spread.start :] = prior.gradient(H, u, skew)
         value = float(
             values.sum() + self.likelihood.constant(parameters) + (u @ prior.times(u) - prior.log_det + H.log_det) / 2
         )
@@ -85,13 +106,13 @@ class Marginal:
         if self.pattern.costly and time.monotonic() > self._told + PATIENCE:
             self._told = time.monotonic()
             print(f"{PROGRESS}: step {self._steps}, log-likelihood {-value:,.1f}", file=sys.stderr, flush=True)
-        return Point(theta, value, gradient, u, eta, second, H, skew)
+        return Point(theta, value, gradient, u, eta, second, H, skew, third)
 
     def _mode(
         self, fixed: np.ndarray, zeta: np.ndarray, parameters: np.ndarray, prior: Prior, u: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, Terms, Curvature]:
         """Newton's method, with steps halved until they go down. A costly H is kept while its steps shrink fast."""
-        Z, Zt = self.effects.Z, self.pattern.transposed
+        Z, Zt = self.Z, self.pattern.transposed
         eta, longest = fixed + Z @ u, np.inf
         terms = self._terms(eta, zeta, parameters)
         for _ in range(200 if self.pattern.costly else 100):

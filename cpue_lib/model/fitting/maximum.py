@@ -2,6 +2,8 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +22,7 @@ class Maximum:
     """`V` is the covariance of the parameters, and `following` the derivative of the effects in them.
 
     Those `at_bound` are held, and so are any coefficients of the extra zeros that have run to their limit.
+    The smoothing of each curve is taken as known too, as mgcv takes it.
     """
 
     marginal: Marginal
@@ -34,7 +37,29 @@ class Maximum:
 
     @property
     def n_parameters(self) -> int:
-        return len(self.point.theta)
+        """A curve whose sets are too few to show a bend has no smoothing to estimate."""
+        smooths = self.marginal.smooths
+        return len(self.point.theta) - (sum(low == high for low, high in smooths.bounds) if smooths else 0)
+
+    @cached_property
+    def given_smooths(self) -> tuple[Any, np.ndarray]:
+        """H and the skew of the intercepts and fields alone, with any smooths held at their estimates."""
+        point, Z = self.point, self.marginal.effects.Z
+        if not self.marginal.smooths:
+            return point.H, point.skew
+        return point.H.inner, point.H.inner.solve(Z.T @ (point.H.inner.variances(Z) * point.third / 2))
+
+    @cached_property
+    def wiggles_edf(self) -> np.ndarray:
+        """For each curve of the smooths, the trace of the influence matrix over its penalized coefficients."""
+        marginal, point, smooths = self.marginal, self.point, self.marginal.smooths
+        assert smooths
+        cross = marginal.cross(point.weights)
+        slopes = point.H.solve(cross)
+        of_fixed = np.linalg.pinv(marginal.X.T * point.weights @ marginal.X - cross.T @ slopes, hermitian=True)
+        slopes = slopes[marginal.effects.width :]
+        variances = point.H.of_smooths.diagonal() + (slopes @ of_fixed * slopes).sum(axis=1)
+        return smooths.by_curve(1 - smooths.precision(point.theta[marginal.smoothing]) * variances).clip(0)
 
     def delta_method_covariance(
         self, beta: np.ndarray, zero: np.ndarray, by_shape: np.ndarray, u: np.ndarray
@@ -44,7 +69,7 @@ class Maximum:
         Each gradient has k rows. Its columns are the coefficients, those of the extra zeros, the family's own
         parameters, or the random effects.
         """
-        direct = np.hstack([beta, zero, by_shape, np.zeros((len(beta), len(self.marginal.effects.start)))])
+        direct = np.hstack([beta, zero, by_shape, np.zeros((len(beta), len(self.V) - self.marginal.spread.start))])
         total = direct + u @ self.following
         return total @ self.V @ total.T + u @ self.point.H.solve(u.T)
 
@@ -54,7 +79,8 @@ def maximize(marginal: Marginal, starts: list[np.ndarray], final: bool, u: np.nd
     bounds = np.tile([-np.inf, np.inf], (len(starts[0]), 1))
     bounds[marginal.of_family] = np.reshape(marginal.likelihood.bounds, (-1, 2))
     bounds[marginal.spread] = np.reshape(marginal.effects.bounds, (-1, 2))
-    u = np.zeros(marginal.effects.Z.shape[1]) if u is None else u
+    bounds[marginal.smoothing] = np.reshape(marginal.smooths.bounds if marginal.smooths else [], (-1, 2))
+    u = np.zeros(marginal.n_effects) if u is None else u
     searches = []
     with np.errstate(all="ignore"):
         for start in starts:
@@ -69,6 +95,9 @@ def maximize(marginal: Marginal, starts: list[np.ndarray], final: bool, u: np.nd
 
 def _why_no_maximum(marginal: Marginal, ends: list[Point], bounds: np.ndarray) -> str:
     effects, of_family = marginal.effects, marginal.of_family
+    if marginal.smooths and not effects.names:
+        named = " and ".join(map(repr, marginal.smooths.blocks))
+        return f"the likelihood with {named} did not converge to a maximum. Lower `k`, or use fewer smooths."
     if not effects.names:
         return "the likelihood did not converge to a maximum. Use fewer terms, or a simpler family."
     terms = effects.in_words(marginal.likelihood.rows.count)
@@ -95,6 +124,9 @@ def _finished(marginal: Marginal, point: Point, axes: np.ndarray, bounds: np.nda
                 f"the variance of {term!r} grows without limit. Remove that from the model.", kind="variance"
             )
     if final:
+        # The Hessian leaves the smoothing out, so only the search can show that it has settled.
+        if (np.abs(point.gradient @ axes) * ~_at_bound(point, bounds))[marginal.smoothing].max(initial=0) > 0.1:
+            raise np.linalg.LinAlgError
         return _verified(marginal, point, axes, bounds)
     if _slope(point, axes, bounds) > 0.1:
         raise np.linalg.LinAlgError
@@ -114,7 +146,7 @@ def _axes(marginal: Marginal, point: Point) -> np.ndarray:
     """Directions of about one standard error each. A bounded parameter keeps an axis of its own."""
     axes, X, weights = np.zeros((len(point.theta),) * 2), marginal.X, np.abs(point.weights)
     gram = weighted_gram(X, weights)
-    cross = marginal.pattern.transposed.multiply(point.weights).tocsr() @ X
+    cross = marginal.cross(point.weights)
     curvatures, directions = np.linalg.eigh(gram - cross.T @ point.H.solve(cross))
     axes[marginal.beta, marginal.beta] = directions / np.sqrt(np.abs(curvatures).clip(1e-2))
     if marginal.W.size:
@@ -150,6 +182,7 @@ def _search(marginal: Marginal, start: np.ndarray, bounds: np.ndarray, u: np.nda
 def _free_axes(marginal: Marginal, point: Point, axes: np.ndarray, bounds: np.ndarray) -> np.ndarray:
     free, axes = ~_at_bound(point, bounds), axes.copy()
     free[marginal.spread] &= ~marginal.effects.idle(point.theta[marginal.spread])
+    free[marginal.smoothing] = False
     if marginal.W.size:
         unsettled = marginal.W[np.abs(marginal.W @ point.theta[marginal.zero]) < SETTLED]
         kept = marginal.zero.start + independent_columns(unsettled.T @ unsettled)[0]

@@ -86,7 +86,7 @@ class Rows:
         # The first few rows nearly always settle it.
         if (values[:99] != values[0])[groups[:99] == groups[0]].any():
             return False
-        of_group = np.zeros(int(groups.max()) + 1)
+        of_group = np.zeros(int(groups.max()) + 1, dtype=values.dtype)
         of_group[groups] = values
         return bool((values == of_group[groups]).all())
 

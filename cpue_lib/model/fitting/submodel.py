@@ -1,6 +1,6 @@
 """One fitted part of the model, and what can be asked of it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -19,8 +19,9 @@ from cpue_lib.model.fitting.estimates import Estimates
 from cpue_lib.model.fitting.families import Family
 from cpue_lib.model.fitting.fields import Fields
 from cpue_lib.model.fitting.rows import Rows
+from cpue_lib.model.fitting.smooths import Bordered, Smooths
 from cpue_lib.model.fitting.type3 import type3_tests
-from cpue_lib.model.terms.penalized import PenalizedTerm
+from cpue_lib.model.terms.penalized import PenalizedTerm, sparse_matrix
 from cpue_lib.settings.model_keys import Part
 from cpue_lib.settings.schema import Settings
 from cpue_lib.settings.terms import Term, names_of, variables_of
@@ -41,6 +42,8 @@ class Submodel:
     effects: RandomEffects | None
     zero: "Submodel | None" = None
     """The model of the extra zeros, which was fitted together with this one."""
+    smooths: Smooths | None = None
+    """The wiggles of the smooths among the fixed terms. Their coefficients are the last of the random effects."""
 
     @property
     def part(self) -> Part:
@@ -74,6 +77,18 @@ class Submodel:
         if not (isinstance(self.effects, Fields) and (maximum := self.estimates.maximum)):
             return {}
         return self.effects.described(maximum.point.theta[maximum.marginal.spread])
+
+    @cached_property
+    def edf(self) -> dict[str, np.ndarray]:
+        """For each smooth, the effective degrees of freedom of each of its curves."""
+        if not (self.smooths and (maximum := self.estimates.maximum)):
+            return {}
+        estimated = np.isin(np.arange(len(self.design.observed)), self.design.kept)
+        return {
+            term.name: maximum.wiggles_edf[curves]
+            + estimated[self.design.blocks[term]].reshape(len(term.sizes), term.straight.n_slopes).sum(axis=1)
+            for term, curves in self.smooths.curves.items()
+        }
 
     @property
     def criterion(self) -> float:
@@ -142,6 +157,7 @@ class Submodel:
                 )
         areas = {strata.variable: strata.areas} if strata and margins == "area" else {}
         L = self.design.year_means(margins, cast(dict[str, dict[str, float]], areas), held)
+        L = self.smooths.at_typical(self.design, L, held)[0] if self.smooths else L
         self.require_estimable(
             L, "Merge levels" if margins == "observed" or held else "Merge levels, or use `margins: observed`"
         )
@@ -200,19 +216,37 @@ class Submodel:
 
     def predict(self, frame: pd.DataFrame, without: Sequence[Term] = ()) -> np.ndarray:
         """Return the linear predictor of any sets: NaN for a blank or unfitted level. A new random level adds 0."""
-        terms = [term for term in (*self.design.terms, *self.penalized) if term not in without]
+        terms = [term for term in dict.fromkeys([*self.design.terms, *self.penalized]) if term not in without]
         return sum((self.contribution(frame, term) for term in terms), np.zeros(len(frame)))
 
     @property
     def penalized(self) -> list[PenalizedTerm]:
-        return list(self.effects.blocks) if self.effects else []
+        return list(self.blocks)
+
+    @cached_property
+    def blocks(self) -> dict[PenalizedTerm, slice]:
+        """The place of each penalized term among the random effects."""
+        blocks, first = (dict(self.effects.blocks), self.effects.width) if self.effects else ({}, 0)
+        for term, block in self.smooths.blocks.items() if self.smooths else ():
+            blocks[term] = slice(first + block.start, first + block.stop)
+        return blocks
+
+    def random_columns(self, frame: pd.DataFrame) -> Callable[[int | None], Any] | None:
+        """Return what gives Z for any rows, in their own years or all in one; None if there are no random effects."""
+        others = self.effects.of(frame) if self.effects else None
+        if not self.smooths:
+            return others
+        pieces, width, empty = self.smooths.of(frame), self.smooths.width, sparse_matrix([], len(frame), 0)
+        return lambda year: Bordered(others(year) if others else empty, pieces(year), width)
 
     def contribution(self, frame: pd.DataFrame, term: Term) -> np.ndarray:
         """Return one term's part of the linear predictor of any sets."""
-        for random, block in self.effects.blocks.items() if self.effects else ():
-            if random == term:
-                return random.columns(frame) @ self.estimates.effects[block]
-        return self.design.effect(frame, self.design.terms[self.design.terms.index(term)], self.all_coefficients())
+        # A smooth is both a penalized term and a fixed one.
+        parts = [
+            one.columns(frame) @ self.estimates.effects[block] for one, block in self.blocks.items() if one == term
+        ]
+        parts += [self.design.effect(frame, one, self.all_coefficients()) for one in self.design.terms if one == term]
+        return sum(parts[1:], parts[0])
 
     def combine(self, L: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The estimate and variance of each row of L, which has a column for each of the design's."""

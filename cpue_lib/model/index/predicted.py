@@ -1,6 +1,6 @@
 """The predicted index: the mean over a domain's rows of the product of the parts' means, in each year."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -21,35 +21,44 @@ class Predictor:
             year: place for place, year in enumerate(design.codings["year"].levels if "year" in design.codings else ())
         }
         self.coefficients = model.all_coefficients()
-        lasting = [term for term in design.terms if not term.has_year]
+        lasting = [term for term in design.terms if not (term.has_year or term.differs_by_year)]
         self._X = np.hstack([term.columns(frame) for term in lasting])
         self._places = np.concatenate([np.arange(len(self.coefficients))[design.blocks[term]] for term in lasting])
         self._base = self._X @ self.coefficients[self._places]
-        self._by_year = [design.by_year(frame, term) for term in design.blocks if term not in lasting]
-        self._Z = model.effects.of(frame) if model.effects else None
+        self._by_year = [design.by_year(frame, term) for term in design.blocks if term.has_year]
+        self._frame, self._curves = frame, [term for term in design.terms if term.differs_by_year]
+        self._Z = model.random_columns(frame)
         # A level that the binomial part never saw occurred only in years when every set was positive.
         self.unseen = np.any([term.unseen(frame) for term in lasting], axis=0)
 
+    def _of_year(self, year: int) -> Iterator[tuple[np.ndarray, np.ndarray | slice]]:
+        """Yield the columns that the rows have in this year alone, and the places of their coefficients."""
+        if place := self.years.get(year, 0):
+            yield from ((columns, places[place - 1]) for columns, places in self._by_year)
+        for term in self._curves:
+            yield term.codings[0].columns_of(self._frame, term.name, year), self.model.design.blocks[term]
+
     def eta(self, year: int) -> np.ndarray:
-        eta, place = self._base, self.years.get(year, 0)
-        for columns, places in self._by_year if place else ():
-            eta = eta + columns @ self.coefficients[places[place - 1]]
+        eta = self._base
+        for columns, places in self._of_year(year):
+            eta = eta + columns @ self.coefficients[places]
         return eta + self._Z(year) @ self.model.estimates.effects if self._Z else eta
 
     def gradient(self, year: int, slopes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return a sum's gradient in the coefficients and the random effects, from its `slopes` in each row's eta."""
-        fixed, place = np.zeros(len(self.coefficients)), self.years.get(year, 0)
+        fixed = np.zeros(len(self.coefficients))
         fixed[self._places] = slopes @ self._X
-        for columns, places in self._by_year if place else ():
-            fixed[places[place - 1]] = slopes @ columns
+        for columns, places in self._of_year(year):
+            fixed[places] = slopes @ columns
         return fixed, self._Z(year).T @ slopes if self._Z else np.zeros(0)
 
     def bias(self, year: int, slopes: np.ndarray, bends: np.ndarray) -> float:
         """What a sum gains as a mean over what the effects could be. `bends` are its second derivatives in eta."""
-        if not (self._Z and (maximum := self.model.estimates.maximum)):
+        if not (self._Z and self.model.effects and (maximum := self.model.estimates.maximum)):
             return 0.0
-        Z = self._Z(year)
-        return float(bends @ maximum.point.H.variances(Z) / 2 - slopes @ (Z @ maximum.point.skew))
+        # A smooth stands for one true curve, and not for a draw from many, so it is left out.
+        Z, (H, skew) = self._Z(year).sparse if self.model.smooths else self._Z(year), maximum.given_smooths
+        return float(bends @ H.variances(Z) / 2 - slopes @ (Z @ skew))
 
 
 class Means:

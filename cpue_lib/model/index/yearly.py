@@ -53,7 +53,12 @@ def least_squares(problem: Problem, models: Sequence[Submodel], sure: np.ndarray
         with errors_of(model.family):
             L = model.year_rows(keys, held)
         place = problem.years.get_indexer(model.design.codings["year"].levels)
-        mean, v = model.combine(L)
+        (mean, v), by_effects = model.combine(L), np.zeros((len(L), len(model.estimates.effects)))
+        if model.smooths:
+            by_effects[:, by_effects.shape[1] - model.smooths.width :] = model.smooths.at_typical(
+                model.design, L, held
+            )[1]
+            mean = mean + by_effects @ model.estimates.effects
         slope = expit(-mean) if model.part == "binomial" else np.ones(len(mean))
         half = 0.5 * (model is amount and lognormal and keys.by_likelihood)
         mean, by_zero = mean + half * model.variances.get("residual", 0), None
@@ -62,10 +67,11 @@ def least_squares(problem: Problem, models: Sequence[Submodel], sure: np.ndarray
                 rows = np.broadcast_to(model.zero.year_rows(keys, held), (len(L), len(model.zero.design.observed)))
             extra = expit(model.zero.combine(rows)[0])
             mean, by_zero = mean + np.log1p(-extra), -extra[:, None] * rows
-        no_effects = np.zeros((len(L), len(model.estimates.effects)))
-        covariance = model.delta_method_covariance(L * slope[:, None], no_effects, np.full(len(L), half), by_zero)
+        covariance = model.delta_method_covariance(
+            L * slope[:, None], by_effects * slope[:, None], np.full(len(L), half), by_zero
+        )
         yearly.covariance[np.ix_(place, place)] += covariance
-        v = np.diag(covariance) if half or model.zero else v
+        v = np.diag(covariance) / slope**2 if half or model.zero or model.smooths else v
         if model.part == "binomial":
             yearly.p[place], yearly.p_var[place] = expit(mean), (expit(mean) * slope) ** 2 * v
             continue

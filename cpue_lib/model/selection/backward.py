@@ -13,7 +13,7 @@ from cpue_lib.model.fitting.glm import STATSMODELS_CELLS
 from cpue_lib.model.fitting.rows import Rows
 from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.settings.schema import Settings
-from cpue_lib.settings.terms import Term
+from cpue_lib.settings.terms import Term, names_of
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -40,7 +40,8 @@ def select_backward(
         assert fit.type3 is not None
         runs.append(Run(fit.terms, fit.n, fit.aic, fit.type3))
         tested = dict(zip(fit.type3.index.tolist(), fit.type3["p"].tolist(), strict=True))
-        p_values = {term: tested.get(term.name, math.nan) for term in terms if term.name not in ("year", *keys.always)}
+        kept = ("year", *keys.always, *names_of(keys.factors_under(terms)))
+        p_values = {term: tested.get(term.name, math.nan) for term in terms if term.name not in kept}
         if term := next((term for term, p in p_values.items() if math.isnan(p)), None):
             if not fit.design.null.size:
                 raise ModelError(

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtrc
 
 from cpue_lib.errors import Failure, ModelError
 from cpue_lib.model.fitting import sparse
+from cpue_lib.model.fitting.by_likelihood import ratio_p
 from cpue_lib.model.fitting.families import Family
 from cpue_lib.model.fitting.fitter import fit_submodel
 from cpue_lib.model.fitting.rows import Rows
 from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.settings.schema import Settings
-from cpue_lib.settings.terms import YEAR, Term, variables_of
+from cpue_lib.settings.terms import Term, names_of, variables_of, without
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,12 @@ def select_by_likelihood(
 ) -> tuple[Submodel, Steps]:
     sets = sparse.own_sets(rows, [*variables_of(candidates), *keys.random_intercepts], family.part)
     likelihood = keys.model_copy(update={"estimation": "likelihood"})
-    terms = {False: list(candidates), True: [term for term in candidates if term != YEAR and family.inflated]}
+    # A smooth has random effects, and the extra zeros can have none.
+    terms = {
+        False: list(candidates),
+        True: list(without(candidates, ["year", *keys.smooths]) if family.inflated else ()),
+    }
+    n_curves: dict[str, int] = {}
 
     def measure(term: str, of_zeros: bool, before: Trial) -> Trial:
         counts, zero = (
@@ -60,13 +65,16 @@ def select_by_likelihood(
                 raise
             return Trial(term, of_zeros, failure=Failure.of(error))
         size, value = fit.estimates.n_variances, -fit.criterion / 2
-        p = float(chdtrc(before.n_parameters - size, max(2 * (before.log_likelihood - value), 0))) if term else np.nan
+        if fit.smooths and not term:
+            n_curves.update({smooth.name: smooth.n_parameters for smooth in fit.smooths.blocks})
+        chi_square = max(2 * (before.log_likelihood - value), 0)
+        p = ratio_p(chi_square, before.n_parameters - size, n_curves.get(term, 0)) if term else np.nan
         return Trial(term, of_zeros, size, value, fit.bic if keys.selection == "bic" else fit.aic, p)
 
     path, failed = [measure("", False, Trial())], []
     while True:
-        kept = ("year", *keys.always)
-        trials = [measure(term.name, side, path[-1]) for side in terms for term in terms[side] if term.name not in kept]
+        kept = {side: ("year", *keys.always, *names_of(keys.factors_under(terms[side]))) for side in terms}
+        trials = [measure(t.name, side, path[-1]) for side in terms for t in terms[side] if t.name not in kept[side]]
         failed += [Term.named(trial.term) for trial in trials if trial.failure]
         if keys.selection == "backward":
             best = max((trial for trial in trials if trial.p > keys.alpha), key=lambda trial: trial.p, default=None)

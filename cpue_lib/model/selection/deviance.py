@@ -1,4 +1,4 @@
-"""Deviances of fixed-effects models on the same rows, and the comparison of two."""
+"""Deviances of models without random intercepts, on the same rows, and the comparison of two."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -7,19 +7,21 @@ import numpy as np
 from scipy.special import chdtrc
 
 from cpue_lib.model.fitting import glm
+from cpue_lib.model.fitting.by_likelihood import fit_at_shape
 from cpue_lib.model.fitting.design import Design
 from cpue_lib.model.fitting.families import Binomial, Family, Lognormal, Tweedie, normal_log_likelihood
 from cpue_lib.model.fitting.rows import Rows
+from cpue_lib.model.fitting.smooths import Smooths
 from cpue_lib.settings.data_keys import Variable
 from cpue_lib.settings.terms import Term, variables_of, with_main_effects
 
 
 @dataclass(frozen=True)
 class Deviance:
-    """For the lognormal part the deviance is the residual sum of squares."""
+    """For the lognormal part the deviance is the residual sum of squares. A smooth uses its effective `df`."""
 
     deviance: float
-    df: int
+    df: float
     log_likelihood: float
     dispersion: float = 1.0
 
@@ -32,7 +34,7 @@ class Deviance:
 class Comparison:
     """A model against the one before it and the null model. `diff` and `delta` are the papers' %DIFF and DELTA%."""
 
-    df: int
+    df: float
     chi_square: float
     p: float
     diff: float
@@ -79,8 +81,13 @@ class Deviances:
         if not converged:
             raise glm.not_converged(design)
         eta, df = design.times(beta), len(self.rows) - design.rank
+        if smooths := Smooths.of_design(design, rows.frame):
+            maximum = fit_at_shape(family, design, rows, smooths, beta)
+            eta, df = maximum.point.eta, df - maximum.wiggles_edf.sum().round(2)
         if isinstance(family, Lognormal):
-            rss = max(self._base - float(rows.trials @ (eta - self.rows.y.mean()) ** 2), 0.0)
+            # The shortcut holds for least squares, and not for a penalized fit.
+            explained = float(rows.trials @ (eta - self.rows.y.mean()) ** 2)
+            rss = family.deviance(rows, eta) if smooths else max(self._base - explained, 0.0)
             return Deviance(rss, df, normal_log_likelihood(rss, len(self.rows)))
         if isinstance(family, Binomial):
             log_likelihood = family.log_likelihood(rows, eta, 1)

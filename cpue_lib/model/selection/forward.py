@@ -89,7 +89,7 @@ class Forward:
 
 class _Search:
     def __init__(self, family: Family, sets: Rows, mains: Sequence[Term], keys: Settings) -> None:
-        self.sets, self.keys = sets, keys
+        self.sets, self.keys, self._mains = sets, keys, mains
         pooled = family.part == "binomial" and keys.binomial_rows == "cells" and not keys.by_likelihood
         self.rows = sets.pooled(list(sets.frame.columns)) if pooled else sets
         if not np.isnan(family.shape):
@@ -118,17 +118,22 @@ class _Search:
 
     def measure(self, term: Term) -> Candidate:
         try:
-            fit = self.deviances.of([*self.model, term])
+            fit = self.deviances.of(self._with(term))
         except ModelError as error:
             return Candidate(term, None, None, self._barrier(term) or Barrier.FAILED, Failure.of(error))
         test = compare(self.family, self.null, self.current, fit, len(self.rows))
-        barrier = self._barrier(term) or (Barrier.NO_DF if not test.df else None if fit.df else Barrier.SATURATED)
+        barrier = self._barrier(term) or (Barrier.NO_DF if test.df <= 0 else None if fit.df else Barrier.SATURATED)
         return Candidate(term, fit, test, barrier)
+
+    def _with(self, term: Term) -> tuple[Term, ...]:
+        """Return the model with this term. A smooth brings the factor by whose levels it differs."""
+        factors = (factor for factor in self.keys.factors_under([term]) if factor in self._mains)
+        return tuple(dict.fromkeys([*self.model, *factors, term]))
 
     def _record(self, step: Step) -> None:
         self.steps.append(step)
         if step.entered and step.entered.fit:
-            self.model, self.current = (*self.model, step.entered.term), step.entered.fit
+            self.model, self.current = self._with(step.entered.term), step.entered.fit
 
     def _qualifies(self, candidate: Candidate) -> bool:
         test = candidate.test

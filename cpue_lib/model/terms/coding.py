@@ -17,7 +17,7 @@ class Coding:
     """What a fit remembers of a variable, so that any other rows are coded alike.
 
     A covariate's columns are zero at its mean. `labels` tell the columns apart, and `scale` is what a covariate was
-    divided by. A `curve` has coefficients that mean nothing singly.
+    divided by. A `curve` has coefficients that mean nothing singly, and may differ `by` a factor's levels.
     """
 
     labels: tuple[object, ...]
@@ -25,6 +25,7 @@ class Coding:
     knots: tuple[float, ...] = ()
     scale = 1.0
     curve = False
+    by = ""
 
     @staticmethod
     def of(values: pd.Series, spec: Variable | None) -> "Coding":
@@ -43,6 +44,10 @@ class Coding:
     def columns(self, values: pd.Series) -> np.ndarray:
         """Return an array with a row for each value, and `width` columns."""
         raise NotImplementedError
+
+    def columns_of(self, frame: pd.DataFrame, name: str, year: int | None = None) -> np.ndarray:
+        """Return the columns of this variable of any rows. Only a curve that differs by year has use for a `year`."""
+        return self.columns(frame[name])
 
     def unseen(self, values: pd.Series) -> np.ndarray:
         """Return which values are levels that were not fitted, or blank ones."""

@@ -20,9 +20,14 @@ class FixedTerm(Term):
     def width(self) -> int:
         return int(np.prod([coding.width for coding in self.codings]))
 
+    @property
+    def differs_by_year(self) -> bool:
+        """Whether it is the straight part of a smooth that has a curve for each year."""
+        return any(coding.by == "year" for coding in self.codings)
+
     def columns(self, frame: pd.DataFrame) -> np.ndarray:
         """Return the term's columns for any rows. A level that was not fitted counts as the first."""
-        columns = [coding.columns(frame[name]) for name, coding in zip(self.variables, self.codings, strict=True)]
+        columns = [coding.columns_of(frame, name) for name, coding in zip(self.variables, self.codings, strict=True)]
         return reduce(_row_product, columns) if columns else np.ones((len(frame), 1))
 
     def penalty(self) -> np.ndarray:

@@ -79,6 +79,8 @@ def _ratio_of_unmodeled_efforts(analysis: Analysis) -> float | None:
     effort = np.log(sets["effort"])
     for name in set(variables_of(binomial.fixed)) - {"year"}:
         values = analysis.sample.variables[name]
+        if analysis.settings.variables[name].is_surface:
+            continue
         if (share_explained(values, effort) if is_factor(values) else values.corr(effort) ** 2) > 0.6:
             return None
     medians = sets["effort"].groupby(sets["year"]).median()

@@ -8,6 +8,7 @@ from scipy.special import chdtri, log_expit
 
 from cpue_lib.model.analysis import Result
 from cpue_lib.model.fitting.submodel import Submodel
+from cpue_lib.model.terms.bases import coordinates
 from cpue_lib.model.terms.coding import is_factor
 
 
@@ -19,9 +20,10 @@ def share_explained(groups: pd.Series, values: pd.Series, by_contrast: bool = Tr
     known = (groups.notna() & values.notna()).to_numpy()
     group = pd.factorize(groups.array[known])[0]
     if not is_factor(values):
-        x = values.to_numpy(dtype=float)[known]
-        x = x - x.mean() if len(x) else x
-        return float((np.bincount(group, x) ** 2 / np.bincount(group)).sum() / (x @ x)) if x.any() else 0.0
+        x = coordinates(values.to_numpy()[known]).astype(float)
+        x = x - x.mean(axis=0) if len(x) else x
+        between = sum((np.bincount(group, column) ** 2 / np.bincount(group)).sum() for column in x.T)
+        return float(between / np.vdot(x, x)) if x.any() else 0.0
     level = pd.factorize(values.array[known])[0]
     if not len(level) or not (level.max() and group.max()):
         return 0.0
