@@ -8,7 +8,6 @@ import pandas as pd
 
 from cpue_lib.data import vessels
 from cpue_lib.data.blanks import check_blank_catches, check_blocks
-from cpue_lib.data.catches import amounts
 from cpue_lib.data.domain import Domain, read_domain
 from cpue_lib.data.expressions.computed import with_computed
 from cpue_lib.data.geography import places
@@ -18,13 +17,13 @@ from cpue_lib.data.ledger import Sieve
 from cpue_lib.data.measures import UNKNOWN_CATCH, measure
 from cpue_lib.data.set_id import count_once
 from cpue_lib.data.space import Space, lay_out
+from cpue_lib.data.strata import areas_of
 from cpue_lib.data.table import Table
 from cpue_lib.data.targeting import Choice, choose, company_of
 from cpue_lib.data.values import as_labels
 from cpue_lib.data.variables import derive
-from cpue_lib.errors import DataError, about, some
+from cpue_lib.errors import about
 from cpue_lib.settings.data_keys import Variable
-from cpue_lib.settings.model_keys import Strata
 from cpue_lib.settings.schema import Settings
 
 
@@ -121,7 +120,7 @@ def prepare(sifted: Sifted, model: Settings | None = None, years: Collection[int
             variables[name] = derive(name, spec, kept, inputs.notes)
     if strata := settings.strata:
         with about("strata.areas"):
-            strata = strata.model_copy(update={"areas": _areas(strata, variables[strata.variable], kept)})
+            strata = strata.model_copy(update={"areas": areas_of(strata, variables[strata.variable], kept)})
         settings = settings.model_copy(update={"strata": strata})
     domain = read_domain(settings.domain, settings, inputs, kept, variables) if settings.domain else None
     space = None
@@ -155,20 +154,3 @@ def anonymous(prepared: Prepared, kept: Table, inputs: Inputs) -> Prepared:
     if area:
         sets["area"] = variables[area]
     return Prepared(settings, sets, variables[prepared.variables.columns], domain, prepared.choice, prepared.space)
-
-
-def _areas(strata: Strata, levels: pd.Series, table: Table) -> dict[str, float]:
-    if isinstance(strata.areas, dict):
-        for level in levels.cat.categories:
-            if level not in strata.areas:
-                unused = [name for name in strata.areas if name not in levels.cat.categories]
-                hint = f" The names that match no level are: {some(unused)}." if unused else ""
-                raise DataError(f"the level '{level}' of {strata.variable} has no area. Add it.{hint}")
-        return strata.areas
-    areas = pd.Series(amounts(strata.areas, table, "an area")).groupby(levels.array, observed=True)
-    low, high = areas.min(), areas.max()
-    for level in low.index[~((low > 0) & np.isclose(low, high, rtol=1e-6))]:
-        fault = f"runs from {low[level]:g} to {high[level]:g}" if high[level] > 0 else "is blank or 0"
-        rows = table.name_rows((levels == level).to_numpy())
-        raise DataError(f"'{strata.areas}' {fault} within one stratum ({rows}). Give each stratum one area.")
-    return low.to_dict()

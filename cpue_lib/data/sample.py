@@ -23,6 +23,7 @@ from cpue_lib.data.left_out import account
 from cpue_lib.data.measures import timeline_of, years_of
 from cpue_lib.data.notes import Note
 from cpue_lib.data.prepared import Prepared, anonymous, prepare, sift
+from cpue_lib.data.strata import check_strata
 from cpue_lib.data.table import Table
 from cpue_lib.data.values import as_labels
 from cpue_lib.errors import CpueError, DataError, about
@@ -147,6 +148,8 @@ def _prepare(analysis: str, table: Table, inputs: Inputs) -> Sample:
         with suppress(CpueError):
             untargeted = prepare(replace(sifted, company=None, inputs=inputs.unnoted()))
     kept = sieve.table
+    if settings.strata:
+        check_strata(prepared.settings, prepared.variables[settings.strata.variable], sieve, inputs.notes)
     prepared = anonymous(prepared, kept, inputs)
     sets = prepared.sets
     if settings.bootstrap and settings.bootstrap.cluster:

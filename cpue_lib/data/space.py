@@ -1,5 +1,6 @@
 """Where the sets and the domain's cells are, in km, with the mesh and the domain that a spatial model needs."""
 
+import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -82,6 +83,7 @@ def lay_out(
     sets, reach = _coordinates(spec, inputs, table), None
     if len(np.unique(sets, axis=0)) < 10:
         raise DataError("the sets lie at fewer than 10 places, too few for a field. Remove this key.", "spatial")
+    _check_km(spec, sets, domain, inputs)
     projection = None if spec.x else Projection.about(*sets.T)
     sets = projection.to_km(*sets.T) if projection else sets
     if domain and domain.table:
@@ -104,7 +106,26 @@ def lay_out(
                 "spatial.mesh",
             )
     domain = replace(domain, variables=domain.variables.assign(**dict(zip(POSITION, cells.T, strict=True))))
+    if domain.year is not None:
+        cells, cell = np.unique(cells, axis=0, return_inverse=True)
+        domain = replace(domain, cell=cell)
     return Space(sets, cells, mesh or build_mesh(sets, cells, spec.knots), projection, reach, trend), domain
+
+
+def _check_km(spec: Spatial, sets: np.ndarray, domain: Domain | None, inputs: Inputs) -> None:
+    """Degrees are told by their names, by cells too large for the ground, or by a small patch far from the origin."""
+    if not (spec.x and spec.y) or (np.abs(sets).max(axis=0) > [360, 90]).any():
+        return
+    spans = np.ptp(sets, axis=0)
+    named = all(re.fullmatch(r"-?\w*(lat|lon)\w*", source, re.IGNORECASE) for source in (spec.x, spec.y))
+    in_km2 = domain and inputs.settings.domain and re.search("km", inputs.settings.domain.area or "", re.IGNORECASE)
+    too_large = domain and in_km2 and domain.area.sum() / domain.n_years > 100 * spans.prod()
+    if named or too_large or (spans.max() < 30 and sets[:, 0].max() < -30):
+        inputs.notes.warn(
+            "The coordinates x and y look like degrees, but were taken as km. If they are degrees, every distance "
+            "and range in this paper is wrong, and so is the shape of the fields.",
+            f"Remove `spatial.x` and `spatial.y`, and name '{spec.x}' and '{spec.y}' in `longitude` and `latitude`.",
+        )
 
 
 def _coordinates(spec: Spatial, inputs: Inputs, table: Table) -> np.ndarray:

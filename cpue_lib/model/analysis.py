@@ -175,7 +175,7 @@ def analyze(problem: Problem) -> Result:
     table.loc[list(fit.species_range.empty_years), ["index", "scaled"]] = 0.0
     table = table.rename_axis("year").reset_index()[INDEX_COLUMNS]
     if problem.domain and keys.domain and keys.is_predicted:
-        table["total"] = table["index"] * problem.domain.area.sum()
+        table["total"] = table["index"] * table["year"].map(problem.domain.area_in)
     return Result(**vars(fit), index=table, rho=rho, covariance=covariance)
 
 

@@ -23,6 +23,14 @@ class Domain(Protocol):
     @property
     def faults(self) -> dict[str, str]: ...
 
+    @property
+    def year(self) -> np.ndarray | None: ...
+
+    @property
+    def cell(self) -> np.ndarray | None: ...
+
+    def area_in(self, year: int) -> float: ...
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Problem:

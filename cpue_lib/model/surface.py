@@ -1,6 +1,6 @@
 """What a model with fields predicts in each cell and year, and where that puts the stock."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -31,8 +31,11 @@ class Surface:
 def surface_of(result: Result, coordinates: np.ndarray) -> Surface:
     """Predict at the conditional modes of the fields. The cells' `coordinates` set the units of the centre."""
     problem, cells = result.problem, pd.RangeIndex(len(coordinates))
-    places = places_of(problem, result.models, result.species_range)
-    frame, means, points = places.frame, Means(result.models, places.frame), coordinates[places.frame.index]
+    every_year = places_of(problem, result.models, result.species_range)
+    cell_of_row = problem.domain.cell if problem.domain else None
+    if cell_of_row is not None:
+        every_year = replace(every_year, frame=every_year.frame.set_axis(cell_of_row[every_year.frame.index]))
+    frame, means = every_year.frame, Means(result.models, every_year.frame) if every_year.year is None else None
     sure = dict(zip(problem.years, sure_years(problem, result.certain_years), strict=True))
 
     def in_year(year: int) -> pd.DataFrame:
@@ -40,6 +43,9 @@ def surface_of(result: Result, coordinates: np.ndarray) -> Surface:
 
     density, error, shifts = {}, {}, {}
     for year in result.index["year"][result.index["index"] > 0]:
+        places = every_year.of(year)
+        frame, points = places.frame, coordinates[places.frame.index]
+        means = means if means and every_year.year is None else Means(result.models, frame)
         p, extra, mean = means.of(year, sure[year])
         shares = places.weights * mean / (places.weights @ mean)
         centre, crowding = shares @ points, shares @ mean
@@ -53,18 +59,23 @@ def surface_of(result: Result, coordinates: np.ndarray) -> Surface:
             factor = 1 - p if model.part == "binomial" else np.ones(len(p))
             each, together = _variances(model, of_year, factor, extra, means.half * (model is result.amount), slopes)
             by_cell, summed = by_cell + each, summed + together
-        density[year], error[year] = mean, np.sqrt(by_cell)
+        density[year], error[year] = (_by_cell(values, frame) for values in (mean, np.sqrt(by_cell)))
         shifts[year] = [*centre, np.log(places.weights @ mean / crowding), *np.sqrt(summed)]
+    frame = every_year.frame[~every_year.frame.index.duplicated()]
     first, last = (in_year(year) for year in problem.years[[0, -1]])
     lasting = {model.part: _field(model, first, "lasting") for model in result.models}
     trend = {model.part: _field(model, last, "trend") - _field(model, first, "trend") for model in result.models}
     return Surface(
-        pd.DataFrame(density, frame.index).reindex(cells, fill_value=0),
-        pd.DataFrame(error, frame.index).reindex(cells),
+        pd.DataFrame(density).reindex(cells).fillna(0),
+        pd.DataFrame(error).reindex(cells),
         pd.DataFrame(lasting, frame.index).reindex(cells),
         pd.DataFrame(trend, frame.index).reindex(cells),
         pd.DataFrame.from_dict(shifts, "index", columns=["x", "y", "log_share", "x_se", "y_se", "log_share_se"]),
     )
+
+
+def _by_cell(values: np.ndarray, frame: pd.DataFrame) -> pd.Series:
+    return pd.Series(values, frame.index).groupby(level=0).mean()
 
 
 def _field(model: Submodel, frame: pd.DataFrame, kind: FieldKind) -> np.ndarray:

@@ -34,12 +34,12 @@ def shown_fish(scope: SetGroup) -> tuple[pd.DataFrame, list[int]]:
         return fish, []
     gate, years = gate_of(scope), privacy.withheld_years(scope)
     with_fish = sets[sets.index.isin(fish["set"][fish["measured"]]) & ~sets["year"].isin(years)]
-    hidden = sorted({*years, *with_fish["year"][gate.withheld(with_fish, [with_fish["year"]], "lengths")]})
+    hidden = sorted({*years, *with_fish["year"][gate.withheld(with_fish, [with_fish["year"]], "lengths", scope)]})
     fish = fish[~fish["year"].isin(hidden)]
     # The means with and without the estimated lengths give the sum of those.
     guessed = fish["length"].notna() & fish["estimated"]
     with_fish = sets[sets.index.isin(fish["set"][guessed])]
-    if gate.withheld(with_fish, [np.zeros(len(with_fish))], "estimated lengths").any():
+    if gate.withheld(with_fish, [np.zeros(len(with_fish))], "estimated lengths", scope).any():
         fish = fish.assign(length=fish["length"].mask(guessed))
     return fish, hidden
 

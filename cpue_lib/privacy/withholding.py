@@ -7,12 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from cpue_lib.privacy.gate import Groups, gate_of, rows_read
+from cpue_lib.privacy.gate import Groups, gate_of
+from cpue_lib.privacy.identity import rows_read
 from cpue_lib.settings.schema import Settings
 from cpue_lib.study.analysis import Analysis, SetGroup
 
 WITHHELD = "withheld"
-OBSERVED = ("n", "n_positive", "frequency", "nominal", "design_mean", "design_cv")
+OBSERVED = ("n", "n_positive", "frequency", "nominal", "design_mean", "design_cv", "p", "p_se", "c", "c_se")
+"""The parts of the index are among these: with year as the only term they give the numbers of sets and positives."""
 
 
 def too_few(settings: Settings, sets: pd.DataFrame, groups: Sequence[pd.Series | np.ndarray]) -> np.ndarray:
@@ -34,7 +36,7 @@ def withheld(
     sets = scope.sets if sets is None else sets
     if not scope.settings.is_confidential:
         return np.zeros(len(sets), dtype=bool)
-    return gate_of(scope).withheld(sets, groups, "amounts" if amounts else "sets", positives)
+    return gate_of(scope).withheld(sets, groups, "amounts" if amounts else "sets", scope, positives)
 
 
 def withheld_years(scope: SetGroup) -> list[int]:
@@ -68,7 +70,7 @@ def ledger_of(scope: SetGroup) -> Counts:
     sizes = tuple(len(entry.sets) for entry in ledger.entries)
     if not (scope.settings.is_confidential and scope.peers):
         return Counts(ledger.n_read, sizes, ledger.n_left_out)
-    rows = rows_read(scope)
+    rows = rows_read(scope.sample)
     rules, whole, files = (
         withheld(scope, [group], amounts=False, sets=rows)
         for group in (rows["rule"], np.zeros(len(rows)), rows["file"])
@@ -110,4 +112,6 @@ def without_thin_years(series: pd.Series, settings: Settings, sets: pd.DataFrame
 
 
 def thin_years(settings: Settings, sets: pd.DataFrame) -> list[int]:
-    return sorted(set(sets["year"][too_few(settings, sets, [sets["year"]])]))
+    """Return the years in which too few vessels fished, or too few caught all that was caught."""
+    caught = sets[sets["cpue"] > 0]
+    return sorted({year for some in (sets, caught) for year in some["year"][too_few(settings, some, [some["year"]])]})

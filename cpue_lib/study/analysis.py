@@ -1,6 +1,7 @@
 """One index with the sets behind it, and groups of sets that a paper describes."""
 
 import re
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, wraps
@@ -20,7 +21,7 @@ from cpue_lib.series.index_series import IndexSeries
 from cpue_lib.series.timeline import Timeline
 from cpue_lib.settings.schema import Settings
 from cpue_lib.study.refit import Changes, refit
-from cpue_lib.wording.text import plain_name
+from cpue_lib.wording.text import plain_name, slug
 
 Value = TypeVar("Value")
 Scope = TypeVar("Scope", bound="SetGroup")
@@ -50,6 +51,14 @@ class SetGroup:
     @property
     def timeline(self) -> Timeline:
         return self.dataset.timeline
+
+    @property
+    def tag(self) -> str:
+        """The label, for exhibits' names. A code leads it where only signs or non-Latin letters tell it apart."""
+        plain = [slug(name)[:40] for name in self.dataset.samples]
+        alike = [short for short in plain if not short or plain.count(short) > 1]
+        is_unclear = self.label and any(short in slug(self.label) if short else not slug(self.label) for short in alike)
+        return f"{zlib.crc32(self.label.encode()):08x} {self.label}" if is_unclear else self.label
 
     @property
     def has_counts(self) -> bool:

@@ -23,6 +23,11 @@ class Places:
 
     frame: pd.DataFrame
     weights: np.ndarray
+    year: np.ndarray | None = None
+    """The year of each row, if each year has its own. The weights then sum to 1 in each."""
+
+    def of(self, year: int) -> "Places":
+        return self if self.year is None else Places(self.frame[self.year == year], self.weights[self.year == year])
 
 
 def held_values(problem: Problem) -> dict[str, object]:
@@ -69,7 +74,8 @@ def places_of(problem: Problem, models: Sequence[Submodel], within: Range, most:
             strata = frame[keys.strata.variable].array
             areas = np.array([keys.strata.of(level) for level in strata.categories])
             weights = areas[strata.codes] / np.bincount(strata.codes)[strata.codes]
-    if most and len(frame) > most:
+    year = problem.domain.year if problem.domain else None
+    if most and len(frame) > most and year is None:
         chosen = np.random.default_rng(0).choice(len(frame), most, replace=False)
         frame, weights = frame.take(chosen), weights[chosen]
     for name, value in held.items():
@@ -80,6 +86,10 @@ def places_of(problem: Problem, models: Sequence[Submodel], within: Range, most:
             "nothing was caught at these levels, so every index would be 0. Choose others.", "at", "held_level"
         )
     frame = frame.loc[possible, [name for name in frame if name in (*used, *(POSITION if problem.mesh else ()))]]
+    if year is not None:
+        return Places(
+            frame, (weights / pd.Series(weights).groupby(year).transform("sum").to_numpy())[possible], year[possible]
+        )
     rows = Rows.of(frame, weights[possible] / weights.sum())
     if len(rows.factors(list(frame))) < frame.shape[1]:
         return Places(frame, rows.y)

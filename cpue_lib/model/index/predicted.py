@@ -87,7 +87,8 @@ def predicted(
 
     The bias correction moves the index of a fit by likelihood, and leaves its relative errors as they are.
     """
-    means, size = Means(models, places.frame), len(years)
+    every_year, size = places, len(years)
+    means = Means(models, places.of(years[0]).frame)
     parts, chances, amount, zero = means.parts, means.chances, means.amount, means.zero
     by_zero = np.zeros((2 * size, len(zero.coefficients))) if zero else None
     yearly = Yearly.unknown(size)
@@ -97,6 +98,10 @@ def predicted(
     for place, year in enumerate(years):
         if year not in amount.years or not (sure[place] or all(year in part.years for part in chances)):
             continue
+        if every_year.year is not None:
+            places = every_year.of(year)
+            means = Means(models, places.frame)
+            chances, amount, zero = means.chances, means.amount, means.zero
         p, extra, mean = means.of(year, sure[place])
         shares = places.weights * mean
         index, chance = shares.sum(), places.weights @ p if amount.model.part == "positive" else 1

@@ -37,7 +37,7 @@ def families(analysis: Analysis) -> Finding:
     if others:
         canvas = over_the_index(analysis, others, capital(naming.family(settings.family)))
         exhibits.append(
-            Figure.worded(slug("families", analysis.label), say(analysis, "figure_families", gaps=gaps), canvas)
+            Figure.worded(slug("families", analysis.tag), say(analysis, "figure_families", gaps=gaps), canvas)
         )
     text = say(
         analysis,
@@ -74,13 +74,13 @@ def _ranking_table(analysis: Analysis, ranking: Ranking) -> Table:
     caption = say(analysis, "table_families", by_aic=by_aic).markdown
     header = ["Family", "CRPS", "Gap", "SE", "RMSE", "Brier", "Mean CV", *(["ΔAIC"] if by_aic else [])]
     data = scores.rename_axis("family").reset_index()
-    return Table(slug("families", analysis.label), caption, [header], rows, data, "l" + "r" * (len(header) - 1))
+    return Table(slug("families", analysis.tag), caption, [header], rows, data, "l" + "r" * (len(header) - 1))
 
 
 def _yearly_table(analysis: Analysis, name: str, caption: Text, header: list[list[Cell]], data: pd.DataFrame) -> Table:
     rows = year_rows(analysis.timeline, data.index, *(estimates(values) for _, values in data.items()))
     return Table(
-        slug(name, analysis.label), caption.markdown, header, rows, data.reset_index(), "l" + "r" * data.shape[1]
+        slug(name, analysis.tag), caption.markdown, header, rows, data.reset_index(), "l" + "r" * data.shape[1]
     )
 
 

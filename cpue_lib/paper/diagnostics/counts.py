@@ -30,7 +30,7 @@ def counts(analysis: Analysis) -> Finding:
     observed = None if np.isnan(zeros["observed"]) else zeros["observed"]
     words = partial(say, analysis, expected=zeros["expected"], observed=observed, has_withheld=hidden.any())
     return Finding(
-        words("finding_counts"), [Figure.worded(slug("counts", analysis.label), words("figure_counts"), figure)]
+        words("finding_counts"), [Figure.worded(slug("counts", analysis.tag), words("figure_counts"), figure)]
     )
 
 

@@ -32,9 +32,7 @@ def influence(analysis: Analysis) -> Finding:
     style.year_axis(axes[-1], analysis.timeline, analysis.index["year"])
     axes[-1].set_xlabel("Year")
     leaders = [max(of_model, key=lambda one: one.overall) for of_model in by_model]
-    summary = Figure.worded(
-        slug("influence", analysis.label), say(analysis, "figure_influence", leaders=leaders), figure
-    )
+    summary = Figure.worded(slug("influence", analysis.tag), say(analysis, "figure_influence", leaders=leaders), figure)
     each = (_cdi(analysis, one) for of_model in by_model for one in of_model)
     return Finding(say(analysis, "finding_influence", leaders=leaders), [summary, *each])
 
@@ -118,8 +116,8 @@ def _cdi(analysis: Analysis, of_term: Influence) -> Figure | None:
         "cdi",
         model.part,
         str((*model.terms, *model.random).index(of_term.term.name)),
-        of_term.term.name,
-        analysis.label,
+        of_term.term.name[:20],
+        analysis.tag,
     )
     return Figure.worded(name, text, figure)
 

@@ -45,7 +45,7 @@ def _residual_map(analysis: Analysis, fitted: pd.DataFrame) -> Figure | None:
     text = say(
         analysis, "figure_residual_map", hidden=hidden, beyond=(cells.abs() > 2).mean(), **grid.facts(cells.abs())
     )
-    return Figure.worded(slug("residual-map", analysis.label), text, figure, dense=True)
+    return Figure.worded(slug("residual-map", analysis.tag), text, figure, dense=True)
 
 
 @style.styled()
@@ -60,7 +60,7 @@ def _calibration(analysis: Analysis, fitted: pd.DataFrame) -> tuple[Figure, floa
     ax.plot(means["predicted"], means["observed"], "o", color=style.BLUE)
     ax.axline((pairs["observed"].mean(),) * 2, slope=1, color="black", linewidth=0.7)
     ax.set(xlabel="Predicted proportion positive", ylabel="Observed proportion positive")
-    return Figure.worded(slug("calibration", analysis.label), say(analysis, "figure_calibration", gap=gap), figure), gap
+    return Figure.worded(slug("calibration", analysis.tag), say(analysis, "figure_calibration", gap=gap), figure), gap
 
 
 @style.styled()
@@ -92,7 +92,7 @@ def area_trends(analysis: Analysis) -> Finding:
         say, analysis, area=worst, drift=100 * np.expm1(drifts["drift"][worst]), se=100 * drifts["se"][worst],
         n_shown=len(areas), n_areas=implied.shape[1], hidden=privacy.hidden_share(settings, sets, hidden),
     )  # fmt: skip
-    shown = Figure.worded(slug("area-trends", analysis.label), words("figure_area_trends"), figure)
+    shown = Figure.worded(slug("area-trends", analysis.tag), words("figure_area_trends"), figure)
     return Finding(words("finding_area_trends"), [shown])
 
 

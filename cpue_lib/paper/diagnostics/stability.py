@@ -49,7 +49,7 @@ def steps(analysis: Analysis) -> Finding:
     axes[0].set_ylim(0, None)
     figure.supylabel("Scaled index", fontsize=8.5)
     figure.legend(list(axes[0].lines), ["Before the term", "With the term"], loc="outside upper center", ncols=2)
-    shown = Figure.worded(slug("steps", analysis.label), say(analysis, "figure_steps", moves=pd.Series(moves)), figure)
+    shown = Figure.worded(slug("steps", analysis.tag), say(analysis, "figure_steps", moves=pd.Series(moves)), figure)
     return Finding(say(analysis, "finding_steps", moves=moves, failures=_failures(refits)), [shown])
 
 
@@ -63,7 +63,7 @@ def retrospective(analysis: Analysis) -> Finding:
         return Finding(words("finding_retrospective"))
     lines = {f"Up to {analysis.timeline.label(end)}": series for end, series in peeled.series.items()}
     canvas = over_the_index(analysis, lines, "All years")
-    shown = Figure.worded(slug("retrospective", analysis.label), words("figure_retrospective"), canvas)
+    shown = Figure.worded(slug("retrospective", analysis.tag), words("figure_retrospective"), canvas)
     return Finding(words("finding_retrospective"), [shown])
 
 
@@ -108,7 +108,7 @@ def _leaving_out(analysis: Analysis, groups: dict[str, np.ndarray], kind: str, *
     ]
     header = [["Left out", "Mean absolute change (%)", "Largest change (%)", "In year"]]
     caption = words("table_left_out", n_shown=len(data), n_fitted=changes.shape[1]).markdown
-    table = Table(slug("without", kind, analysis.label), caption, header, rows, data.reset_index(), "lrrr")
+    table = Table(slug("without", kind, analysis.tag), caption, header, rows, data.reset_index(), "lrrr")
     crowd = f"One {kind} left out" if kind == "vessel" or len(groups) >= len(style.COLORS) else ""
     canvas = over_the_index(analysis, {f"Without {name}": series for name, series in shown.items()}, "All data", crowd)
     return Finding(words("finding_left_out"), [table, Figure.worded(table.name, words("figure_left_out"), canvas)])

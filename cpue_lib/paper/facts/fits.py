@@ -83,7 +83,12 @@ class FitFacts:
         if not (domain := self._analysis.sample.domain):
             return None
         in_km2 = naming.in_km2(self._settings)
-        return {"n_cells": len(domain.area), "area": domain.area.sum(), "has_areas": domain.has_areas, "in_km2": in_km2}
+        return {
+            "n_cells": round(len(domain.area) / domain.n_years),
+            "area": domain.area.sum() / domain.n_years,
+            "has_areas": domain.has_areas,
+            "in_km2": in_km2,
+        }
 
     @property
     def cluster(self) -> str:

@@ -93,7 +93,7 @@ def amount_fit(analysis: Analysis) -> Figure:
         scope, "figure_fit", fit=model, lognormal=lognormal, logs=Range.of(logs), values=Range.of(standardized), n=size,
         reach=float(ndtri((size - 0.375) / (size + 0.25))),
     )  # fmt: skip
-    return Figure.worded(slug("fit", scope.label), text, figure)
+    return Figure.worded(slug("fit", scope.tag), text, figure)
 
 
 def residuals(analysis: Analysis) -> list[Figure]:
@@ -163,7 +163,7 @@ def by_factor(
         values=Range.of(values),
         medians=Range.of(pd.Series(values).groupby(levels["year"].array, observed=True).median()),
     )
-    return Figure.worded(slug(name, scope.label), text, figure)
+    return Figure.worded(slug(name, scope.tag), text, figure)
 
 
 def _name(level: object) -> str:

@@ -27,7 +27,7 @@ def mesh(analysis: Analysis) -> Figure:
     ax.plot(*chart.place(space.sets), ".", color=style.VERMILION, markersize=size, markeredgewidth=0, zorder=3)
     chart.frame(ax, ticks=True)
     text = say(analysis, "figure_mesh", n=len(space.mesh.vertices), spacing=space.spacing)
-    return Figure.worded(slug("mesh", analysis.label), text, figure, dense=True)
+    return Figure.worded(slug("mesh", analysis.tag), text, figure, dense=True)
 
 
 @style.styled()
@@ -39,12 +39,12 @@ def densities(analysis: Analysis, chart: Chart) -> list[Figure]:
     label, figures = style.wrapped(naming.cpue_label(settings), 80), []
     for years, canvas in chart.pages(clipped, label, cmap="viridis", norm=LogNorm(floor, top)):
         text = say(analysis, "figure_density", covered=years, peaks=surface.density[years].max())
-        figures.append(Figure.worded(slug("density", str(years[0]), analysis.label), text, canvas, dense=True))
+        figures.append(Figure.worded(slug("density", str(years[0]), analysis.tag), text, canvas, dense=True))
     errors = {year: values.to_numpy() for year, values in surface.error.items()}
     scale = Normalize(0, float(np.nanmax(surface.error)))
     for years, canvas in chart.pages(errors, "Standard error of ln CPUE", cmap="magma_r", norm=scale):
         text = say(analysis, "figure_density_error", covered=years, medians=surface.error[years].median())
-        figures.append(Figure.worded(slug("density-error", str(years[0]), analysis.label), text, canvas, dense=True))
+        figures.append(Figure.worded(slug("density-error", str(years[0]), analysis.tag), text, canvas, dense=True))
     return figures
 
 
@@ -63,7 +63,7 @@ def lasting(analysis: Analysis, chart: Chart) -> Figure | None:
         return None
     _, canvas = next(chart.pages(panels, "Share of the largest effect", cmap="RdBu_r", norm=Normalize(-1, 1)))
     text = say(analysis, "figure_fields", shown=shown, covered=analysis.index["year"], panels=list(panels))
-    return Figure.worded(slug("lasting-field", analysis.label), text, canvas, dense=True)
+    return Figure.worded(slug("lasting-field", analysis.tag), text, canvas, dense=True)
 
 
 @style.styled()
@@ -86,4 +86,4 @@ def residuals(analysis: Analysis, chart: Chart) -> Figure:
     text = say(
         analysis, "figure_field_residuals", fit=model, side=side, n=len(scores), n_beyond=(scores.abs() > 2).sum()
     )
-    return Figure.worded(slug("residual-map", analysis.label), text, figure, dense=True)
+    return Figure.worded(slug("residual-map", analysis.tag), text, figure, dense=True)

@@ -96,7 +96,7 @@ def effort_map(scope: SetGroup) -> Figure | None:
     figure = grid.draw(cells, edges, "viridis_r", f"Number of {units}")
     hidden = privacy.hidden_share(settings, sets, grid.hidden)
     text = say(scope, "figure_effort_map", hidden=hidden, covered=sets["year"].unique(), **grid.facts(cells))
-    return Figure.worded(slug("effort-map", scope.label), text, figure, dense=True)
+    return Figure.worded(slug("effort-map", scope.tag), text, figure, dense=True)
 
 
 @style.styled()
@@ -108,4 +108,4 @@ def cpue_map(scope: SetGroup) -> Figure:
     edges = np.asarray(MaxNLocator(6).tick_values(0, cells.quantile(0.98) or 1))
     figure = grid.draw(cells, edges, "viridis_r", style.wrapped(naming.cpue_label(settings, "Mean CPUE"), 70), "max")
     text = say(scope, "figure_cpue_map", covered=sets["year"].unique(), **grid.facts(cells))
-    return Figure.worded(slug("map", scope.label), text, figure, dense=True)
+    return Figure.worded(slug("map", scope.tag), text, figure, dense=True)

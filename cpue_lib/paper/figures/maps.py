@@ -126,7 +126,7 @@ def station_map(scope: SetGroup) -> Figure | None:
         n_unplaced=len(scope.sets) - len(sets), latitudes=Range.of(sets["latitude"]), share=(sets["cpue"] > 0).mean(),
         **sets.loc[sets["cpue"].idxmax(), ["cpue", "latitude", "longitude"]],
     )  # fmt: skip
-    return Figure.worded(slug("map", scope.label), text, figure, dense=True)
+    return Figure.worded(slug("map", scope.tag), text, figure, dense=True)
 
 
 @style.styled()
@@ -146,7 +146,7 @@ def yearly_maps(scope: SetGroup) -> list[Figure]:
         _bubble_legend(figure, scope, top, 110 / top)
         shares = (sets["cpue"] > 0).groupby(sets["year"]).mean()[on_page]
         text = say(scope, "figure_yearly_maps", covered=on_page, shares=shares)
-        figures.append(Figure.worded(slug("maps", str(on_page[0]), scope.label), text, figure, dense=True))
+        figures.append(Figure.worded(slug("maps", str(on_page[0]), scope.tag), text, figure, dense=True))
     return figures
 
 
@@ -177,7 +177,7 @@ def zone_map(scope: SetGroup) -> Figure | None:
     text = say(
         scope, "figure_zone_map", has_regions=bool(regions), closures=seasons, eastward=[zone.name for zone in eastward]
     )
-    return Figure.worded(slug("zones", scope.label), text, figure, dense=True)
+    return Figure.worded(slug("zones", scope.tag), text, figure, dense=True)
 
 
 def _zones(scope: SetGroup) -> list[Any]:

@@ -169,7 +169,7 @@ def nominal(scope: SetGroup) -> Figure:
     style.year_axis(axes[1], scope.timeline, table.index)
     axes[1].set_xlabel("Year")
     text = say(scope, "figure_nominal", means=table["nominal"], shares=table["frequency"])
-    return Figure.worded(slug("nominal", scope.label), text, figure)
+    return Figure.worded(slug("nominal", scope.tag), text, figure)
 
 
 @style.styled()
@@ -201,4 +201,4 @@ def catch_by_area(scope: SetGroup) -> Figure:
     style.year_axis(axes[-1], scope.timeline, totals.index)
     share = privacy.hidden_share(settings, sets, hidden)
     text = say(scope, "figure_catch", noun=noun, totals=totals, areas=areas, hidden=share)
-    return Figure.worded(slug("catch", scope.label), text, figure)
+    return Figure.worded(slug("catch", scope.tag), text, figure)

@@ -86,4 +86,4 @@ def lengths(scope: SetGroup) -> Figure | None:
         median=quantiles(fish, [0.5])[0],
         mode=edges[np.histogram(fish["length"], edges, weights=fish["count"])[0].argmax()],
     )
-    return Figure.worded(slug("lengths", scope.label), text, figure)
+    return Figure.worded(slug("lengths", scope.tag), text, figure)

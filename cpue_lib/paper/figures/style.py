@@ -2,6 +2,7 @@
 
 import io
 import math
+import re
 import textwrap
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
@@ -15,6 +16,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure as Canvas
+from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 
 from cpue_lib.series.timeline import Timeline
@@ -86,16 +88,23 @@ def pages_of(names: Sequence[Any], columns: int, shape: float, foot: float) -> I
         yield Canvas(figsize=(WIDTH, tall)), rooms
 
 
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]")
+
+
 def render(figure: Canvas, dense: bool) -> bytes:
     """PNG if dense, else SVG."""
     buffer = io.BytesIO()
+    for text in figure.findobj(Text):
+        # No font draws a control character, and SVG cannot hold one.
+        if _CONTROL.search(text.get_text()):
+            text.set_text(_CONTROL.sub("", text.get_text()))
     with styled():
         _lay_out(figure, dense)
         if dense:
             figure.savefig(buffer, format="png", dpi=DPI, pil_kwargs={"compress_level": 3})
         else:
             figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
-    return buffer.getvalue()
+    return buffer.getvalue() if dense else _CONTROL.sub("", buffer.getvalue().decode()).encode()
 
 
 def _lay_out(figure: Canvas, dense: bool) -> None:

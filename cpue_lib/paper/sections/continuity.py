@@ -94,7 +94,7 @@ class ContinuitySection:
         caption = say(self._analysis, "table_changes").markdown
         data = pd.DataFrame(lines, columns=["setting", "previous", "current"])
         return Table(
-            slug("changes", self._analysis.label),
+            slug("changes", self._analysis.tag),
             caption,
             [["Setting", "Previous", "Current"]],
             [Row(line) for line in lines],
@@ -118,7 +118,7 @@ class ContinuitySection:
             header.insert(0, ["", ("Rescaled index", 3), ("Difference due to", len(causes)), ""])
         caption = say(self._analysis, "table_continuity").markdown
         return Table(
-            slug("continuity", self._analysis.label),
+            slug("continuity", self._analysis.tag),
             caption,
             header,
             rows,
@@ -142,4 +142,4 @@ class ContinuitySection:
         style.year_axis(axes[-1], self._analysis.timeline, table.index)
         axes[-1].set_xlabel("Year")
         text = say(self._analysis, "figure_continuity", has_parts=split, gaps=self._common["difference"])
-        return Figure.worded(slug("continuity", self._analysis.label), text, figure)
+        return Figure.worded(slug("continuity", self._analysis.tag), text, figure)

@@ -59,7 +59,7 @@ def _fitted(analysis: Analysis) -> Finding:
         say, analysis, has_trend="trend_sd" in data, has_yearly="yearly_sd" in data, several=len(models) > 1
     )
     table = Table(
-        slug("fields", analysis.label),
+        slug("fields", analysis.tag),
         words("table_fields").markdown,
         [header],
         rows,
@@ -130,7 +130,7 @@ def _shifts(analysis: Analysis) -> list[Finding]:
     )
     rows = year_rows(analysis.timeline, data.index, *columns, map(percent, data["unsampled"]), hidden=hidden)
     table = Table(
-        slug("shifts", analysis.label), words("table_shifts").markdown, header, rows, data.reset_index(), "l" + "r" * 7
+        slug("shifts", analysis.tag), words("table_shifts").markdown, header, rows, data.reset_index(), "l" + "r" * 7
     )
     with style.styled():
         canvas, axes = style.canvas(5, 3, sharex=True)
@@ -162,5 +162,5 @@ def _compared(analysis: Analysis) -> list[Finding]:
     words, shown = partial(say, analysis, compared=compared, rivals=list(others)), None
     if others:
         canvas = over_the_index(analysis, others, "With fields")
-        shown = Figure.worded(slug("fields", analysis.label), words("figure_with_fields"), canvas)
+        shown = Figure.worded(slug("fields", analysis.tag), words("figure_with_fields"), canvas)
     return [Finding(words("spatial_compared"), [shown])] if compared else []

@@ -84,7 +84,7 @@ def _species(analysis: Analysis, choice: Choice) -> Figure | None:
     text = say(
         analysis, "figure_other_species", coefficients=largest["estimate"], n_unshown=len(choice.species) - len(largest)
     )
-    return Figure.worded(slug("species", analysis.label), text, figure)
+    return Figure.worded(slug("species", analysis.tag), text, figure)
 
 
 @style.styled()
@@ -99,7 +99,7 @@ def _threshold(analysis: Analysis, choice: Choice) -> Figure:
     ax.set(xlabel="Threshold (predicted chance of a catch)", ylabel=f"Number of {units}", xlim=(0, 1), ylim=(0, None))
     ax.legend()
     text = say(analysis, "figure_threshold", n_positive=positive, threshold=choice.threshold)
-    return Figure.worded(slug("threshold", analysis.label), text, figure)
+    return Figure.worded(slug("threshold", analysis.tag), text, figure)
 
 
 @style.styled()
@@ -111,7 +111,7 @@ def _predicted(analysis: Analysis, yearly: pd.DataFrame) -> Figure:
     ax.set(xlabel="Year", ylabel=f"Positive {units}", ylim=(0, None))
     style.year_axis(ax, analysis.timeline, yearly.index)
     text = say(analysis, "figure_predicted_positive", gaps=yearly["positive"] - yearly["predicted"])
-    return Figure.worded(slug("predicted-positive", analysis.label), text, figure)
+    return Figure.worded(slug("predicted-positive", analysis.tag), text, figure)
 
 
 def _table(analysis: Analysis, choice: Choice, yearly: pd.DataFrame, hidden: np.ndarray) -> Table:
@@ -123,7 +123,7 @@ def _table(analysis: Analysis, choice: Choice, yearly: pd.DataFrame, hidden: np.
     columns = [*(map(whole, values) for _, values in yearly.items()), map(percent, yearly["kept"] / yearly["all"])]
     rows = year_rows(analysis.timeline, yearly.index, *columns, hidden=set(sets["year"][hidden]))
     caption = say(analysis, "table_kept", hidden=privacy.hidden_share(settings, sets, hidden)).markdown
-    return Table(slug("kept", analysis.label), caption, header, rows, yearly.reset_index(), "lrrrrrr")
+    return Table(slug("kept", analysis.tag), caption, header, rows, yearly.reset_index(), "lrrrrrr")
 
 
 def _without(analysis: Analysis) -> Finding:
@@ -134,5 +134,5 @@ def _without(analysis: Analysis) -> Finding:
     canvas = over_the_index(analysis, {f"All {units}": other}, f"{capital(units)} kept")
     return Finding(
         words("targeting_compared"),
-        [Figure.worded(slug("untargeted", analysis.label), words("figure_untargeted"), canvas)],
+        [Figure.worded(slug("untargeted", analysis.tag), words("figure_untargeted"), canvas)],
     )

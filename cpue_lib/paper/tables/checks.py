@@ -36,5 +36,5 @@ def checks(analyses: Sequence[Analysis]) -> Table:
         analyses[0], "table_checks", several=several, skipped=skipped, findings=" ".join(data["Found"])
     ).markdown
     data = data if several else data.drop(columns="Analysis")
-    name = slug("checks", "" if several else analyses[0].label)
+    name = slug("checks", "" if several else analyses[0].tag)
     return Table(name, caption, [list(data.columns)], rows, data, "l" * data.shape[1])

@@ -46,4 +46,4 @@ def steps(analysis: Analysis) -> Table:
                 add("Not taken", trial, selection.path[-1], False, part)
     caption = say(analysis, "table_likelihood_steps").markdown
     header = [["Step", "Model", "Parameters", "Log likelihood", name, f"Change in {name}", "Pr > ChiSq"]]
-    return Table(slug("selection", analysis.label), caption, header, rows, pd.DataFrame(records), "llrrrrr")
+    return Table(slug("selection", analysis.tag), caption, header, rows, pd.DataFrame(records), "llrrrrr")

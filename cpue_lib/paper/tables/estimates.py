@@ -108,7 +108,7 @@ def components(analysis: Analysis) -> Table | None:
     """Each year's p and c, with their standard errors, for a model of two parts."""
     if not analysis.settings.is_delta:
         return None
-    data = analysis.index[["year", "p", "p_se", "c", "c_se", "index"]]
+    data = privacy.index_of(analysis)[["year", "p", "p_se", "c", "c_se", "index"]]
     header: list[list[Cell]] = [
         ["", ("Probability of a catch, p", 2), ("Mean positive CPUE, c", 2), ""],
         ["Year", "Estimate", "SE", "Estimate", "SE", "Index"],
@@ -118,5 +118,8 @@ def components(analysis: Analysis) -> Table | None:
         data["year"],
         *(_column(data[name], data[name.removesuffix("_se")]) for name in data.columns[1:]),
     )
+    for row, year in zip(rows, data["year"], strict=True):
+        if year in privacy.withheld_years(analysis):
+            row.cells[1:5] = [(privacy.WITHHELD, 4)]
     caption = say(analysis, "table_components", absent=AbsentYears.of(analysis)).markdown
-    return Table(slug("components", analysis.label), caption, header, rows, data, "lrrrrr")
+    return Table(slug("components", analysis.tag), caption, header, rows, data, "lrrrrr")

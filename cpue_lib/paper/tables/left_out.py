@@ -74,7 +74,7 @@ def _of_one(scope: SetGroup) -> Table:
     lines = zip(reasons, ["", *map(count_cell, left_out)], map(count_cell, remaining), strict=True)
     rows = [*map(Row, lines), Row(["Total", count_cell(counts.left_out), whole(len(scope.sets))], "total")]
     caption = _caption(scope, rows)
-    return Table(slug("exclusions", scope.label), caption, [["Reason", "Left out", "Remaining"]], rows, data, "lrr")
+    return Table(slug("exclusions", scope.tag), caption, [["Reason", "Left out", "Remaining"]], rows, data, "lrr")
 
 
 def _of_several(scopes: Sequence[SetGroup]) -> Table:

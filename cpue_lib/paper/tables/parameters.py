@@ -85,7 +85,7 @@ def coefficients(analysis: Analysis) -> Table:
         has_blanks=any(None in pairs for *_, pairs in lines), hidden_levels=shares_of_levels(analysis, hidden),
         hidden_terms=unshown, hides_intercept=secret,
     ).markdown  # fmt: skip
-    return Table(slug("coefficients", analysis.label), caption, header, rows, data, "ll" + "rr" * len(models))
+    return Table(slug("coefficients", analysis.tag), caption, header, rows, data, "ll" + "rr" * len(models))
 
 
 def _variances(model: Submodel) -> list[str]:

@@ -28,7 +28,7 @@ def stations(scope: SetGroup) -> Table:
     settings, sets = scope.settings, scope.sets
     by_area = "area" in sets
     groups = [sets["year"], areas_of(sets)] if by_area else [sets["year"]]
-    hidden = privacy.withheld(scope, groups)
+    hidden = privacy.withheld(scope, groups, amounts=False)
     column = groups[1] if by_area else pd.Series(capital(naming.units(settings)), index=sets.index)
     counts = pd.crosstab(sets["year"], column).astype("Int64")
     counts.columns = counts.columns.astype(object)
@@ -50,7 +50,7 @@ def stations(scope: SetGroup) -> Table:
     data = pd.DataFrame([*counts.to_numpy(dtype=object), closing.to_numpy()], columns=counts.columns)
     data.insert(0, "year", [*counts.index, last], allow_duplicates=True)
     return Table(
-        slug("stations", scope.label), caption, [["Year", *counts.columns[printed]]], rows, data, "l" + "r" * len(cells)
+        slug("stations", scope.tag), caption, [["Year", *counts.columns[printed]]], rows, data, "l" + "r" * len(cells)
     )
 
 
@@ -97,7 +97,7 @@ def lengths(scope: SetGroup) -> Table | None:
     facts = {"counted": counted, "has_estimated": fish["estimated"].any(), "thin": thin, **_after_exclusions(scope)}
     caption = say(scope, "table_lengths", **facts).markdown
     data = pd.concat([data.reset_index(), pd.DataFrame([[closing, *total]], columns=["year", *data.columns])])
-    return Table(slug("lengths", scope.label), caption, header, rows, data.rename(columns={"std": "sd"}), "lrrrrrrr")
+    return Table(slug("lengths", scope.tag), caption, header, rows, data.rename(columns={"std": "sd"}), "lrrrrrrr")
 
 
 @overload
@@ -153,7 +153,7 @@ def _levels(scope: SetGroup, factors: list[str], labels: list[str]) -> Table:
         hidden_levels=privacy.hidden_shares(scope, withheld),
     ).markdown
     header = [["Level", capital(units), "Positive", "Proportion positive", "Mean CPUE"]]
-    return Table(slug("levels", scope.label), caption, header, rows, data, "lrrrr")
+    return Table(slug("levels", scope.tag), caption, header, rows, data, "lrrrr")
 
 
 def losses(analysis: Analysis) -> Table | None:
@@ -185,4 +185,4 @@ def losses(analysis: Analysis) -> Table | None:
         ["Year", capital(units), *(capital(why) for fates in reasons.values() for why in fates)],
     ]
     caption = say(analysis, "table_losses", absent=AbsentYears.of(analysis), has_withheld=hidden.any()).markdown
-    return Table(slug("losses", analysis.label), caption, header, rows, data.reset_index(), "l" + "r" * data.shape[1])
+    return Table(slug("losses", analysis.tag), caption, header, rows, data.reset_index(), "l" + "r" * data.shape[1])

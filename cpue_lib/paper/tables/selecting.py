@@ -109,7 +109,7 @@ def _type3(analysis: Analysis, runs: dict[Part, tuple[Run, ...]]) -> Table:
     caption = say(analysis, "table_tests", backward=backward, several_runs=several_runs).markdown
     leading = ["submodel", "run", "n", "aic"]
     data = data[[*leading, *data.columns.drop(leading)]]
-    return Table(slug("selection", analysis.label), caption, header, rows, data, "l" + "r" * (len(header[1]) - 1))
+    return Table(slug("selection", analysis.tag), caption, header, rows, data, "l" + "r" * (len(header[1]) - 1))
 
 
 def _test_cells(columns: dict[str, str], run: Run, term: str, first: Run) -> list[Cell]:
@@ -167,7 +167,7 @@ def _fit(analysis: Analysis) -> Table:
     has_random = any(model.random for model in analysis.result.models)
     caption = say(analysis, "table_fit", has_trials=bool(trials), has_random=has_random, failures=failures).markdown
     return Table(
-        slug("fit", analysis.label),
+        slug("fit", analysis.tag),
         caption,
         [header],
         rows,

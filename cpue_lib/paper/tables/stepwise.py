@@ -95,7 +95,7 @@ def steps(analysis: Analysis) -> Table:
         )
         rows.append(Row([(f"Final model: {final}", len(header))], "total"))
     caption = say(analysis, "table_forward_steps", marks=marks).markdown
-    return Table(slug("steps", analysis.label), caption, [header], rows, pd.DataFrame(records), "lrrrrrrrl")
+    return Table(slug("steps", analysis.tag), caption, [header], rows, pd.DataFrame(records), "lrrrrrrrl")
 
 
 def deviance_analysis(analysis: Analysis) -> Table:
@@ -153,4 +153,4 @@ def deviance_analysis(analysis: Analysis) -> Table:
         has_interaction=any(term.is_interaction for _, forward in selections for term in terms_named(forward.entered)),
         has_other_random=any(term not in forward.entered for model, forward in selections for term in model.random),
     ).markdown  # fmt: skip
-    return Table(slug("deviance", analysis.label), caption, [header], rows, pd.concat(frames), "lrrrrrrr")
+    return Table(slug("deviance", analysis.tag), caption, [header], rows, pd.concat(frames), "lrrrrrrr")

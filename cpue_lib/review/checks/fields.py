@@ -81,7 +81,7 @@ def far_from_sets(analysis: Analysis) -> tuple[float, pd.Series]:
     assert domain
     far = max(2 * space.side * np.sqrt(len(space.cells) / years.value_counts().median()), space.spacing)
     shares = {
-        year: np.average(_distances(analysis, year) > far, weights=domain.area) for year in sorted(years.unique())
+        year: np.average(_distances(analysis, year) > far, weights=domain.cell_areas) for year in sorted(years.unique())
     }
     return far, pd.Series(shares)
 

@@ -2,6 +2,7 @@
 
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from cpue_lib import resources
 from cpue_lib.runs import folder as folders
@@ -14,6 +15,12 @@ def get_ready() -> None:
     own_kernels().start()
     for module in ("cpue_lib.runs.run", "cpue_lib.documents.exporters"):
         import_module(module)
+
+
+def find_differences(runs: dict[str, dict[str, Any]]) -> list[str]:
+    from cpue_lib.runs.sweep.differences import differences
+
+    return differences(runs)
 
 
 def write_report(folder: Path, record: dict[str, bytes]) -> list[str]:

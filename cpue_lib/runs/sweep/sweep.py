@@ -18,6 +18,7 @@ from cpue_lib.runs.sweep import pools, report
 from cpue_lib.runs.sweep.jobs import Job, Options, Outcome
 from cpue_lib.runs.sweep.workers import Crew
 from cpue_lib.settings.kinds import KINDS
+from cpue_lib.settings.schema import Settings
 from cpue_lib.settings.sweep import Sweep
 
 RECORD = "sweep.json"
@@ -45,7 +46,15 @@ def run_sweep(
                 crew.prepare(report.get_ready)
             outcomes = run_all(sweep, folder, options, at_once, scheduler, say, crew if shared else None)
             say("Writing the comparison report...")
-            for warning in crew.call(partial(report.write_report, folder, _record(sweep, folder, outcomes)), math.inf):
+            private = {
+                run.name: _values(run.settings)
+                for run in sweep.runs
+                if outcomes[run.name].status == "done"
+                and (run.settings.is_confidential or run.settings.may_be_confidential)
+            }
+            leaks = crew.call(partial(report.find_differences, private), math.inf) if len(private) > 1 else []
+            record = _record(sweep, folder, outcomes, leaks)
+            for warning in (*leaks, *crew.call(partial(report.write_report, folder, record), math.inf)):
                 say(f"Warning: {warning}")
     finally:
         lock.release()
@@ -81,8 +90,7 @@ def run_all(
         if is_current(run.settings, folder / run.name, options.paper):
             note(Outcome(run.name, "done", skipped=True))
         else:
-            values = run.settings.as_values(given_only=True) | {"base_dir": str(run.settings.folder.resolve())}
-            jobs.append(Job(run.name, values, str(folder.resolve() / run.name), options))
+            jobs.append(Job(run.name, _values(run.settings), str(folder.resolve() / run.name), options))
     if jobs:
         say(f"Starting {len(jobs)} of {len(sweep.runs)} runs...")
         with (
@@ -96,7 +104,11 @@ def run_all(
     return outcomes
 
 
-def _record(sweep: Sweep, folder: Path, outcomes: dict[str, Outcome]) -> dict[str, bytes]:
+def _values(settings: Settings) -> dict[str, Any]:
+    return settings.as_values(given_only=True) | {"base_dir": str(settings.folder.resolve())}
+
+
+def _record(sweep: Sweep, folder: Path, outcomes: dict[str, Outcome], warnings: list[str]) -> dict[str, bytes]:
     # The report is passed around, so it names files from the sweep's own folder.
     here = f"{folder.resolve()}{os.sep}"
     runs: list[dict[str, Any]] = [
@@ -107,4 +119,6 @@ def _record(sweep: Sweep, folder: Path, outcomes: dict[str, Outcome]) -> dict[st
         }
         for run in sweep.runs
     ]  # fmt: skip
-    return {RECORD: json.dumps({"format": 1, "paper": sweep.paper, "runs": runs}, indent=1).encode()}
+    return {
+        RECORD: json.dumps({"format": 1, "paper": sweep.paper, "runs": runs, "warnings": warnings}, indent=1).encode()
+    }
