@@ -11,6 +11,7 @@ from cpue_lib.version import __version__
 
 if TYPE_CHECKING:
     from cpue_lib.data.sample import load
+    from cpue_lib.notebook import steps as show
     from cpue_lib.notebook.paper import Paper
     from cpue_lib.paper import figures, tables
     from cpue_lib.released import methods
@@ -37,10 +38,16 @@ __all__ = [
     "notebook_settings",
     "read_settings",
     "run",
+    "show",
     "tables",
 ]  # fmt: skip
 
-_MODULES = {"figures": "paper.figures", "methods": "released.methods", "tables": "paper.tables"}
+_MODULES = {
+    "figures": "paper.figures",
+    "methods": "released.methods",
+    "show": "notebook.steps",
+    "tables": "paper.tables",
+}
 _HOMES = {
     "Review": "released.phrases",
     "Continuity": "released.phrases",

@@ -1,6 +1,7 @@
 """Tell whether someone has edited a notebook, and whether its results still follow from its code."""
 
 import json
+import re
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
@@ -107,7 +108,7 @@ def overridden(notebook: Any) -> list[str]:
     used = assignments(_tagged(notebook, merging.PARAMETERS))
     return [
         f"`{name}` is set in both parameters cells, and the second cell's value was used. To change it, edit it there."
-        for name, value in assignments(_tagged(notebook, "parameters")).items()
+        for name, value in assignments(re.sub(r"(?m)^\w+ = None$", "", _tagged(notebook, "parameters"))).items()
         if value not in ("None", used.get(name, value))
     ]
 

@@ -17,7 +17,7 @@ from cpue_lib.wording.references import bibliography, works_of
 from cpue_lib.wording.text import escape
 
 REPEATS = ("each-analysis", "each-coverage")
-_INSTRUCTIONS = {*REPEATS, "run-on", "template-only"}
+_INSTRUCTIONS = {*REPEATS, "run-on", "template-only", "step"}
 GATHERED = {"tables": "Table", "figures": "Figure", "appendix_tables": "Appendix Table",
             "appendix_figures": "Appendix Figure"}  # fmt: skip
 # Stored notebooks may cite "Tables 3–5", and the exhibits within such a range must not be lost.

@@ -146,6 +146,9 @@ def _merged(was: Generated, mine: Cell, fresh: Cell, warnings: list[str]) -> lis
         notes = [cells.note(f"{says} Your version is below.", _fenced(mine.source), says=f"Conflict. {says}")]
     elif was.has_text_of(fresh) or mine.source.strip() == fresh.source.strip():
         cell.source = mine.source
+    elif was.origin == "fit" and "notebook_settings" in was.source:
+        # This cell once took all the steps of the analysis, and a person's version of it still does.
+        cell.source = mine.source
     elif was.origin == PARAMETERS:
         cell.source, conflicts = merge_parameters(was.source, mine.source, fresh.source)
         notes = [_conflict(typed, computed, "The parameter file", code=True) for typed, computed in conflicts]

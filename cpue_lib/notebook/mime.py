@@ -10,6 +10,10 @@ from cpue_lib.errors import OutputError
 
 MIME = "application/vnd.cpue+json"
 FORMAT = 2
+PREVIEW = "preview"
+"""The kind of the outputs that show the paper until it is set as cells."""
+TYPESET_BY_CALLER = "CPUE_TYPESET_BY_CALLER"
+"""A kernel with this environment variable shows no preview."""
 
 
 def readable(ours: dict[str, Any]) -> dict[str, Any]:

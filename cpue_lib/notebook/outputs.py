@@ -33,6 +33,11 @@ def styled(style: str, markdown: str) -> Output:
     return {"text/markdown": markdown, **_own(kind="styled", style=style)}, {}
 
 
+def shown_only(bundle: dict[str, Any], kind: str = "shown-only") -> Output:
+    """An output that Jupyter shows and the documents leave out."""
+    return bundle | _own(kind=kind), {}
+
+
 def cover_data(content: Cover) -> dict[str, Any]:
     return {"kind": "cover", **asdict(content)}
 
@@ -68,7 +73,7 @@ def exhibit_data(content: Table | Figure, anchor: str, label: str) -> dict[str, 
 
 def exhibit(content: Table | Figure, anchor: str, label: str) -> list[Output]:
     data = exhibit_data(content, anchor, label)
-    caption: Output = {"text/markdown": showing.caption(data), **_own(kind="shown-only")}, {}
+    caption = shown_only({"text/markdown": showing.caption(data)})
     if isinstance(content, Table):
         return [caption, ({"text/html": showing.table(data), **_own(**data)}, {})]
     image, size = data.pop("image"), {PNG: {"width": round(content.figure.get_figwidth() * DPI / 2)}}
@@ -76,8 +81,7 @@ def exhibit(content: Table | Figure, anchor: str, label: str) -> list[Output]:
 
 
 def paper(content: dict[str, Any]) -> Output:
-    text = "The paper is computed. Save the notebook, and `cpue render` will set its text and write the documents."
-    return {"text/plain": text, **_own(kind="paper", **content)}, {}
+    return {"text/plain": "The paper is computed.", **_own(kind="paper", **content)}, {}
 
 
 def files(contents: dict[str, bytes], ran: list[str]) -> Output:

@@ -1,5 +1,6 @@
 """The pen of a working paper, which also knows the study's cover, references and result files."""
 
+import os
 from typing import Any
 
 import pandas as pd
@@ -9,7 +10,9 @@ from cpue_lib.data.author_text import SECTIONS
 from cpue_lib.errors import OutputError
 from cpue_lib.notebook import edits, outputs
 from cpue_lib.notebook.composing import content_of
+from cpue_lib.notebook.mime import TYPESET_BY_CALLER
 from cpue_lib.notebook.pen import Pen
+from cpue_lib.notebook.preview import preview
 from cpue_lib.paper import figures
 from cpue_lib.paper.contents import Contents
 from cpue_lib.paper.cover import cover_of
@@ -57,6 +60,7 @@ class Paper(Pen):
         content["passages"]["cover"] = [outputs.cover_data(cover_of(study))]
         content["exhibits"].append(outputs.exhibit_data(figures.summary(study), "figure-summary", ""))
         content["passages"]["summary_figure"] = [{"kind": "exhibit", "anchor": "figure-summary"}]
+        content["base_dir"] = study.settings.base_dir
         content["labels"] = worth_giving(study)
         for section in SECTIONS:
             text = study.dataset.texts.get(section)
@@ -73,6 +77,8 @@ class Paper(Pen):
         shell: Any = get_ipython()
         if shell:
             shell.events.register("post_execute", self._show_added)
+            if TYPESET_BY_CALLER not in os.environ:
+                self._show(*preview(content, kind))
 
     def _emit(self, content: dict[str, Any]) -> None:
         content["values"][""]["software"] = self.software()

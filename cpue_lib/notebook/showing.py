@@ -50,4 +50,5 @@ def table(content: dict[str, Any]) -> str:
             line += f'<{tag} colspan="{span}" style="text-align:{side}">{shown}</{tag}>'
             column += span
         lines.append(f"<tr>{line}</tr>")
-    return f'<table id="{content["anchor"]}" class="tex2jax_ignore mathjax_ignore">{"".join(lines)}</table>'
+    anchor = f' id="{content["anchor"]}"' if content["anchor"] else ""
+    return f'<table{anchor} class="tex2jax_ignore mathjax_ignore">{"".join(lines)}</table>'

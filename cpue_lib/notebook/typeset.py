@@ -17,7 +17,8 @@ from cpue_lib.notebook.stored_files import stored_in
 
 def folders_of(notebook: Any, folder: Path) -> list[Path]:
     """The notebook's own folder, and the one that its parameter file's paths start from."""
-    return [folder, folder / notebook.metadata.get("papermill", {}).get("parameters", {}).get("base_dir", ".")]
+    given = notebook.metadata.get("papermill", {}).get("parameters", {}).get("base_dir", ".")
+    return [folder, folder / cpue_metadata(notebook).get("base_dir", given)]
 
 
 def to_run(template: Any, earlier: Any) -> Any:
@@ -53,6 +54,8 @@ def typeset(executed: Any, folder: Path, warn: Warn, template: Any = None, earli
     else:
         content = content or mime.no_content()
         source = _plain(template.cells if template else cpue_metadata(notebook).get("template") or executed.cells)
+        if "base_dir" in content:
+            notebook.metadata["cpue"] = cpue_metadata(notebook) | {"base_dir": content["base_dir"]}
         new = generate(source, content, folders_of(notebook, folder)[::-1])
         merged = merging.merge(mine, base, new)
         now = {cpue_metadata(cell)["key"]: Generated.of(cell) for cell in new}
@@ -87,6 +90,7 @@ def _plain(given: list[Any]) -> list[Cell]:
             cell.update(outputs=[], execution_count=None)
         if merging.PARAMETERS in cells.tags(cell):
             cell["id"] = merging.PARAMETERS
+        if {"parameters", merging.PARAMETERS, "step"} & set(cells.tags(cell)):
             cell.metadata["jupyter"] = {"source_hidden": True}
         while not cell.get("id") or cell.id in plain:
             cell["id"] = cells.checksum(cell.get("id", "") + cell.source)
@@ -103,7 +107,9 @@ def _taken(notebook: Any) -> dict[str, Any] | None:
         kept = {name: value for name, value in stored.items() if name != "ran"}
         notebook.metadata["cpue"] = cpue_metadata(notebook) | {"files": kept | {"code": edits.code_behind(notebook)}}
     for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
-        cell.outputs = [output for output in cell.outputs if mime.kind_of(output) not in ("paper", "files")]
+        cell.outputs = [
+            output for output in cell.outputs if mime.kind_of(output) not in ("paper", "files", mime.PREVIEW)
+        ]
     for name in ("start_time", "end_time", "duration", "input_path", "output_path"):
         notebook.metadata.get("papermill", {}).pop(name, None)
     return max(reversed(contents), key=lambda content: bool(content["passages"]))

@@ -68,6 +68,7 @@ def execute(
             notebook = papermill.execute_notebook(
                 _literal(given),
                 _literal(output),
+                engine_name="nbclient",
                 kernel_name="python3",
                 language="python",
                 progress_bar=False,

@@ -16,6 +16,7 @@ from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import run_sync
 
 from cpue_lib import resources
+from cpue_lib.notebook.mime import TYPESET_BY_CALLER
 
 _INLINE = "module://matplotlib_inline.backend_inline"
 _START = "import sys; from cpue_lib.runs.in_kernel import main; main(sys.argv[1], sys.argv[2:])"
@@ -54,7 +55,8 @@ class Kernel(AsyncKernelManager):
     @property
     def kernel_spec(self) -> KernelSpec:
         command = [sys.executable, "-c", _START, self.loads, *_OPTIONS]
-        return KernelSpec(argv=command, language="python", display_name="cpue", env={"MPLBACKEND": _INLINE})
+        environment = {"MPLBACKEND": _INLINE, TYPESET_BY_CALLER: "1"}
+        return KernelSpec(argv=command, language="python", display_name="cpue", env=environment)
 
     def client(self, **_: Any) -> Any:
         return self.line

@@ -34,15 +34,24 @@ def read_template(settings: Settings) -> Any:
             )
     for cell in notebook.cells:
         # Every key at None tells a reader of the paper nothing.
-        if cell.source == _parameters():
+        if "parameters" in cell.metadata.get("tags", []) and _sets_nothing(cell.source):
             cell.source = "# The parameters are in the next cell. docs/parameters.md has every key."
     return notebook
 
 
-def _parameters() -> str:
+def _sets_nothing(source: str) -> bool:
+    return source.startswith("# Parameters:") and all(
+        re.fullmatch(r"(\w+ = None)?\s*(#.*)?", line) for line in source.splitlines()
+    )
+
+
+def _parameters(example: str) -> str:
     """Return the cell of parameters, all None. A parameter file would silently inherit any real default."""
     lines = [
-        "# Parameters: the keys of a parameter file (docs/parameters.md). None takes the default.",
+        f'# Parameters: name a parameter file, as in parameter_file = "../parameters/{example}.yaml"',
+        "parameter_file = None",
+        "",
+        "# Or give its keys here (docs/parameters.md). A value replaces the file's, and None takes the default.",
         "# If a second cell of parameters follows, its values win: change them there.",
     ]
     keys = sorted(Settings.model_fields, key=lambda key: (not Settings.model_fields[key].is_required(), key))
@@ -60,8 +69,9 @@ def shipped(name: str) -> str:
         if set(marks) & set(KINDS) - {name}:
             continue
         if "code" in marks:
-            source = source.replace("EXAMPLE", KINDS[name].example).replace("KIND", name).strip() or _parameters()
-            cell = nbformat.v4.new_code_cell(source, id=key, metadata={"jupyter": {"source_hidden": True}})
+            source = source.replace("EXAMPLE", KINDS[name].example).replace("KIND", name).strip()
+            source = source or _parameters(KINDS[name].example)
+            cell = nbformat.v4.new_code_cell(source, id=key)
         else:
             cell = nbformat.v4.new_markdown_cell(source.strip(), id=key)
         if tags := [mark for mark in marks if mark not in ("code", name)]:

@@ -77,7 +77,11 @@ class Editor:
 def test_the_notebook_reads_as_the_paper_with_no_kernel_and_no_trust(made):
     cells = nbformat.read(made / "out" / "paper.ipynb", 4).cells
     code = [cell for cell in cells if cell.cell_type == "code"]
-    assert [(cell.metadata.jupyter.source_hidden, cell.outputs) for cell in code] == [(True, [])] * 4
+    assert [cell.metadata.jupyter.source_hidden for cell in code] == [True] * 7
+    steps = [output.data["text/plain"] for cell in code for output in cell.outputs]
+    assert [text.partition(".")[0] for text in steps] == ["Settings", "Data", "Fit", "Checks"]
+    assert steps[1] == "Data. 360 sets kept of 360 read, in 6 years."
+    assert "kept of 360" not in texts(made / "out")[0]
     shown = [cell for cell in cells if cell.metadata.cpue.get("role") in ("table", "figure")]
     assert len(shown) + 1 == len([*(made / "out" / "tables").iterdir(), *(made / "out" / "figures").iterdir()])
     for cell in shown:

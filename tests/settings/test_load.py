@@ -10,7 +10,7 @@ from cpue_lib.errors import SettingsError
 from cpue_lib.settings.json_schema import json_schema
 from cpue_lib.settings.load import analyses_of
 from cpue_lib.settings.yaml_file import parse_document, parse_override
-from tests.support import PARAMETERS, REQUIRED, settings
+from tests.support import PARAMETERS, REQUIRED, ROOT, settings
 
 BASE = "species: Cod\nsurvey: S\ndata: sets.csv\ncatch: n\n"
 AREA = {"variables": {"area": {}, "depth": {"type": "continuous"}}}
@@ -150,3 +150,24 @@ def test_a_notebook_refuses_an_injected_key_that_it_does_not_know():
 def test_the_example_lends_nothing_to_a_real_analysis():
     assert cpue.notebook_settings({}, example="sandbar_longline").per == 100
     assert cpue.notebook_settings(REQUIRED, example="sandbar_longline").per == 1
+
+
+def after_running(*cells):
+    namespace = {"In": [*cells, "cpue.notebook_settings(globals())"]}
+    for cell in cells:
+        exec(cell, namespace)
+    return cpue.notebook_settings(namespace, example="sandbar_longline")
+
+
+def test_the_templates_cell_takes_a_parameter_file_and_undoes_no_value(capsys):
+    cell = "".join(json.loads((ROOT / "notebooks" / "survey.ipynb").read_bytes())["cells"][2]["source"])
+    file = f"parameter_file = {str(ROOT / 'parameters' / 'sharpnose_longline.yaml')!r}"
+    named = after_running(cell.replace("parameter_file = None", file).replace("alpha = None", "alpha = 0.2"))
+    assert (named.species, named.alpha, named.folder) == ("Atlantic Sharpnose Shark", 0.2, ROOT / "parameters")
+    assert after_running(f"{file}\nalpha = 0.3\n{cell}") == named.model_copy(update={"alpha": 0.3})
+    assert after_running(f"alpha = 0.3\n{cell}", "# Parameters\nalpha = 0.1").alpha == 0.1
+    with pytest.raises(cpue.CpueError, match="`alpha = None` undoes your value"):
+        after_running(f"alpha = 1 / 4\n{cell}")
+    assert capsys.readouterr().err == ""
+    after_running("alpha = 0.3", cell)
+    assert "undid the `alpha`" in capsys.readouterr().err
