@@ -155,7 +155,7 @@ def render(
     """Make the documents and result files again from a notebook, beside it."""
     with terminal.reporting_errors(notebook), terminal.progress() as progress:
         progress("Starting", 0)
-        from cpue_lib.runs.run import render
+        from cpue_lib.runs.render import render
 
         report = render(notebook, execute=execute, progress=progress)
     terminal.warn_of(report.results, report.warnings)

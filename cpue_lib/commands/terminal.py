@@ -22,6 +22,8 @@ def reporting_errors(file: Path | None, overridden: Sequence[str] = ()) -> Itera
         with plain_file_errors():
             yield
     except (CpueError, NotebookError) as error:
+        if isinstance(error, NotebookError) and file and file.suffix != ".ipynb":
+            file = None  # A cell's own fault is none of the parameter file's.
         place = _place(file, error.key, overridden) if file and isinstance(error, CpueError) else ""
         say(" ".join([f"Error: {f'{file}{place}: ' if file else ''}{error}", *getattr(error, "__notes__", [])]))
         raise SystemExit(2 if isinstance(error, CpueError) else 1) from None

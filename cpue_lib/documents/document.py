@@ -72,7 +72,7 @@ def build(notebook: Any, folders: list[Path]) -> Document:
         elif part.body:
             _add_own(document, part, blocks, cleaner.clean(next(read), part.attachments))
         else:
-            _add(document, part, blocks)
+            _add(document, part, _run_on(document, blocks) if part.runs_on else blocks)
     document.front = nodes.cover(cover)
     document.cover |= {name: stringify(cover[name]) for name in ("title", "document_number") if name in cover}
     names = stringify(nodes.unmarked(cover.get("authors", [])))
@@ -81,6 +81,14 @@ def build(notebook: Any, folders: list[Path]) -> Document:
     _arrange_headings(document)
     _resolve_links(document, numbering_of(parts).labels() | _number_equations(document))
     return document
+
+
+def _run_on(document: Document, blocks: list[Node]) -> list[Node]:
+    """Join the first paragraph to the document's last, and return the rest."""
+    if not (blocks and document.blocks and blocks[0]["t"] == document.blocks[-1]["t"] == "Para"):
+        return blocks
+    document.blocks[-1]["c"] += [node("Space"), *blocks[0]["c"]]
+    return blocks[1:]
 
 
 def _follow_cover(parts: list[Part]) -> None:
@@ -199,10 +207,15 @@ def _number_equations(document: Document) -> dict[str, str]:
     numbers: dict[str, str] = {}
     labels: dict[str, str] = {}
     blocks = []
-    for block in (piece for whole in document.blocks for piece in _split_at_equations(whole)):
-        if block["t"] == "Div" and "equation" in block["c"][0][1]:
+    pieces = [piece for whole in document.blocks for piece in _split_at_equations(whole)]
+    tags = [block["c"][0][2][0][1] for block in pieces if _is_equation(block)]
+    in_sequence = len([tag for tag in tags if tag]) if any(tag.startswith("own-") for tag in tags) else 0
+    for block in pieces:
+        if _is_equation(block):
             anchor, _, values = block["c"][0]
             given = values[0][1]
+            # A number typed or copied with \tag would stand twice.
+            given = "next" if given.isdecimal() and int(given) <= in_sequence else given
             if given.startswith("own-") or given == "next":
                 key = given if given != "next" else f"added-{len(numbers)}"
                 values[0][1] = numbers.setdefault(key, str(len(numbers) + 1))
@@ -214,6 +227,10 @@ def _number_equations(document: Document) -> dict[str, str]:
 
     document.blocks = walk(blocks, unmark, "", {})
     return labels
+
+
+def _is_equation(block: Node) -> bool:
+    return block["t"] == "Div" and "equation" in block["c"][0][1]
 
 
 def _split_at_equations(block: Node) -> list[Node]:

@@ -4,6 +4,7 @@ A generated cell has a `key`, by which it is known after any editing, and may ha
 """
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,11 @@ from cpue_lib.wording import markup
 Cell = nbformat.NotebookNode
 HIDDEN_TAGS = {"remove-cell", "remove_cell", "remove-output", "papermill-error-cell-tag"}
 EXHIBITS = ("table", "figure")
+RUN_ON = "run-on"
+"""A cell with this tag continues the paragraph before it."""
+FROM_WORD = "from_word"
+"""Where a notebook's metadata lists the changes that it has taken from Word files."""
+_QUOTED = 400
 _NOT_PROSE = (*EXHIBITS, "note", "values")
 
 
@@ -50,12 +56,20 @@ def markdown_cell(source: str, **ours: Any) -> Cell:
     return nbformat.from_dict({"cell_type": "markdown", "id": "", "metadata": {"cpue": ours}, "source": source})
 
 
-def note(text: str, words: str = "", **ours: Any) -> Cell:
-    """A cell that is never printed, and is warned of until someone deletes it."""
-    source = f"> **Note, not printed.** {text} Delete this cell once that is settled.\n\n{words}".strip()
-    cell = markdown_cell(source, role="note", **ours)
+def note(text: str, words: str, says: Sequence[str], **ours: Any) -> Cell:
+    """Make a cell that is never printed, and is warned of until someone deletes it. It quotes `words` under `text`.
+
+    `says` is that warning, as plain words and quoted Markdown in turn, so that the quoted values can stay live.
+    """
+    quoted = "".join(f"\n> > {line}".rstrip() for line in ["", *words.splitlines()]) if words else ""
+    source = f"> **Note, not printed.** {text} Delete this cell once that is settled." + quoted.replace("> >", ">", 1)
+    cell = markdown_cell(source, role="note", says=warning_of(says), pieces=list(says), **ours)
     cell.id, cell.metadata["tags"] = f"note-{checksum(source)}", ["remove-cell"]
     return cell
+
+
+def warning_of(pieces: Sequence[str]) -> str:
+    return "".join(markup.excerpt(piece, _QUOTED) if place % 2 else piece for place, piece in enumerate(pieces))
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from cpue_lib.wording.references import bibliography, works_of
 from cpue_lib.wording.text import escape
 
 REPEATS = ("each-analysis", "each-coverage")
-_INSTRUCTIONS = {*REPEATS, "run-on", "template-only", "step"}
+_INSTRUCTIONS = {*REPEATS, cells.RUN_ON, "template-only", "step"}
 GATHERED = {"tables": "Table", "figures": "Figure", "appendix_tables": "Appendix Table",
             "appendix_figures": "Appendix Figure"}  # fmt: skip
 # Stored notebooks may cite "Tables 3–5", and the exhibits within such a range must not be lost.
@@ -40,7 +40,7 @@ class _Generator:
         made: list[Cell] = []
         for source, scope in self._repeated(template):
             fresh = self._cells_of(source, scope)
-            if "run-on" not in cells.tags(source):
+            if cells.RUN_ON not in cells.tags(source):
                 # An empty cell holds the place, so that a heading over nothing can be told.
                 fresh = fresh or [markdown_cell("")]
             elif made and fresh and cells.is_prose(made[-1]):

@@ -3,6 +3,7 @@
 import base64
 import re
 import tempfile
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -46,20 +47,42 @@ def from_disk(source: str, folders: list[Path]) -> bytes:
         return b""
 
 
-def attached(markdown: str, folders: list[Path]) -> tuple[str, dict[str, dict[str, str]]]:
+def attached(
+    markdown: str, folders: list[Path], only: Collection[str] | None = None
+) -> tuple[str, dict[str, dict[str, str]]]:
     """The text with its images as attachments of the cell, so that they show there and travel with the notebook."""
     attachments, visible = {}, markup.masked(markdown)
 
     def attach(match: re.Match[str]) -> str:
         path = unquote(match["file"].strip("<>"))
-        content = from_disk(path, folders) if visible[match.start()] == "!" else b""
+        content = from_disk(path, folders) if visible[match.start()] == "!" and (only is None or path in only) else b""
         if not (mime := kind_of(content)):
             return match[0]
-        name = re.sub(r"[^A-Za-z0-9.-]", lambda odd: f"_{ord(odd[0]):x}", path)
+        name = _attachment_name(path)
         attachments[name] = stored(mime, content)
         return f"![{match['words']}](attachment:{name})"
 
     return IMAGE.sub(attach, markdown), attachments
+
+
+def attach_distant(cell: Any, folders: list[Path]) -> None:
+    """Attach the pictures that are not beside the notebook, where Jupyter looks. Each goes on following its file."""
+    paths = dict(cell.metadata.get("cpue_pictures", {}))
+    for match in IMAGE.finditer(cell.source):
+        path = unquote(match["file"].strip("<>"))
+        if not from_disk(path, folders[:1]) and kind_of(from_disk(path, folders)):
+            paths[_attachment_name(path)] = path
+    if not paths:
+        return
+    cell.source = attached(cell.source, folders, paths.values())[0]
+    cell.metadata["cpue_pictures"] = paths = {name: path for name, path in paths.items() if name in cell.source}
+    for name, path in paths.items():
+        if mime := kind_of(content := from_disk(path, folders)):
+            cell["attachments"] = {**cell.get("attachments", {}), name: stored(mime, content)}
+
+
+def _attachment_name(path: str) -> str:
+    return re.sub(r"[^A-Za-z0-9.-]", lambda odd: f"_{ord(odd[0]):x}", path)
 
 
 def rasterize(drawings: list[bytes]) -> list[bytes]:

@@ -11,6 +11,9 @@ from cpue_lib.wording.markup import NUMBER, VALUE
 from cpue_lib.wording.text import capital
 
 Warn = Callable[[str], None]
+SIGNED = re.compile(rf"(?:(?<![\w%])[−+-])?{NUMBER.pattern}%?")
+_PART = re.compile(r"(?P<name>.+)~(?P<place>[1-9]\d*)of(?P<of>\d+)")
+"""One number of a value whose words were changed, as `n_sets~1of1` is the 1,559 of "1,559 sets"."""
 OPTIONAL = {"lead", "cpue_units", "own_years", "for_use"}
 """A sentence stands without these."""
 
@@ -26,6 +29,11 @@ class Values:
     wordings: dict[str, dict[str, str]] = field(default_factory=dict)
 
     def get(self, name: str) -> str | None:
+        if part := _PART.fullmatch(name):
+            whole = self.get(part["name"])
+            numbers = SIGNED.findall(whole or "")
+            fits = int(part["place"]) <= len(numbers) == int(part["of"])
+            return numbers[int(part["place"]) - 1] if fits else None if whole else whole
         scope, _, short = name.rpartition(".")
         return self.scopes.get(scope, {}).get(short)
 
@@ -50,7 +58,7 @@ class Values:
             if wording := self.wordings.get(its_scope, {}).get(short):
                 text = self.fill(wording if match.start() else capital(wording), its_scope)
             elif markup.is_unnamed(name) or (short not in OPTIONAL and markup.is_figure(text)):
-                text = _link(name, text)
+                text = link_to(name, text)
             elif not match.start():
                 text = capital(text)
             return text or "\0"
@@ -64,15 +72,15 @@ class Values:
     def _is_lacking(self, name: str) -> bool:
         return self.get(name) == "" and name.rpartition(".")[2] not in OPTIONAL
 
-    def refresh(self, markdown: str) -> str:
+    def refresh(self, markdown: str, names: bool = True) -> str:
         """A person's text, with each name and link at its present value. One with no value now waits as a name."""
 
         def present(name: str, typed: str) -> str:
             text = self.get(name)
-            return typed if text is None else _link(name, text) if text else f"{{{{{name}}}}}"
+            return typed if text is None or not (text or names) else link_to(name, text) if text else f"{{{{{name}}}}}"
 
         markdown = markup.rewrite(markdown, "anchor", lambda link: present(name_of(link["anchor"]), link[0]))
-        return markup.rewrite(markdown, "name", lambda match: present(match["name"], match[0]))
+        return markup.rewrite(markdown, "name", lambda match: present(match["name"], match[0])) if names else markdown
 
     def release(self, markdown: str, warn: Warn) -> str:
         """Words typed into a link are a person's, and would be lost at the next refresh: take the link away."""
@@ -142,7 +150,7 @@ def name_of(anchor: str) -> str:
     return unquote(anchor.removeprefix(VALUE)) if anchor.startswith(VALUE) else ""
 
 
-def _link(name: str, text: str) -> str:
+def link_to(name: str, text: str) -> str:
     """The words that cite a table are links already."""
     return text if markup.found_in(text, "anchor") else f"[{text}](#{VALUE}{quote(name, safe='')})"
 

@@ -7,6 +7,7 @@ from difflib import SequenceMatcher
 
 from cpue_lib.notebook import cells
 from cpue_lib.notebook.cells import EXHIBITS, Cell, Generated, cpue_metadata
+from cpue_lib.notebook.joined import parted
 from cpue_lib.notebook.parameters import merge_parameters
 from cpue_lib.notebook.text_merge import ALIKE, differs_in_words, merge_text, similarity
 from cpue_lib.wording.markup import excerpt
@@ -42,7 +43,7 @@ def identified(given: list[Cell], base: dict[str, Generated]) -> list[Cell]:
                 cell.metadata["cpue"] = {"role": "references"}
             elif cells.role(cell) != "note":
                 cell.metadata.pop("cpue", None)
-    return [cell for cell in kept if cell.source]
+    return parted([cell for cell in kept if cell.source], base)
 
 
 def edits_in(mine: list[Cell], base: dict[str, Generated]) -> Counter[str]:
@@ -143,7 +144,7 @@ def _merged(was: Generated, mine: Cell, fresh: Cell, warnings: list[str]) -> lis
             cell["attachments"] = attachments
     elif was.kind != was.cell_type:
         says = f"You edited the cell of {was.origin}, which is computed, and the paper has the computed one."
-        notes = [cells.note(f"{says} Your version is below.", _fenced(mine.source), says=f"Conflict. {says}")]
+        notes = [cells.note(f"{says} Your version is below.", _fenced(mine.source), [f"Conflict. {says}"])]
     elif was.has_text_of(fresh) or mine.source.strip() == fresh.source.strip():
         cell.source = mine.source
     elif was.origin == "fit" and "notebook_settings" in was.source:
@@ -158,13 +159,14 @@ def _merged(was: Generated, mine: Cell, fresh: Cell, warnings: list[str]) -> lis
 
 
 def _conflict(typed: str, computed: str, cause: str = "A later run", code: bool = False) -> Cell:
-    yours = f"You had written {excerpt(typed)}" if typed else "You had deleted it"
-    now = f"the paper now has {excerpt(computed)}" if computed else "the paper no longer has it"
+    opening = f"Conflict. {cause} changed what you had edited. You had "
+    now = [", and it wrote ", computed, "."] if computed else [", and it took that out."]
+    says = [f"{opening}written ", typed, *now] if typed else [f"{opening}deleted it{now[0]}", *now[1:]]
     below = "Your version is below." if typed else "You had deleted what it put back above."
     return cells.note(
         f"{cause} changed what you had edited, and the paper has its version. {below}",
         _fenced(typed) if code and typed else typed,
-        says=f"Conflict. {cause} changed what you had edited. {yours}, and {now}.",
+        says,
     )
 
 
@@ -173,7 +175,7 @@ def _no_longer_generated(was: Generated, mine: Cell) -> list[Cell]:
         return []
     says = "The paper no longer has a cell that you had edited"
     words = mine.source if was.kind == "markdown" else _fenced(mine.source)
-    note = cells.note(f"{says}. Your version is below.", words, says=f"Conflict. {says}: {excerpt(mine.source)}")
+    note = cells.note(f"{says}. Your version is below.", words, [f"Conflict. {says}: ", mine.source])
     if mine.get("attachments"):
         note["attachments"] = mine.attachments
     return [note]
@@ -184,7 +186,7 @@ def _still_deleted(was: Generated, fresh: Cell) -> list[Cell]:
     if was.kind != "markdown" or cells.is_hidden(fresh) or not differs_in_words(was.source, fresh.source):
         return []
     says = "A paragraph that you deleted stays out, but would now say something else"
-    return [cells.note(f"{says}, as below.", fresh.source, says=f"Conflict. {says}: {excerpt(fresh.source)}")]
+    return [cells.note(f"{says}, as below.", fresh.source, [f"Conflict. {says}: ", fresh.source])]
 
 
 def _fenced(code: str) -> str:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cpue_lib.errors import OutputError
@@ -11,6 +11,7 @@ from cpue_lib.notebook.cells import EXHIBITS, Cell, cpue_metadata, series_of
 from cpue_lib.notebook.images import IMAGE, image_in
 from cpue_lib.notebook.live import Values, Warn
 from cpue_lib.notebook.stored_files import stored_in
+from cpue_lib.notebook.text_merge import ALIKE, similarity
 from cpue_lib.wording import markup
 from cpue_lib.wording.numbering import Numbering
 from cpue_lib.wording.text import slug
@@ -18,7 +19,7 @@ from cpue_lib.wording.text import slug
 _SUMMARY = ("figure-summary", "table-summary")
 _REPR = re.compile(r"[\[(]*<[^\n]*>[\])]*|Text\(.*\)", re.DOTALL)
 _LABEL = re.compile(r"\*\*(?:\[[^\]]*\]\(#[^()]*\)|(?:Appendix\s)?(?:Table|Figure)\s\d+)\.\*\*\s*")
-_EQUATION = re.compile(r"\s*\$\$((?:(?!\$\$).)*?)\s*(?:\\tag\{\d+\})?\s*\$\$\s*", re.DOTALL)
+_EQUATION = re.compile(r"\$\$((?:(?!\$\$).)*?)\s*(?:\\tag\{(\d+)\})?\s*\$\$", re.DOTALL)
 _ID = r"[ \t]*\{#(?P<id>[\w:.-]+)(?P<keys>[^{}]*)\}"
 _OWN_FIGURE = re.compile(IMAGE.pattern + _ID)
 _ROWS = r"(?P<rows>^[^\n]*\|[^\n]*\n[ \t]*\|?[ \t]*:?-+:?[ \t]*\|[-|: \t]*(?:\n(?!Table:|: )[^\n]*\|[^\n]*)*)"
@@ -41,6 +42,9 @@ class Part:
     attachments: dict[str, Any] = field(default_factory=dict)
     body: str = ""
     pixels: bytes = b""
+    cell: int | None = None
+    """The place in the notebook of the Markdown cell that holds its text."""
+    runs_on: bool = False
 
 
 def values_of(notebook: Any) -> Values:
@@ -64,7 +68,7 @@ def parts_of(notebook: Any, warn: Warn) -> list[Part]:
     """In the order of the documents: a series of exhibits is gathered where the notebook has a place for it."""
     collected = [Part("files", content=stored)] if (stored := stored_in(notebook)) else []
     base = cells.generated_in(notebook)
-    for cell in (cell for cell in notebook.cells if not cells.is_hidden(cell)):
+    for place, cell in ((place, cell) for place, cell in enumerate(notebook.cells) if not cells.is_hidden(cell)):
         was = base.get(cpue_metadata(cell).get("key", ""))
         if was and (was.kind in EXHIBITS or was.role == "gather") and not was.has_text_of(cell):
             warn(
@@ -76,8 +80,13 @@ def parts_of(notebook: Any, warn: Warn) -> list[Part]:
             and not (was and was.has_text_of(cell) and was.role != "author")
         ):
             _warn_of_slips(cell.source, values_of(notebook), warn)
-        given = [_of_cell(cell)] if cell.cell_type == "markdown" else _of_outputs(cell, notebook, warn)
-        collected += [piece for part in given for piece in _with_own_exhibits(part)]
+        given = _of_cell(cell) if cell.cell_type == "markdown" else _of_outputs(cell, notebook, warn)
+        pieces = [piece for part in given for piece in _with_own_exhibits(part)]
+        if cell.cell_type == "markdown":
+            pieces = [replace(piece, cell=place) for piece in pieces]
+            pieces[0].runs_on = cells.RUN_ON in cells.tags(cell)
+        collected += pieces
+    _rename_own_exhibits(collected, base, warn)
     parts = _captioned(collected, warn)
     numbering = numbering_of(parts)
     exhibits = [part for part in parts if part.kind in EXHIBITS and not is_in_place(part)]
@@ -118,20 +127,25 @@ def _warn_of_slips(markdown: str, values: Values, warn: Warn) -> None:
             )
 
 
-def _of_cell(cell: Cell) -> Part:
+def _of_cell(cell: Cell) -> list[Part]:
     ours, kind, attachments = cpue_metadata(cell), cells.role(cell) or "prose", cell.get("attachments", {})
     if kind == "figure":
         pixels = image_in(attachments.get("figure.png", {}))
-        return Part(kind, content=ours, image=image_in(ours["image"]) or pixels, pixels=pixels[1] if pixels else b"")
+        return [Part(kind, content=ours, image=image_in(ours["image"]) or pixels, pixels=pixels[1] if pixels else b"")]
     if kind == "table":
-        return Part(kind, content=ours)
+        return [Part(kind, content=ours)]
     if kind == "equation":
-        if not (formula := _EQUATION.fullmatch(cell.source)):
-            return Part("prose", cell.source)
+        formulas = list(_EQUATION.finditer(cell.source))
+        if not formulas:
+            return [Part("prose", cell.source, attachments=attachments)]
+        formula = max(formulas, key=lambda one: one[2] == str(ours["number"]))
         spoken = ours["spoken"] if formula[1] == ours["latex"] else ""
-        return Part(kind, content=ours | {"latex": " ".join(formula[1].split()), "spoken": spoken})
+        equation = Part(kind, content=ours | {"latex": " ".join(formula[1].split()), "spoken": spoken})
+        texts = cell.source[: formula.start()], cell.source[formula.end() :]
+        before, after = ([Part("prose", text, attachments=attachments)] if text.strip() else [] for text in texts)
+        return [*before, equation, *after]
     text = _LABEL.sub("", cell.source, count=1) if kind == "caption" else cell.source
-    return Part(kind, text, ours, attachments=attachments)
+    return [Part(kind, text, ours, attachments=attachments)]
 
 
 def _of_outputs(cell: Cell, notebook: Any, warn: Warn) -> Iterator[Part]:
@@ -198,6 +212,28 @@ def _with_own_exhibits(part: Part) -> list[Part]:
     return [part, *exhibits]
 
 
+def _rename_own_exhibits(collected: list[Part], base: dict[str, cells.Generated], warn: Warn) -> None:
+    """A computed exhibit keeps its name, and the generated sentences that cite it. A person's sentences cite theirs."""
+    computed = {part.content["anchor"] for part in collected if part.kind in EXHIBITS and not part.body}
+    for own in [part for part in collected if part.body and part.content["anchor"] in computed]:
+        anchor = own.content["anchor"]
+        own.content = own.content | {"anchor": f"{anchor}-2"}
+        warn(
+            f"Your #{anchor} has the name of one that the paper computes. Your own sentences were taken to cite "
+            "yours. Give it another name, to be sure."
+        )
+        for part in (part for part in collected if part.kind in ("prose", "author")):
+            was = base.get(part.content.get("key", ""))
+            generated = markup.sentences(was.source) if was and was.role != "author" else []
+            citing = [sentence for sentence in generated if f"](#{anchor})" in sentence]
+            part.text = "".join(
+                sentence
+                if any(similarity(sentence, other) >= ALIKE for other in citing)
+                else sentence.replace(f"](#{anchor})", f"](#{anchor}-2)")
+                for sentence in markup.sentences(part.text)
+            )
+
+
 def _captioned(collected: list[Part], warn: Warn) -> list[Part]:
     """Each exhibit once, with its caption. One that a cell adds again takes the place of the first."""
     captions = {part.content["anchor"]: part for part in collected if part.kind == "caption"}
@@ -207,7 +243,8 @@ def _captioned(collected: list[Part], warn: Warn) -> list[Part]:
         if part.kind in EXHIBITS:
             anchor = part.content["anchor"]
             if "key" in part.content:
-                part.text = captions.pop(anchor).text if anchor in captions else ""
+                caption = captions.pop(anchor, Part("caption", cell=part.cell))
+                part.text, part.cell, part.attachments = caption.text, caption.cell, caption.attachments
             while anchor in exhibits and (part.body or exhibits[anchor].body):
                 warn(f"Two tables or figures are called #{anchor}. Give yours another name, so that it can be cited.")
                 anchor = f"{anchor}-2"

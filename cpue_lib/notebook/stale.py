@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from cpue_lib.notebook import cells
 from cpue_lib.notebook.cells import Cell, Generated, cpue_metadata
-from cpue_lib.notebook.live import Values
+from cpue_lib.notebook.live import Values, link_to
 from cpue_lib.notebook.merging import is_untouched_reminder
 from cpue_lib.notebook.text_merge import similarity
 from cpue_lib.wording import markup
@@ -130,14 +130,30 @@ def with_notes(merged: list[Cell], base: dict[str, Generated], typed: set[str], 
 
 
 def _note(number: str, sentence: str, change: Change) -> Cell:
-    says = f"The typed number {number} matched a result in {change.what}, which has changed. Correct it"
+    """The present value is a link, so that the note is still true after another run."""
+    says = [f"The typed number {number} matched a result in {change.what}, which has changed. Correct it"]
     if change.named:
-        now = f"is now {markup.excerpt(change.new)}" if change.new else "now has no value"
-        says = f"The typed number {number} matched {change.what}, which {now}. Correct it"
-        says += f", or replace {markup.excerpt(change.old)} by `{{{{{change.what}}}}}`" if number in change.old else ""
-    says += ", unless it is meant as it stands."
-    where = f"It is in: {markup.excerpt(sentence, 400)}"
-    return cells.note(says, sentence, says=f"{says} {where}", number=number, sentence=markup.skeleton(sentence))
+        opening = f"The typed number {number} matched {change.what}, which "
+        says = [f"{opening}is now ", link_to(change.what, change.new), ". Correct it"]
+        says = says if change.new else [f"{opening}then lost its value. Correct it"]
+        says[-1] += (
+            f", or replace {markup.excerpt(change.old)} by `{{{{{change.what}}}}}`" if number in change.old else ""
+        )
+    says[-1] += ", unless it is meant as it stands."
+    text = "".join(f"“{piece}”" if place % 2 else piece for place, piece in enumerate(says))
+    says[-1] += " It is in: "
+    return cells.note(text, sentence.strip(), [*says, sentence], number=number, sentence=markup.skeleton(sentence))
+
+
+def refresh_note(note: Cell, values: Values) -> None:
+    """Bring the values that a note quotes up to date."""
+    untouched, ours = is_untouched_reminder(note), cpue_metadata(note)
+    note.source = values.refresh(note.source, names=False)
+    if untouched:
+        note.id = f"note-{cells.checksum(note.source)}"
+    if "pieces" in ours:
+        ours["pieces"] = [values.refresh(piece, names=False) for piece in ours["pieces"]]
+        ours["says"] = cells.warning_of(ours["pieces"])
 
 
 def without_settled(given: list[Cell]) -> list[Cell]:

@@ -8,10 +8,11 @@ from typing import Any
 
 import nbformat
 
-from cpue_lib.notebook import cells, edits, merging, mime, parts, stale
+from cpue_lib.notebook import cells, edits, images, merging, mime, parts, stale
 from cpue_lib.notebook.cells import Cell, Generated, cpue_metadata
 from cpue_lib.notebook.generating import generate
 from cpue_lib.notebook.live import Warn
+from cpue_lib.notebook.mistyped import retype_prose
 from cpue_lib.notebook.stored_files import stored_in
 
 
@@ -23,7 +24,8 @@ def folders_of(notebook: Any, folder: Path) -> list[Path]:
 
 def to_run(template: Any, earlier: Any) -> Any:
     """The code of a new run: the template's, merged with what was changed or added in the earlier notebook."""
-    notebook = deepcopy(template)
+    notebook, earlier = deepcopy(template), deepcopy(earlier)
+    retype_prose(earlier, lambda _: None)  # It is told of when the paper is set.
     base = {key: was for key, was in cells.generated_in(earlier).items() if was.kind == "code"}
     mine, new = (
         [cell for cell in given if cell.cell_type == "code"] for given in (earlier.cells, _plain(template.cells))
@@ -40,15 +42,10 @@ def typeset(executed: Any, folder: Path, warn: Warn, template: Any = None, earli
     """
     notebook, warnings = deepcopy(executed), []
     earlier = earlier or (executed if template is None and cells.generated_in(executed) else None)
-    base = cells.generated_in(earlier) if earlier else {}
-    values = parts.values_of(earlier or notebook)
-    mine = merging.identified(earlier.cells, base) if earlier else []
-    for cell in filter(cells.is_prose, mine):
-        cell.source = values.release(cell.source, warn)
-    ran = notebook.cells
+    mine = _edited_cells(earlier, warn) if earlier else []
     content = _taken(notebook)
     if content is None and template is None:
-        if not base:
+        if not earlier:
             return notebook
         notebook.cells = mine
     else:
@@ -57,27 +54,72 @@ def typeset(executed: Any, folder: Path, warn: Warn, template: Any = None, earli
         if "base_dir" in content:
             notebook.metadata["cpue"] = cpue_metadata(notebook) | {"base_dir": content["base_dir"]}
         new = generate(source, content, folders_of(notebook, folder)[::-1])
-        merged = merging.merge(mine, base, new)
-        now = {cpue_metadata(cell)["key"]: Generated.of(cell) for cell in new}
         notebook.metadata["cpue"] = cpue_metadata(notebook) | {
-            "format": mime.FORMAT, "template": source, "generated": [asdict(record) for record in now.values()],
+            "format": mime.FORMAT, "template": source, "generated": [asdict(Generated.of(cell)) for cell in new],
             "values": content["values"], "bibliography": content["bibliography"], "composed": bool(content["passages"]),
             "labels": content.get("labels", {}), "failures": content.get("failures", []),
         }  # fmt: skip
-        changes = [
-            *stale.value_changes(values, parts.values_of(notebook)),
-            *stale.table_changes(mine, new),
-            *stale.prose_changes(base, merged.successors, now),
-        ]
-        typed = {number for cell in mine for number, _ in stale.typed_numbers(cell, base)}
-        notebook.cells = _with_outputs(stale.with_notes(merged.cells, now, typed, changes), ran)
-        warnings = merged.warnings
-    notebook = nbformat.from_dict(notebook)
-    _refresh(notebook)
+        warnings = _carry_edits(notebook, new, earlier or nbformat.v4.new_notebook(), mine)
+    notebook = _refreshed(notebook, folder)
     notes = [cpue_metadata(cell)["says"] for cell in notebook.cells if cells.role(cell) == "note"]
     for text in (*warnings, *(f"{says} Delete the note in the notebook once that is settled." for says in notes)):
         warn(text)
     return notebook
+
+
+def with_results_of(newest: Any, older: Any, folder: Path, warn: Warn) -> Any:
+    """Return the newest notebook, with the older one's edits in place of its own."""
+    mine = _edited_cells(older, warn)
+    for cell in (cell for cell in mine if cell.cell_type == "code"):
+        cell.update(outputs=[], execution_count=None)
+    for text in _carry_edits(newest, _as_generated(newest), older, mine):
+        warn(text)
+    return _refreshed(newest, folder)
+
+
+def _edited_cells(notebook: Any, warn: Warn) -> list[Cell]:
+    notebook, values = deepcopy(notebook), parts.values_of(notebook)
+    retype_prose(notebook, warn)
+    mine = merging.identified(notebook.cells, cells.generated_in(notebook))
+    for cell in filter(cells.is_prose, mine):
+        cell.source = values.release(cell.source, warn)
+    return mine
+
+
+def _carry_edits(notebook: Any, new: list[Cell], earlier: Any, mine: list[Cell]) -> list[str]:
+    """Give the notebook its `new` cells, merged with `mine`, which are the earlier one's. Return the warnings."""
+    base, now = cells.generated_in(earlier), cells.generated_in(notebook)
+    merged = merging.merge(mine, base, new)
+    changes = [
+        *stale.value_changes(parts.values_of(earlier), parts.values_of(notebook)),
+        *stale.table_changes(mine, new),
+        *stale.prose_changes(base, merged.successors, now),
+    ]
+    typed = {number for cell in mine for number, _ in stale.typed_numbers(cell, base)}
+    notebook.cells = _with_outputs(stale.with_notes(merged.cells, now, typed, changes), notebook.cells)
+    cpue_metadata(notebook).pop(cells.FROM_WORD, None)
+    if taken := cpue_metadata(earlier).get(cells.FROM_WORD):
+        cpue_metadata(notebook)[cells.FROM_WORD] = taken
+    return merged.warnings
+
+
+def _as_generated(notebook: Any) -> list[Cell]:
+    """Return a notebook's cells as they were before any edit. A deleted exhibit, caption or equation is lost."""
+    base = cells.generated_in(notebook)
+    present = {cpue_metadata(cell).get("key"): cell for cell in merging.identified(notebook.cells, base)}
+    restored = []
+    for key, was in base.items():
+        if key not in present and was.role not in ("", "author"):
+            continue
+        blank = nbformat.v4.new_code_cell() if was.kind == "code" else cells.markdown_cell("", role=was.role)
+        cell = present.get(key, blank)
+        cell.update(id=key, source=cell.source if was.kind in cells.EXHIBITS else was.source)
+        cell.metadata["cpue"] = cpue_metadata(cell) | {"key": key, "origin": was.origin, "scope": was.scope}
+        cell.metadata["tags"] = was.tags
+        if not was.tags:
+            del cell.metadata["tags"]
+        restored.append(cell)
+    return restored
 
 
 def _plain(given: list[Any]) -> list[Cell]:
@@ -128,11 +170,16 @@ def _with_outputs(merged: list[Cell], executed: list[Cell]) -> list[Cell]:
     return merged
 
 
-def _refresh(notebook: Any) -> None:
+def _refreshed(notebook: Any, folder: Path) -> Any:
     """Bring every live value, and the number of every table and figure, up to date."""
+    notebook = nbformat.from_dict(notebook)
     values = parts.values_of(notebook)
-    for cell in filter(cells.is_prose, notebook.cells):
-        cell.source = values.refresh(cell.source)
+    for cell in notebook.cells:
+        if cells.role(cell) == "note":
+            stale.refresh_note(cell, values)
+        elif cells.is_prose(cell):
+            cell.source = values.refresh(cell.source)
+            images.attach_distant(cell, folders_of(notebook, folder))
     notebook.cells = merging.with_unique_ids(stale.without_settled(notebook.cells))
     numbering = parts.numbering_of(parts.parts_of(notebook, lambda _: None))
     for cell in notebook.cells:
@@ -141,3 +188,4 @@ def _refresh(notebook: Any) -> None:
         for bundle in (output.get("data", {}) for output in cell.get("outputs", [])):
             if "text/markdown" in bundle:
                 bundle["text/markdown"] = numbering.relabel(bundle["text/markdown"])
+    return notebook

@@ -23,6 +23,8 @@ class Earlier:
     content: bytes = b""
     notebook: Any = None
     edited: bool = False
+    found: Any = None
+    """The notebook that was there, whether or not it is merged."""
 
     @classmethod
     def at(cls, path: Path, force: bool) -> "Earlier":
@@ -39,7 +41,7 @@ class Earlier:
                 f"'{path}' has been edited, and this run would replace it. Use `cpue render --execute {path}` to "
                 "re-run it with its edits, or add --force to start afresh and keep it under another name."
             )
-        return cls(path, path.read_bytes(), notebook if merged and not force else None, edited)
+        return cls(path, path.read_bytes(), notebook if merged and not force else None, edited, notebook)
 
     def copy(self, successor: bytes) -> dict[str, bytes]:
         """An edited notebook's content, under the name to keep it by, unless nothing in it changes."""

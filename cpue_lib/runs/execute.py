@@ -103,5 +103,7 @@ def _error_in(notebook: Any) -> Exception | None:
                 if isinstance(kind, type) and issubclass(kind, errors.CpueError):
                     key, _, message = output.evalue.partition(": ")
                     return kind(output.evalue) if " " in key or not message else kind(message, key)
-                return NotebookError(f"cell {cell.execution_count} stopped with {output.ename}: {output.evalue}")
+                first = cell.source.strip().partition("\n")[0][:60]
+                which = f"the notebook's cell {cell.execution_count}, which starts “{first}”,"
+                return NotebookError(f"{which} stopped with {output.ename}: {output.evalue}")
     return None

@@ -41,12 +41,13 @@ def prepare(folder: Path) -> None:
 
 def publish(
     folder: Path, files: dict[str, bytes], inputs: Iterable[Path] = (), whole: bool = True,
-    taken_in: Collection[str] = (), confidential: bool = False, **noted: Any,
+    taken_in: Collection[str] = (), confidential: bool = False, in_place: Collection[str] = (), **noted: Any,
 ) -> list[str]:  # fmt: skip
     """Write `files`, all or none, and return warnings about the files that were in the way.
 
     With `whole`, also remove what an earlier run wrote, nobody has changed, and this one lacks. `taken_in` names the
-    files whose changes the caller has merged or kept itself, and which need no copy.
+    files whose changes the caller has merged or kept itself, and which need no copy. Those `in_place` are there
+    already and may be open in an editor, so they are recorded and not written.
     """
     prepare(folder)
     protected = {path.resolve() for path in inputs}
@@ -78,7 +79,8 @@ def publish(
             record["public"] = _public(folder, before, left - {*stale, *checksums}) if confidential else []
             if list(files) == [FAILED]:
                 record = before | {"files": record["files"], "public": before.get("public", [])}
-            _swap(folder, files, copies, stale, before, record)
+            written = {name: content for name, content in files.items() if name not in in_place}
+            _swap(folder, written, copies, stale, before, record)
     except OSError as error:
         name = Path(error.filename).name if error.filename else folder.name
         raise OutputError(

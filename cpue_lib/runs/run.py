@@ -15,16 +15,17 @@ from cpue_lib.errors import CpueError, OutputError
 from cpue_lib.files import locate
 from cpue_lib.notebook import edits
 from cpue_lib.notebook.cells import cpue_metadata
+from cpue_lib.notebook.latest import Latest
 from cpue_lib.notebook.stored_files import lighten
 from cpue_lib.runs import folder as folders
-from cpue_lib.runs.earlier import Earlier, changed_since, relative, source_record
+from cpue_lib.runs.earlier import Earlier, relative, source_record
 from cpue_lib.runs.execute import execute as execute_in
 from cpue_lib.runs.execute import with_parameters
 from cpue_lib.runs.kernel import Kernels
 from cpue_lib.runs.progress import Progress, Report, silent
 from cpue_lib.runs.resuming import made_from, template_path
-from cpue_lib.runs.templates import read_notebook, read_template
-from cpue_lib.settings.kinds import KINDS, protects_vessels
+from cpue_lib.runs.templates import read_template
+from cpue_lib.settings.kinds import KINDS
 from cpue_lib.settings.schema import Settings
 
 
@@ -70,7 +71,7 @@ def run_in(
     inputs = results.get("provenance", {}).get("inputs", {})
     warnings += folders.publish(
         folder,
-        copies | files,
+        copies | Latest.of(earlier.path).followed_by(notebook, earlier.found) | files,
         [template_path(settings), *(locate(settings.folder, name) for name in inputs)],
         taken_in=["paper.ipynb"],
         confidential=private,
@@ -80,41 +81,6 @@ def run_in(
     if not earlier.notebook:
         warnings += [f"An edited file was in the way, and is kept as {folder / name}." for name in copies]
     return Report(folder, results, warnings, earlier.account(copies))
-
-
-def render(path: Path, *, execute: bool = False, progress: Progress = silent) -> Report:
-    """Write the documents and result files of an executed notebook beside it, with `execute` after running it again."""
-    folder, given, before = path.parent, read_notebook(path, str(path)), path.read_bytes()
-    pandoc.program()
-    parameters = given.metadata.get("papermill", {}).get("parameters", {})
-    if execute:
-        private = parameters.get(
-            "confidential", bool(parameters.get("vessel")) or protects_vessels(parameters.get("template", ""))
-        )
-        notebook, files, warnings = make(Kernels(), given, folder, path.stem, progress, private)
-        if not edits.is_edited(given):
-            edits.stamp(notebook)
-    else:
-        code = [cell for cell in given.cells if cell.cell_type == "code"]
-        if code and not any(cell.outputs for cell in code) and not cpue_metadata(given).get("composed"):
-            raise OutputError("the notebook has no outputs to make a paper of. Add --execute.")
-        progress("Writing the documents", 0.5)
-        notebook, files, warnings = _export(given, folder, path.stem)
-        lighten(notebook, files if notebook != given else {})
-        warnings += edits.out_of_step(notebook)
-    if path.read_bytes() != before:
-        raise OutputError("the notebook was saved again meanwhile, so nothing was changed. Render it once more.")
-    files[path.name] = before if notebook == given else nbformat.writes(notebook).encode()
-    results = json.loads(files.get("results.json", "{}"))
-    base, inputs = folder / parameters.get("base_dir", "."), results.get("provenance", {}).get("inputs", {})
-    warnings += edits.overridden(notebook) + edits.departures(notebook) + changed_since(notebook, folder, base, inputs)
-    # Another notebook's documents in the same folder are not this one's to remove.
-    whole = path.name in folders.read_record(folder)["files"]
-    read = [locate(base, name) for name in inputs]
-    warnings += folders.publish(
-        folder, files, read, whole, [path.name], confidential="sets.csv" not in files and bool(results)
-    )
-    return Report(folder, results, warnings)
 
 
 def make(
@@ -140,7 +106,7 @@ def make(
     if error is None:
         progress("Writing the documents", 0.85)
         try:
-            paper, files, warnings = _export(notebook, folder, stem, without, earlier and source, edited)
+            paper, files, warnings = set_and_export(notebook, folder, stem, without, earlier and source, edited)
             lighten(paper, files)
             return paper, files, warnings
         except CpueError as refusal:
@@ -159,7 +125,7 @@ def _code_of(notebook: Any) -> list[str]:
     return [cell.source for cell in notebook.cells if cell.cell_type == "code"]
 
 
-def _export(
+def set_and_export(
     executed: Any, folder: Path, stem: str, without: str = "", template: Any = None, earlier: Any = None
 ) -> tuple[Any, dict[str, bytes], list[str]]:
     from cpue_lib.documents.exporters import export

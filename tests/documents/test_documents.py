@@ -142,7 +142,7 @@ def test_a_template_lists_every_key_and_never_reuses_one(name):
     assert resources.template(name).read_text("utf-8") == shipped(name), "run python -m cpue_lib.runs.templates"
     notebook = nbformat.read(resources.template(name), 4)
     (parameters,) = [cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", [])]
-    assert set(compile(parameters.source, "", "exec").co_names) == set(Settings.model_fields)
+    assert set(compile(parameters.source, "", "exec").co_names) == {*Settings.model_fields, "parameter_file"}
     others = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code" and cell is not parameters)
     assigned = {symbol.get_name() for symbol in symtable(others, "", "exec").get_symbols() if symbol.is_assigned()}
     assert assigned & set(Settings.model_fields) == set()
