@@ -10,6 +10,7 @@ from cpue_lib.errors import CpueError
 from cpue_lib.version import __version__
 
 if TYPE_CHECKING:
+    from cpue_lib.advice.advising import advise
     from cpue_lib.data.sample import load
     from cpue_lib.notebook import steps as show
     from cpue_lib.notebook.paper import Paper
@@ -29,6 +30,7 @@ __all__ = [
     "Paper",
     "Review",
     "__version__",
+    "advise",
     "describe",
     "figures",
     "fit",
@@ -53,6 +55,7 @@ _HOMES = {
     "Continuity": "released.phrases",
     "Comparison": "runs.sweep.comparison",
     "Paper": "notebook.paper",
+    "advise": "advice.advising",
     "describe": "released.phrases",
     "fit": "review.fitting",
     "load": "data.sample",

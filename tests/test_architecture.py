@@ -21,9 +21,19 @@ MODULES = {
 BASE = {"errors", "files", "resources", "startup", "version"}
 # Each part may import the parts of earlier layers, and none of its own layer.
 LAYERS = [
-    "settings", "series", "wording", "data model", "study", "review privacy", "results", "paper", "notebook released",
-    "documents", "runs", "commands",
-]  # fmt: skip
+    "settings",
+    "series",
+    "wording",
+    "data model",
+    "study",
+    "review privacy",
+    "results",
+    "paper",
+    "advice notebook released",
+    "documents",
+    "runs",
+    "commands",
+]
 LAYER_OF = {part: place for place, layer in enumerate(LAYERS) for part in layer.split()}
 NEVER = {
     "settings": {"numpy", "pandas"},

@@ -104,6 +104,24 @@ def fit(file: File, out: Out = None, overrides: Overrides = None) -> None:
 
 
 @app.command()
+def advise(file: File, overrides: Overrides = None) -> None:
+    """Apply the remedies that the data support: write FILE.advised.yaml, and a page that shows what they change."""
+    with terminal.reporting_errors(file, _keys(overrides)):
+        settings = _settings(file, overrides)
+        with terminal.progress() as progress:
+            progress("Reading the data", 0)
+            from cpue_lib.runs.advise_only import write_advice
+
+            advice, (advised, shown), warnings = write_advice(file, settings, _values(overrides), progress)
+    terminal.warn_of({}, warnings)
+    for change in advice.changes:
+        terminal.say(f"Changed {', '.join(change.settings)}. {change.reason} {change.effect}")
+    for question in advice.questions:
+        terminal.say(f"For you to decide: {question.finding} {question.advice}")
+    print(f"Wrote {advised}, with {count(len(advice.changes), 'change')}. Read {shown} before you use it.")
+
+
+@app.command()
 def check(file: File, overrides: Overrides = None) -> None:
     """Validate the settings and data, and describe what would be fitted."""
     with terminal.reporting_errors(file, _keys(overrides)):

@@ -17,19 +17,21 @@ from cpue_lib.data.inputs import Inputs
 from cpue_lib.data.table import Table
 from cpue_lib.data.values import as_labels
 from cpue_lib.errors import OutputError, about, some
+from cpue_lib.settings.expression import quoted
 from cpue_lib.settings.load import make_settings
 
 _OPENING = """\
 # A parameter file for cpue. Check every line marked GUESS, save this as a .yaml file, and then run
 #     cpue check FILE.yaml    to see the sets and any warnings
+#     cpue advise FILE.yaml   to see what the data say of the model
 #     cpue run FILE.yaml      to make the paper
 # Every key is described in docs/parameters.md.
 """
 _WHICH_INDEX = """
-# By default the index is that of a typical set, as in the SAS programs. Keep that to continue an earlier series.
-# For a new index of the whole stock, remove the # below. docs/which-index.md says more.
-# margins: predicted                   # the mean over all the sets
-# strata: {variable: area, areas: {East: 1200, West: 800}}   # with it, if the areas differ in size
+# The index is the model's mean prediction over all the sets, which follows the whole stock best.
+# To continue a series from the SAS programs, which describe a typical set, delete the next line (docs/which-index.md).
+margins: predicted
+# strata: {variable: area, areas: {East: 1200, West: 800}}   # if the areas differ in size
 # trip: COLUMN                         # if sets come in trips, so that the CVs are checked for clustering"""
 _SUGGESTED = 12
 
@@ -112,10 +114,6 @@ def _guess(key: str, value: Any, remark: str) -> str:
     return f"{f'{key}: {_yaml(value)}':<38} # GUESS: {' '.join(remark.split())}"
 
 
-def _quoted(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z_]\w*", name) else f"`{name}`"
-
-
 def _choice(key: str, options: list[Profile], remark: str, used: set[str]) -> str:
     if not options:
         return _guess(f"# {key}", "COLUMN", f"{remark}; none was found")
@@ -128,7 +126,7 @@ def _sets(columns: list[Profile], used: set[str]) -> Iterator[str]:
     years, dates = guessing.years(columns), guessing.dates(columns)
     if dates and not years:
         used.add(dates[0].name)
-        yield _guess("year", f"year({_quoted(dates[0].name)})", "the year of a set")
+        yield _guess("year", f"year({quoted(dates[0].name)})", "the year of a set")
     else:
         yield _choice("year", years, "the year of a set", used)
     sizes = guessing.stratum_sizes(columns)
@@ -165,7 +163,7 @@ def _one_survey(columns: list[Profile], table: Table) -> Iterator[str]:
         yield f"# GUESS: the file holds several surveys: {' '.join(listed.split())}."
         yield "# An index is of one survey. To choose it, remove the # from `filters:` above and from the next line."
         value = sizes.index[0] if column.is_numeric else repr(sizes.index[0])
-        yield f"#   - {_yaml({'keep': f'{_quoted(column.name)} == {value}', 'reason': 'another survey'})}"
+        yield f"#   - {_yaml({'keep': f'{quoted(column.name)} == {value}', 'reason': 'another survey'})}"
 
 
 def _variables(columns: list[Profile], used: set[str]) -> Iterator[str]:

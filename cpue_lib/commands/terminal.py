@@ -73,8 +73,9 @@ def warn_of(results: dict[str, Any], others: Sequence[str] = ()) -> None:
         for check, status in analysis.get("checks", {}).items():
             if status == "attention":
                 details = analysis["check_details"][check]
+                remedy = " `cpue advise` and to_check.html give the settings." if details.get("tried") else ""
                 analyses_by_warning.setdefault(
-                    f"The check {check} needs attention. {details['effect']} {details['advice']}", []
+                    f"The check {check} needs attention. {details['effect']} {details['advice']}{remedy}", []
                 ).append(name)
     for text, names in analyses_by_warning.items():
         say(f"Warning{'' if len(names) == len(analyses) else f' ({chr(44).join(names)})'}: {text}")

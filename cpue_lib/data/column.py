@@ -46,6 +46,11 @@ class Column:
         """Which rows hold a number above zero. It looks at a column that is not in use, so it notes nothing."""
         return self._gather(lambda cells: cells.is_positive, False)
 
+    def raw_texts(self) -> np.ndarray:
+        """The text of each row, with no check and no note."""
+        texts = self._gather(lambda cells: cells.texts, None)
+        return np.where(pd.isna(texts), "", texts)
+
     def raw_codes(self) -> np.ndarray:
         """A number for each distinct text of a file, with no check and no note."""
         return self._gather(lambda cells: np.arange(len(cells.texts)), -1)

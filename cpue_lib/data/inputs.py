@@ -44,6 +44,13 @@ class Files:
         """The anonymous number of each vessel, which is the same in all the files."""
         self._grids: dict[tuple[Path, str, str | None], Grid] = {}
 
+    def lightened(self) -> "Files":
+        """Return these files for later use, without any table so large that it is better read again."""
+        other = copy(self)
+        other.hashes = dict(self.hashes)
+        other._grids = {key: grid for key, grid in self._grids.items() if len(grid.filled) * len(grid.columns) < 5e6}
+        return other
+
     def content(self, folder: Path, path: str) -> bytes:
         content = read_bytes(locate(folder, path), path, MAX_BYTES)
         self.hashes[path] = hashlib.sha256(content).hexdigest()

@@ -25,12 +25,13 @@ from cpue_lib.data.notes import Note
 from cpue_lib.data.prepared import Prepared, anonymous, prepare, sift
 from cpue_lib.data.strata import check_strata
 from cpue_lib.data.table import Table
+from cpue_lib.data.unused import Unused, unused_in
 from cpue_lib.data.values import as_labels
 from cpue_lib.errors import CpueError, DataError, about
 from cpue_lib.files import UNPUBLISHED
 from cpue_lib.series.index_series import IndexSeries
 from cpue_lib.series.timeline import CALENDAR, Timeline
-from cpue_lib.settings.load import analyses_of, key_in, make_settings
+from cpue_lib.settings.load import analyses_of, key_in, make_settings, sensitivities_of
 from cpue_lib.settings.schema import Settings
 from cpue_lib.settings.table_keys import PreviousIndex
 from cpue_lib.wording.folder import read_wording
@@ -55,6 +56,10 @@ class Sample(Prepared):
     earlier: Earlier | None
     untargeted: Prepared | None
     of_years: Callable[[Collection[int]], Prepared] | None
+    given: Settings
+    """The settings as they were given, before any area was read or level renamed."""
+    unused: Unused
+    sensitivities: dict[str, "Sample"]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -67,6 +72,11 @@ class Dataset:
     inputs: dict[str, str]
     bibliography: dict[str, str]
     wording: Wording
+    files: Files
+
+    def sample_of(self, settings: Settings) -> Sample:
+        """Prepare the sets under other settings, for their index alone."""
+        return _for_index_alone(settings, self.files)
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -105,7 +115,14 @@ def load_from(settings: Settings, files: Files) -> Dataset:
     checksums = files.hashes | dict.fromkeys(
         files.short & set(files.hashes) if settings.is_confidential else (), UNPUBLISHED
     )
-    return Dataset(settings, samples, texts, checksums, works, wording)
+    return Dataset(settings, samples, texts, checksums, works, wording, files.lightened())
+
+
+def _for_index_alone(settings: Settings, files: Files) -> Sample:
+    inputs = Inputs(
+        settings.model_copy(update={"previous_results": None, "previous_index": None, "diagnostics": ()}), files
+    )
+    return replace(_prepare("", inputs.sets(), inputs), given=settings)
 
 
 def protected(settings: Settings, files: Files | None = None) -> Settings:
@@ -170,10 +187,18 @@ def _prepare(analysis: str, table: Table, inputs: Inputs) -> Sample:
     checksums = checksums_of(settings, sifted.sets, sifted.sieve.table)
     with about("previous_results"):
         earlier = read_earlier(analysis, sifted, checksums) if settings.previous_results else None
+    sensitivities = {}
+    for name, other in sensitivities_of(settings).items():
+        try:
+            sensitivities[name] = _for_index_alone(other, inputs.files)
+        except CpueError as error:
+            error.key = f"sensitivities.{name}.{error.key}".rstrip(".")
+            raise
     return Sample(
         **vars(prepared), ledger=ledger, notes=tuple(inputs.notes), fish=fish, previous=previous,
         regions=sifted.regions, closures=sifted.closures, checksums=checksums, earlier=earlier, untargeted=untargeted,
         of_years=partial(prepare, sifted, None) if "retrospective" in settings.diagnostics else None,
+        given=settings, unused=unused_in(kept, settings), sensitivities=sensitivities,
     )  # fmt: skip
 
 

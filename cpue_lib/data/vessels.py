@@ -91,8 +91,8 @@ def warn_if_singled_out(number: int, condition: str, lost: np.ndarray, inputs: I
 
 def likely_column(table: Table) -> str | None:
     """The column whose name says that it tells who fished, and not how long the boat is. A vessel's comes first."""
-    for kind in _WHO:
-        for name in table.columns:
-            if re.fullmatch(rf"(fishing|fv)?({kind})({_LABEL})*", re.sub(r"[^a-z]", "", name.casefold())):
-                return name
-    return None
+    return next((name for kind in _WHO for name in table.columns if tells_who_fished(name, kind)), None)
+
+
+def tells_who_fished(name: str, kind: str = "|".join(_WHO)) -> bool:
+    return bool(re.fullmatch(rf"(fishing|fv)?({kind})({_LABEL})*", re.sub(r"[^a-z]", "", name.casefold())))

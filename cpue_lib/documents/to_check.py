@@ -8,6 +8,7 @@ from typing import Any
 
 from cpue_lib.notebook import cells
 from cpue_lib.notebook.cells import cpue_metadata
+from cpue_lib.wording.pages import page, with_code
 
 NAME = "to_check.html"
 _SECTIONS = {
@@ -16,13 +17,9 @@ _SECTIONS = {
     "discussion": ("Discussion", "There is none. Say what the index means for the stock, and where it is weak."),
     "acknowledgments": ("Acknowledgments", "It names nobody who collected the data or paid for the work."),
 }
-_STYLE = (
-    "body{font:16px/1.45 system-ui,sans-serif;max-width:60em;margin:1.5em auto;padding:0 1em;color:#111}"
-    "h2{margin-top:1.6em;font-size:1.2em;border-bottom:1px solid #bbb}li{margin:.7em 0;overflow-wrap:anywhere}"
-    "li p{margin:.15em 0;color:#004a75}"
-)
+_NOTHING = "Nothing is needed."
 Item = tuple[str, str, str]
-"""What it is about, what was found, and the next step."""
+"""What it is about, what was found, and the next step. Any lines after the step's first are settings to paste."""
 
 
 def to_check(notebook: Any, files: dict[str, bytes], warnings: Sequence[str]) -> dict[str, bytes]:
@@ -37,33 +34,26 @@ def to_check(notebook: Any, files: dict[str, bytes], warnings: Sequence[str]) ->
         "Warnings about the notebook": [("", text, "") for text in warnings],
         "Sections that you have not written": _unwritten(notebook),
         "Labels worth giving in the parameter file": [
-            (key, why, "") for key, why in cpue_metadata(notebook).get("labels", {}).items()
+            (key, why, f"Add `{key}: ...` to the parameter file, or leave it if the paper reads well.")
+            for key, why in cpue_metadata(notebook).get("labels", {}).items()
         ],
+        "Noted by the checks, and harmless": _checks(analyses, "pass"),
         "Checks that were not run": _checks(analyses, "not_run"),
     }
     body = "".join(f"<h2>{title}</h2>{_listed(items)}" for title, items in sections.items())
-    page = (
-        '<!DOCTYPE html><html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
-        f"<title>To check before signing</title><style>{_STYLE}</style><h1>To check before signing</h1>"
-        "<p>This page is for the author, and is not part of the paper. It may point to rows of the data.</p>"
-        f"{body}</html>\n"
-    )
-    return {NAME: page.encode(errors="replace")}
+    opening = "<p>This page is for the author, and is not part of the paper. It may point to rows of the data.</p>"
+    return {NAME: page("To check before signing", opening + body).encode(errors="replace")}
 
 
 def _listed(items: Sequence[Item]) -> str:
     lines = []
     for about, finding, step in items:
-        subject, advice = (
-            f"<b>{escape(about)}.</b> " if about else "",
-            f"<p>Next: {_with_code(step)}</p>" if step else "",
+        subject, (words, _, settings) = f"<b>{escape(about)}.</b> " if about else "", step.partition("\n")
+        advice = (f"<p>Next: {with_code(words)}</p>" if words else "") + (
+            f"<pre>{escape(settings)}</pre>" if settings else ""
         )
-        lines.append(f"<li>{subject}{escape(finding)}{advice}</li>")
+        lines.append(f"<li>{subject}{with_code(finding)}{advice}</li>")
     return f"<ul>{''.join(lines)}</ul>" if lines else "<p>None.</p>"
-
-
-def _with_code(text: str) -> str:
-    return re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text))
 
 
 def _once(analyses: dict[str, Any], items: Iterable[tuple[str, Item]]) -> list[Item]:
@@ -81,17 +71,36 @@ def _checks(analyses: dict[str, Any], status: str) -> list[Item]:
     return _once(
         analyses,
         (
-            (name, (check["title"], check["effect"] or f"{check['found']}.", check["advice"]))
+            (name, (check["title"], check["effect"] or check.get("note") or f"{check['found']}.", _step(check)))
             for name, analysis in analyses.items()
             for key, check in analysis.get("check_details", {}).items()
-            if analysis["checks"][key] == status
+            if analysis["checks"][key] == status and (status != "pass" or check.get("note"))
         ),
+    )
+
+
+def _step(check: dict[str, str]) -> str:
+    if not check.get("tried"):
+        return check["advice"] or _NOTHING
+    return (
+        f"{check['advice']} {check['tried']} To use it, add this to the parameter file, in place of any key of the "
+        f"same name:\n{check['setting']}"
     )
 
 
 def _notes(analyses: dict[str, Any]) -> list[Item]:
     notes = ((name, note) for name, analysis in analyses.items() for note in analysis.get("notes", ()))
-    return _once(analyses, ((name, ("", note["text"], note["advice"])) for name, note in notes if note["warning"]))
+    return _once(
+        analyses,
+        (
+            (
+                name,
+                ("", note["text"], note["advice"] or "The paper says so. If that is as you expect, nothing is needed."),
+            )
+            for name, note in notes
+            if note["warning"]
+        ),
+    )
 
 
 def _unwritten(notebook: Any) -> list[Item]:

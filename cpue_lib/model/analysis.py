@@ -11,6 +11,7 @@ from cpue_lib.model.fitting import sparse
 from cpue_lib.model.fitting.families import AMOUNTS, Binomial, Family, Lognormal, NegativeBinomial
 from cpue_lib.model.fitting.fitter import fit_submodel
 from cpue_lib.model.fitting.rows import Rows
+from cpue_lib.model.fitting.spread import with_trend_in_variance
 from cpue_lib.model.fitting.submodel import Submodel, errors_of
 from cpue_lib.model.index import combining
 from cpue_lib.model.index.domain import places_of
@@ -134,7 +135,7 @@ class Fit:
             of_part[selected.available.frame.index] = FATES.index("value missing")
             of_part[selected.available.complete(selected.used).frame.index] = FATES.index("one outcome that year")
             if selected.model:
-                of_part[selected.model.sets.frame.index] = FATES.index("fitted")
+                of_part[(selected.model.additive or selected.model).sets.frame.index] = FATES.index("fitted")
         return pd.DataFrame({part: pd.Categorical.from_codes(of_part, FATES) for part, of_part in codes.items()})
 
 
@@ -246,6 +247,20 @@ _RULES: dict[str, Callable[[Family, Rows, tuple[Term, ...], Settings], tuple[Sub
 
 
 def _select(family: Family, rows: Rows, problem: Problem, refit: bool) -> Selected:
+    """Terms are chosen with a constant variance, and any trend in it is added to the final fit."""
+    selected, keys = _select_terms(family, rows, problem, refit), problem.keys
+    if not (selected.model and isinstance(family, Lognormal) and keys.positive_dispersion == "trend"):
+        return selected
+    terms = without(selected.terms, keys.random_intercepts)
+    with errors_of(family):
+        model = with_trend_in_variance(
+            selected.model,
+            lambda weights: fit_submodel(family, rows, terms, keys, final=False, mesh=problem.mesh, weights=weights),
+        )
+    return replace(selected, model=model)
+
+
+def _select_terms(family: Family, rows: Rows, problem: Problem, refit: bool) -> Selected:
     if family.part == "binomial" and rows.y.all():
         return Selected(None, None, (), rows)
     keys, candidates = problem.keys, problem.candidates(family.part)

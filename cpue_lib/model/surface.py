@@ -57,7 +57,9 @@ def surface_of(result: Result, coordinates: np.ndarray) -> Surface:
             if model.part == "binomial" and sure[year]:
                 continue
             factor = 1 - p if model.part == "binomial" else np.ones(len(p))
-            each, together = _variances(model, of_year, factor, extra, means.half * (model is result.amount), slopes)
+            each, together = _variances(
+                model, of_year, factor, extra, means.half(year) * (model is result.amount), slopes
+            )
             by_cell, summed = by_cell + each, summed + together
         density[year], error[year] = (_by_cell(values, frame) for values in (mean, np.sqrt(by_cell)))
         shifts[year] = [*centre, np.log(places.weights @ mean / crowding), *np.sqrt(summed)]

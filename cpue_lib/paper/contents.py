@@ -12,7 +12,7 @@ from cpue_lib.paper.facts.effects import effects_in_words
 from cpue_lib.paper.facts.index import scaling
 from cpue_lib.paper.figures.effects import effects
 from cpue_lib.paper.finding import Finding
-from cpue_lib.paper.sections import methods, spatial, targeting
+from cpue_lib.paper.sections import methods, sensitivities, spatial, targeting
 from cpue_lib.paper.sections.continuity import ContinuitySection
 from cpue_lib.paper.sections.summary import summary
 from cpue_lib.paper.tables.checks import checks
@@ -120,6 +120,7 @@ class Contents:
             "attention": tell(analysis, "checks_needing_attention").blocks(),
             "targeting": self._paragraphs(analysis, "The section on the choice of sets", targeting.findings),
             "spatial": self._paragraphs(analysis, "The section on the spatial pattern", spatial.findings),
+            "sensitivities": self._paragraphs(analysis, "The section on sensitivities", sensitivities.findings),
             "continuity": self._continuity(analysis) if analysis.continuity else [],
             "findings": findings,
         }

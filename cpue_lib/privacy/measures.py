@@ -16,7 +16,7 @@ def _level(analysis: Analysis, measures: Measures) -> Measures:
 
 
 def _area_trends(analysis: Analysis, measures: Measures) -> Measures:
-    area = analysis.sets["area"] if "area" in analysis.sets else analysis.sample.variables[measures["variable"]]
+    area = analysis.sample.variables.get(measures["variable"], analysis.sets.get("area"))
     hidden = set(area[privacy.too_few(analysis.settings, analysis.sets, [area])])
     return {end: replace(measures[end], name=None) for end in ("low", "high") if measures[end].name in hidden}
 
@@ -27,7 +27,16 @@ def _domain_coverage(analysis: Analysis, measures: Measures) -> Measures:
     return {"shares": measures["shares"].drop(thin), "missed": missed, "sides": {}}
 
 
-_OF_CHECKS = {"level": _level, "area_trends": _area_trends, "domain_coverage": _domain_coverage}
+def _typical_set(analysis: Analysis, measures: Measures) -> Measures:
+    return {"point": dict.fromkeys(measures["point"])}
+
+
+_OF_CHECKS = {
+    "typical_set": _typical_set,
+    "level": _level,
+    "area_trends": _area_trends,
+    "domain_coverage": _domain_coverage,
+}
 
 
 def check_measures(analysis: Analysis, name: str, measures: Measures) -> Measures:

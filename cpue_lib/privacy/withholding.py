@@ -11,6 +11,7 @@ from cpue_lib.privacy.gate import Groups, gate_of
 from cpue_lib.privacy.identity import rows_read
 from cpue_lib.settings.schema import Settings
 from cpue_lib.study.analysis import Analysis, SetGroup
+from cpue_lib.study.variants import Variant
 
 WITHHELD = "withheld"
 OBSERVED = ("n", "n_positive", "frequency", "nominal", "design_mean", "design_cv", "p", "p_se", "c", "c_se")
@@ -109,6 +110,10 @@ def totals_are_withheld(scope: SetGroup) -> bool:
 def without_thin_years(series: pd.Series, settings: Settings, sets: pd.DataFrame) -> pd.Series:
     """Return a series that was computed from these sets, blank in the years that rest on too few vessels."""
     return series.mask(series.index.isin(thin_years(settings, sets)))
+
+
+def variant_index(variant: Variant) -> pd.Series:
+    return without_thin_years(variant.series, variant.base.settings, variant.other.sets)
 
 
 def thin_years(settings: Settings, sets: pd.DataFrame) -> list[int]:

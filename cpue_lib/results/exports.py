@@ -14,6 +14,8 @@ from cpue_lib.study.analysis import Analysis
 from cpue_lib.study.study import Study
 from cpue_lib.wording.text import listing
 
+_WHOSE_CV = {"index": "index", "scaled": "scaled index", "design": "stratified mean"}
+
 
 def export_files(study: Study) -> dict[str, bytes]:
     fleets = _fleets(study)
@@ -31,7 +33,11 @@ def export_files(study: Study) -> dict[str, bytes]:
 def _remarks(study: Study) -> list[str]:
     lines = []
     for name, analysis in study.analyses.items():
-        scaled = "The CVs are those of the scaled index." if analysis.settings.exports.cv == "scaled" else ""
+        scaled = (
+            f"The CVs are those of the {_WHOSE_CV[analysis.settings.exports.cv]}."
+            if analysis.settings.exports.cv != "index"
+            else ""
+        )
         caveat = say(analysis, "checks_found", checks=list(worded_checks(analysis).values())).plain
         fleet = [f"{note.text} {note.advice}" for note in fleet_notes(study, name)]
         lines += [f"{name}: {text}" for text in (scaled, caveat, *fleet) if text]
@@ -41,7 +47,9 @@ def _remarks(study: Study) -> list[str]:
 def _usable(analysis: Analysis) -> pd.DataFrame:
     """Return the years with an index above zero. Assessment models take its log, so a zero cannot go in."""
     table = analysis.index.set_index("year")
-    table = table.assign(cv=table["scaled_cv"]) if analysis.settings.exports.cv == "scaled" else table
+    if (whose := analysis.settings.exports.cv) != "index":
+        # A year that missed a stratum has no CV of the design, and keeps the model's.
+        table = table.assign(cv=table[f"{whose}_cv"].fillna(table["cv"]))
     return table[table["index"] > 0]
 
 

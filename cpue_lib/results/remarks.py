@@ -11,6 +11,7 @@ from cpue_lib.privacy.measures import check_measures, notice_measures
 from cpue_lib.results.saying import say
 from cpue_lib.review.checks import checks_of
 from cpue_lib.review.notices import Notice, caution, fit_notices, range_notices
+from cpue_lib.settings.yaml_file import as_yaml
 from cpue_lib.study.analysis import Analysis, SetGroup, remembered
 from cpue_lib.wording.marked import Text
 
@@ -19,8 +20,9 @@ from cpue_lib.wording.marked import Text
 class WordedCheck:
     """`standard` is what passes, and `found` the figure, or why there is none.
 
-    One that needs attention has an `effect` on the index, in sentences for the reader. The `setting` that addresses it
-    and the `advice` are for the author alone. If it bears on the trend or the CVs, `brief` says so in a clause.
+    One that needs attention has an `effect` on the index, in sentences for the reader. If it bears on the trend or the
+    CVs, `brief` says so in a clause. The `advice`, the `setting` that addresses it as YAML, and what that did when it
+    was `tried` are for the author alone. One that passes has a `note` if the fault is there and does no harm.
     """
 
     status: str
@@ -28,20 +30,31 @@ class WordedCheck:
     found: Text
     standard: Text
     effect: Text
-    setting: Text
+    setting: str
     advice: Text
     brief: Text
+    note: Text
+    tried: Text
 
 
 @remembered
 def worded_checks(analysis: Analysis) -> dict[str, WordedCheck]:
     worded = {}
     for name, result in checks_of(analysis).items():
-        facts = {"status": result.status, "reason": "", **check_measures(analysis, name, result.measures)}
+        remedy = result.remedy if result.status == "attention" else None
+        facts = {
+            "status": result.status,
+            "reason": "",
+            "remedy": remedy,
+            **check_measures(analysis, name, result.measures),
+        }
         text = say(analysis, f"check_{name}", **facts)
         finding = say(analysis, "check_failed", **facts) if facts["reason"] == "failed" else text.field("Found")
-        others = (text.field(label) for label in ("Standard", "Effect", "Setting", "Advice", "Brief"))
-        worded[name] = WordedCheck(result.status, text.field("Title"), finding, *others)
+        worded[name] = WordedCheck(
+            result.status, text.field("Title"), finding, text.field("Standard"), text.field("Effect"),
+            as_yaml(remedy.changes) if remedy else "", text.field("Advice"), text.field("Brief"), text.field("Note"),
+            say(analysis, "remedy_tried", remedy=remedy) if remedy else Text(),
+        )  # fmt: skip
     return worded
 
 

@@ -23,10 +23,11 @@ from cpue_lib.results.remarks import model_notes, worded_checks
 from cpue_lib.results.spreadsheet import to_csv
 from cpue_lib.study.analysis import Analysis
 from cpue_lib.study.study import Study
+from cpue_lib.study.variants import Variant, sensitivities
 from cpue_lib.version import __version__
 
 FORMAT = 1
-_DETAILS = ("title", "found", "standard", "effect", "setting", "advice")
+_DETAILS = ("title", "found", "standard", "effect", "advice", "note", "tried")
 _LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "matplotlib", "seaborn", "papermill", "nbconvert")
 
 
@@ -96,11 +97,15 @@ def _analysis(analysis: Analysis, of_exports: list[Note]) -> dict[str, Any]:
         **{part: _part(selected) for part, selected in result.parts.items()},
         **_zero(result),
         **_targeting(analysis),
+        **_sensitivities(analysis),
         "index": _index(analysis).to_dict("records"),
         "trend": asdict(trend) if (trend := result.trend) else None,
         "covariance": {"years": result.covariance.index.tolist(), "log_index": result.covariance.to_numpy().tolist()},
         "checks": {name: check.status for name, check in checks.items()},
-        "check_details": {name: {key: getattr(check, key).plain for key in _DETAILS} for name, check in checks.items()},
+        "check_details": {
+            name: {key: getattr(check, key).plain for key in _DETAILS} | {"setting": check.setting}
+            for name, check in checks.items()
+        },
         "lo_df": result.lo_df,
         "checksums": analysis.sample.checksums,
         "ledger": {
@@ -123,6 +128,16 @@ def _zero(result: Result) -> dict[str, Any]:
     steps = result.parts["catch"].selection
     dropped = {"dropped": steps.dropped(of_zeros=True)} if isinstance(steps, Steps) else {}
     return {"zero": {"terms": zero.terms, "random": [], **dropped, **_tests(zero)}}
+
+
+def _sensitivities(analysis: Analysis) -> dict[str, Any]:
+    def summary(variant: Variant) -> dict[str, Any]:
+        index = privacy.variant_index(variant)
+        shift = {"trend_change": variant.slopes.gap, "level_ratio": variant.level, "mean_scaled_cv": variant.cvs[1]}
+        return shift | {"years": index.index.tolist(), "scaled": index.tolist()}
+
+    each = {name: summary(one) if isinstance(one, Variant) else None for name, one in sensitivities(analysis).items()}
+    return {"sensitivities": each} if each else {}
 
 
 def _targeting(analysis: Analysis) -> dict[str, Any]:
@@ -159,6 +174,12 @@ def _part(selected: Selected) -> dict[str, Any]:
     }
     if not math.isnan(model.family.shape):
         summary[model.family.shape_name] = model.family.shape
+    if model.spread:
+        summary["dispersion_trend"] = {
+            "slope": model.spread.slope,
+            "se": math.sqrt(model.spread.variance),
+            "year": model.spread.centre,
+        }
     if model.estimates.maximum:
         summary["log_likelihood"] = model.estimates.maximum.log_likelihood
     if model.smooths:

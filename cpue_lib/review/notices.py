@@ -12,6 +12,7 @@ from cpue_lib.model.fitting import sparse
 from cpue_lib.model.fitting.families.positive import Lognormal
 from cpue_lib.model.fitting.maximum import SETTLED
 from cpue_lib.model.fitting.submodel import Submodel
+from cpue_lib.model.index.domain import places_of
 from cpue_lib.model.selection.criteria import Steps
 from cpue_lib.model.selection.forward import AIC_MARGIN, Forward
 from cpue_lib.review.checks.check import TREND_GAP
@@ -58,6 +59,7 @@ def fit_notices(analysis: Analysis) -> Iterator[Notice]:
     for selected in analysis.result.parts.values():
         for notice in _part(analysis.settings, selected, selected.model) if selected.model else ():
             yield replace(notice, measures={"fit": selected.model, **notice.measures})
+    yield from _thin_cells(analysis)
     yield from _bootstrap(analysis)
     yield from _shrinkage(analysis) if analysis.settings.is_predicted else _margins(analysis)
     if (df := analysis.result.lo_df) and df < FEW_DF:
@@ -92,7 +94,7 @@ def _part(settings: Settings, selected: Selected, model: Submodel) -> Iterator[N
         yield statement("blanks", n=blank.any(axis=1).sum(), terms=list(blank.columns[blank.any()]))
     if model.part == "binomial" and model.residual_df == 0 and not settings.by_likelihood:
         yield statement("no_residual_df")
-    if (null := model.design.null).size:
+    if (null := model.design.null).size and not model.thin:
         yield statement("aliased", n=null.shape[1], terms=model.design.terms_in(null))
     if flat := [term for term in model.random if model.variances[term] == 0]:
         yield statement("zero_variance", terms=flat)
@@ -128,6 +130,26 @@ def _random_trials(settings: Settings, model: Submodel, forward: Forward) -> Ite
             favored = trial.aic <= forward.trials[0].aic - AIC_MARGIN
             if favored != (trial.test.p < settings.alpha):
                 yield caution("criteria_disagree", term=trial.term, favored=favored)
+
+
+def _thin_cells(analysis: Analysis) -> Iterator[Notice]:
+    result = analysis.result
+    for model in (model for model in result.models if model.thin and model.additive):
+        assert model.thin
+        assert model.additive
+        places = places_of(result.problem, result.models, result.species_range)
+        years = model.additive.design.codings["year"].levels
+        cells = [(places.of(year).weights, model.thin.at(places.of(year).frame, year)) for year in years]
+        unknown = [weights @ np.isnan(entries) for weights, entries in cells]
+        sure = sum(int((table.abs() > 0).sum().sum()) for table in model.thin.tables.values())
+        yield statement(
+            "thin_cells",
+            fit=model,
+            terms=list(model.thin.tables),
+            n_sure=sure,
+            most=max(unknown),
+            mean=np.mean(unknown),
+        )
 
 
 def _bootstrap(analysis: Analysis) -> Iterator[Notice]:

@@ -118,6 +118,8 @@ def _continuous(settings: Settings, names: Collection[str]) -> list[str]:
 
 def _check_strata(settings: Settings) -> None:
     if settings.strata is None:
+        if settings.exports.cv == "design":
+            raise SettingsError("the design's CVs need the area of each stratum. Add `strata`.", "exports.cv")
         if "area" in (settings.margins.binomial, settings.margins.positive):
             raise SettingsError("weighting by area needs the area of each stratum. Add `strata`.", "margins")
         return
@@ -160,6 +162,9 @@ def _check_spatial(settings: Settings) -> None:
 def _check_family(settings: Settings) -> None:
     if settings.terms and settings.terms.zero and not settings.is_inflated:
         raise SettingsError(f"a {settings.family} model has no extra zeros. Remove these terms.", "terms.zero")
+    if settings.positive_dispersion == "trend" and settings.family != "delta_lognormal":
+        message = f"only the delta-lognormal has this variance, and the family is {settings.family}. Remove this key."
+        raise SettingsError(message, "positive_dispersion")
     if settings.is_inflated and settings.selection == "forward":
         raise SettingsError("a zero-inflated model is selected backward. Write aic, bic or backward.", "selection")
     for term in settings.terms.zero if settings.terms else ():

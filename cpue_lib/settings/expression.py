@@ -1,6 +1,7 @@
 """The syntax of expressions. Parameter files pass between labs, so only arithmetic on columns is let through."""
 
 import ast
+import keyword
 import re
 import unicodedata
 import warnings
@@ -74,6 +75,11 @@ def names(source: str) -> set[str]:
         return {source}
     called = [node.func for node in nodes if isinstance(node, ast.Call)]
     return {source} | {node.id for node in nodes if isinstance(node, ast.Name) and node not in called}
+
+
+def quoted(name: str) -> str:
+    """A column's name as it stands within an expression."""
+    return name if re.fullmatch(r"[A-Za-z_]\w*", name) and not keyword.iskeyword(name) else f"`{name}`"
 
 
 def fold(text: str) -> str:

@@ -125,6 +125,8 @@ class ModelKeys(Section):
     """The rows of the binomial submodel: sets, or events/trials pooled by factors."""
     binomial_dispersion: Literal["estimated", "fixed", "by_year"] = "estimated"
     """One estimated dispersion, a dispersion of 1, or one for each year with Kenward-Roger."""
+    positive_dispersion: Literal["constant", "trend"] = "constant"
+    """Whether the variance of the lognormal submodel is constant, or its log is a line in the year."""
     margins: Margins = Margins()
     """How least-squares means weight the levels of other factors; or `predicted`, the mean over sets or a domain."""
     at: dict[str, Code] = {}

@@ -27,8 +27,8 @@ class Exports(Section):
     """The Stock Synthesis fleet number. Analyses that give none count up from it."""
     month: Annotated[Number, AfterValidator(_as_month)] = 7
     """The month of the Stock Synthesis observations. A fishing fleet with timing -1 needs 1000 + month."""
-    cv: Literal["index", "scaled"] = "index"
-    """Whose CV is exported. That of the scaled index leaves out the error that all years share."""
+    cv: Literal["index", "scaled", "design"] = "index"
+    """Whose CV is exported. `scaled` leaves out the error that all years share, and `design` is that of the strata."""
 
 
 class Settings(ModelKeys, DataKeys, PaperKeys):
@@ -54,6 +54,8 @@ class Settings(ModelKeys, DataKeys, PaperKeys):
     """How the index is labelled for assessment models."""
     analyses: dict[str, dict[str, Any] | None] = {}
     """Several indices in one paper: each name with the keys that it changes."""
+    sensitivities: dict[str, dict[str, Any]] = {}
+    """Other ways to make the index, for a table and a figure of how far each moves it: each name with its changes."""
     base_dir: Text = "."
     """The folder that paths are relative to."""
 

@@ -1,6 +1,7 @@
 """Read YAML as it was meant. YAML 1.1 takes `no` for false, `18:00` for 1080 and `0501` for 321; this does not."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -68,6 +69,16 @@ def parse_document(text: str) -> Document:
         raise _too_deep() from None
     document.values = None if root is None else _value(root, (), document)
     return document
+
+
+def as_yaml(values: Mapping[str, Any]) -> str:
+    """Return a line for each key, to paste into a parameter file."""
+    lines = (
+        yaml.safe_dump([item], default_flow_style=True, width=10**6, sort_keys=False, allow_unicode=True).strip()[1:-1]
+        for pair in values.items()
+        for item in pair
+    )
+    return "\n".join(f"{key}: {value}" for key, value in zip(lines, lines, strict=True))
 
 
 def parse_override(text: str) -> Any:

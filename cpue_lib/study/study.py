@@ -1,7 +1,7 @@
 """Everything that is fitted for one paper."""
 
 import gc
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -98,27 +98,38 @@ def _union(analyses: list[Analysis], labelled: bool) -> SetGroup:
     )
 
 
-def fit_study(dataset: Dataset, judge: Callable[[Analysis], dict[str, str]]) -> Study:
-    """Select and fit the model of each analysis, and compute its index."""
+def fit_study(
+    dataset: Dataset, judge: Callable[[Analysis], dict[str, str]], known: Mapping[str, Result] | None = None
+) -> Study:
+    """Select and fit the model of each analysis, and compute its index. `known` has any that is fitted already."""
     if any(sample.ledger.n_read > _MANY_ROWS for sample in dataset.samples.values()):
         gc.collect()  # A file's sheet and cells refer to each other, and would stay in memory beside the fit.
     analyses = {}
     for name, sample in dataset.samples.items():
         with within_analysis(dataset.settings, name):
-            analyses[name] = _analysis(name if len(dataset.samples) > 1 else "", sample, dataset, judge)
+            analyses[name] = analysis_of(
+                name if len(dataset.samples) > 1 else "", sample, dataset, judge, result=(known or {}).get(name)
+            )
     for analysis in analyses.values():
         analysis.peers.extend(analyses.values())
     return Study(dataset, analyses)
 
 
-def _analysis(label: str, sample: Sample, dataset: Dataset, judge: Callable[[Analysis], dict[str, str]]) -> Analysis:
+def analysis_of(
+    label: str,
+    sample: Sample,
+    dataset: Dataset,
+    judge: Callable[[Analysis], dict[str, str]],
+    resampling: bool = True,
+    result: Result | None = None,
+) -> Analysis:
     settings, problem, failures = sample.settings, problem_of(sample), {}
     try:
-        result, resampled = analyze(problem), None
+        result, resampled = result or analyze(problem), None
     except ModelError as error:
         error.message += _sets_at_fault(sample.sets.take(error.sets)) if error.sets else ""
         raise
-    if settings.bootstrap:
+    if settings.bootstrap and resampling:
         try:
             resampled = resample(result, sample.sets["cluster"].to_numpy() if "cluster" in sample.sets else None)
             result = resampled.applied_to(result)
@@ -126,7 +137,7 @@ def _analysis(label: str, sample: Sample, dataset: Dataset, judge: Callable[[Ana
             if settings.bootstrap.report == "instead":
                 raise
             failures[BOOTSTRAP] = Failure.of(error)
-    if settings.strata:
+    if settings.strata and "design_mean" not in result.index:
         result = replace(result, index=result.index.join(stratified_mean(problem), on="year"))
     if (continuity := _continuity(sample, result)) and continuity.failure:
         failures["The refit of the previous model"] = continuity.failure

@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pytest
+import yaml
 
 import cpue_lib as cpue
 from cpue_lib.results.exports import export_files
@@ -29,7 +30,9 @@ def checks(sets, **keys):
 
 def test_clean_data_pass_every_check_that_can_be_run():
     statuses = {name: check.status for name, check in checks(sets_with()).items()}
-    assert {name for name in statuses if statuses[name] != "pass"} == {"dispersion", "convergence"}
+    assert {name for name in statuses if statuses[name] != "pass"} == {
+        *("dispersion", "convergence", "vessel_step", "spatial_pattern", "turnover", "curvature", "typical_set")
+    }
     assert "attention" not in statuses.values()
 
 
@@ -66,7 +69,9 @@ def test_a_planted_fault_trips_its_check_which_gives_a_number_and_a_setting(chec
     found = checks_in_words(one)[check]
     assert found.status == one.checks[check] == "attention"
     assert re.search(r"\d", found.effect)
-    assert re.match(r"\w+", found.setting)[0] in type(analysis(sets_with(per_year=20)).settings).model_fields
+    assert found.advice
+    if found.setting:
+        assert set(yaml.safe_load(found.setting)) <= set(type(one.settings).model_fields)
 
 
 @pytest.mark.parametrize(
@@ -129,7 +134,7 @@ def test_a_random_interaction_that_hides_a_large_stratum_is_warned_of():
 def test_a_check_reaches_the_terminal_the_results_the_abstract_and_the_exports(tmp_path, capsys):
     sets = sets_with(extra=lambda s: s["boat"] / 4, per_year=100)
     assert command("fit", project(tmp_path, sets, "variables: {boat: {type: random}}"), "--out", tmp_path / "out") == 0
-    assert re.search("shared_variance needs attention.*exports: {cv: scaled}", capsys.readouterr().err)
+    assert re.search("shared_variance needs attention", capsys.readouterr().err)
     results = json.loads((tmp_path / "out" / "results.json").read_bytes())
     assert results["analyses"]["main"]["checks"]["shared_variance"] == "attention"
     scaled = study(sets, **RANDOM_BOAT, exports={"cv": "scaled"})

@@ -1,16 +1,32 @@
 import pandas as pd
 import pytest
 
-from tests.simulation.study import PREDICTED, replicate
+from tests.simulation.study import replicate
 
 pytestmark = pytest.mark.slow
 
 
-def test_a_short_run_tells_an_index_that_follows_the_stock_from_one_that_does_not():
-    methods = {"typical": {}, "predicted": PREDICTED}
-    table = pd.DataFrame([row for seed in range(20) for row in replicate("depth_optimum", methods, seed)])
-    typical, predicted = (table[table["method"] == method] for method in methods)
-    assert typical["bias"].mean() > 2
-    assert all("averaging" in names for names in typical["attention"])
-    assert abs(predicted["bias"].mean()) < 0.5
-    assert predicted["covered"].mean() > 0.9
+@pytest.mark.parametrize(
+    ("scenario", "check"),
+    [("depth_optimum", "averaging"), ("fleet_turnover", "turnover"), ("dropped_stations", "turnover"),
+     ("warming_water", "curvature"), ("saturating_soaks", "confounding"), ("growing_patchiness", "spread"),
+     ("unequal_strata", "area_trends"), ("year_alone", "unmodeled")],
+)  # fmt: skip
+def test_a_false_trend_is_flagged_and_mended(scenario, check):
+    table = pd.DataFrame([replicate(scenario, seed) for seed in range(4)])
+    assert all(check in flags for flags in table["flags"])
+    assert abs(table["advised_bias"].mean()) < abs(table["bias"].mean()) / 2
+
+
+@pytest.mark.parametrize(
+    ("scenario", "flags"),
+    [
+        ("honest_fleet", []),
+        ("companion_species", []),
+        ("slipping_season", ["unmodeled"]),
+        ("refitted_vessel", ["vessel_step"]),
+    ],
+)
+def test_what_is_harmless_or_for_the_analyst_is_not_changed(scenario, flags):
+    outcome = replicate(scenario, 0)
+    assert (outcome["flags"], outcome["changes"]) == (flags, ["averaging"])

@@ -129,3 +129,95 @@ def few_positives(rng):
     """About 6 positive sets a year."""
     sea = Sea.plain(rng, logit=-3.3)
     return sea.sets(*sea.stations()), sea.truth
+
+
+def scaled(sea, year, cell, catchability, **columns):
+    """Sets whose positive catches are multiplied by a `catchability`."""
+    return sea.sets(year, cell, luck=(0, np.log(catchability)), **columns), sea.truth
+
+
+def warming_water(rng):
+    """The gear works best at 18 degrees, and the water warms past that."""
+    sea = Sea.plain(rng)
+    year, cell = sea.stations()
+    temperature = rng.normal(17 + 0.035 * year**2, 2)
+    return scaled(sea, year, cell, np.exp(-(((temperature - 18) / 4.5) ** 2)), temperature=temperature)
+
+
+def fleet_turnover(rng):
+    """Each of 30 vessels stays five years, and each newcomer tends to be better than the last."""
+    sea, joined = Sea.plain(rng), np.linspace(-4, YEARS - 1, 30).round()
+    year, cell = sea.stations()
+    vessel = np.array([rng.choice(np.flatnonzero((joined <= now) & (now < joined + 5))) for now in year])
+    return scaled(sea, year, cell, rng.lognormal(0.04 * joined, 0.3)[vessel], boat=vessel)
+
+
+def dropped_stations(rng):
+    """Fixed stations differ, and from the fourth year on the poorest are given up, a few at a time."""
+    sea, quality = Sea.plain(rng, size=SETS), rng.normal(0, 0.6, SETS)
+    sea.logit, sea.amount = sea.logit + quality, sea.amount + quality
+    year, cell = np.repeat(np.arange(YEARS), SETS), np.tile(np.arange(SETS), YEARS)
+    kept = (quality + rng.normal(0, 0.3, SETS)).argsort().argsort()[cell] >= 7 * (year - 2)
+    return sea.sets(year[kept], cell[kept]), sea.truth
+
+
+def saturating_soaks(rng):
+    """Soaks double, and a line that soaks twice as long catches only a third more."""
+    sea = Sea.plain(rng)
+    year, cell = sea.stations()
+    soak = rng.lognormal(np.log(2) * year / (YEARS - 1), 0.3)
+    return scaled(sea, year, cell, soak**0.4, soak=soak)
+
+
+def growing_patchiness(rng):
+    sea = Sea.plain(rng)
+    year, cell = sea.stations()
+    sigma = 0.55 + 0.05 * year
+    return sea.sets(year, cell, noise=rng.lognormal(-(sigma**2) / 2, sigma)), sea.truth
+
+
+def huge_catches(rng):
+    sea = Sea.plain(rng)
+    return scaled(sea, *sea.stations(), np.where(rng.random(YEARS * SETS) < 0.01, 60, 1))
+
+
+def slipping_season(rng):
+    """The survey sails later each year, when fewer fish bite. The day is in the file, and not in the model."""
+    sea = Sea.plain(rng)
+    year, cell = sea.stations()
+    day = rng.normal(150 + 3 * year, 15).round()
+    return scaled(sea, year, cell, np.exp(-(day - 165) / 80), day=day)
+
+
+def companion_species(rng):
+    """Another species shares the patches of this one, and is growing. It does nothing to the gear."""
+    sea = Sea.plain(rng)
+    (year, cell), patch = sea.stations(), rng.lognormal(-0.18, 0.6, YEARS * SETS)
+    return scaled(sea, year, cell, patch, hake=rng.poisson(patch * np.exp(0.15 * year)))
+
+
+def refitted_vessel(rng):
+    """One of four vessels gets a new net in the seventh year, which doubles its catches."""
+    sea, vessel = Sea.plain(rng), rng.integers(0, 4, YEARS * SETS)
+    year, cell = sea.stations()
+    return scaled(sea, year, cell, 1 + ((vessel == 0) & (year >= 6)), boat=vessel)
+
+
+def honest_fleet(rng):
+    """A control with everything that the checks look at: vessels that differ, positions, and columns that drift."""
+    sea, vessel = Sea.plain(rng), rng.integers(0, 8, YEARS * SETS)
+    year, cell = sea.stations()
+    columns = {
+        "longitude": -90 + 3 * cell / CELLS,
+        "latitude": 26 + cell % 50 / 50,
+        "wind": rng.normal(8 + year / 3, 3),
+    }
+    return scaled(
+        sea,
+        year,
+        cell,
+        rng.lognormal(0, 0.3, 8)[vessel],
+        boat=vessel,
+        temperature=rng.normal(17 + year / 4, 2),
+        **columns,
+    )

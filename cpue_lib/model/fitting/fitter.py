@@ -1,6 +1,6 @@
 """Fit one part of the model with given terms."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -20,6 +20,7 @@ from cpue_lib.model.fitting.reml import fit_reml
 from cpue_lib.model.fitting.rows import Rows
 from cpue_lib.model.fitting.smooths import Smooths
 from cpue_lib.model.fitting.submodel import Submodel
+from cpue_lib.model.fitting.thin_cells import ThinCells
 from cpue_lib.model.terms.field import Mesh
 from cpue_lib.settings.data_keys import FOR_BLANK_NUMBERS
 from cpue_lib.settings.schema import Settings
@@ -38,10 +39,12 @@ def fit_submodel(
     start: np.ndarray | None = None,
     zero: Sequence[Term] = (),
     mesh: Mesh | None = None,
+    weights: Callable[[np.ndarray], np.ndarray] | None = None,
 ) -> Submodel:
     """Fit `terms`, whose year interactions may be random, the settings' random intercepts, and any `mesh`'s fields.
 
-    `final_cells` does not pool while `selecting`, and only a `final` fit goes through statsmodels.
+    `final_cells` does not pool while `selecting`, and only a `final` fit goes through statsmodels. `weights` gives
+    the precision of a lognormal set from its year.
     """
     terms = with_main_effects([YEAR, *terms])
     fixed = tuple(term for term in terms if not keys.is_random(term))
@@ -50,7 +53,15 @@ def fit_submodel(
     used = variables_of([*fixed, *random, *zero])
     sets = rows = sparse.own_sets(available, used, family.part)
     require_sets(sets, used)
-    sparse.refuse_thin_years(sets, fixed, family.part)
+    thin, additive = None, None
+    if keys.is_predicted and not family.inflated:
+        thin, others = ThinCells.of(sets, fixed, family.part)
+    if thin and len(others):
+        plain = [term for term in terms if not (term.has_year and term.is_interaction)]
+        additive = fit_submodel(family, available, plain, keys, final=False, mesh=mesh, weights=weights)
+        sets = rows = others
+    else:
+        sparse.refuse_thin_years(sets, fixed, family.part, keys.is_predicted)
     if family.part == "binomial":
         rows = sparse.softened(sets, variables_of(fixed))
         pooling = "sets" if keys.by_likelihood else keys.binomial_rows
@@ -63,6 +74,8 @@ def fit_submodel(
                 else rows.compressed([*used, *(POSITION if mesh else ())])
             )
     design = Design.of(rows.frame, fixed, rows.trials * rows.count, keys.variables)
+    if weights:
+        sets = rows = replace(rows, trials=weights(np.asarray(rows.frame["year"], dtype=float)))
     if rows.n == design.rank and (family.part != "binomial" or random):
         error = ModelError(
             f"its {rows.n:,} observation{'s are' if rows.n > 1 else ' is'} too few for {', '.join(names_of(fixed))}: "
@@ -98,7 +111,9 @@ def fit_submodel(
         error.sets = sets.frame.index[sets.alike(rows.take(np.array(error.sets, dtype=int)), used)].tolist()
         raise
     inflation = Submodel(ExtraZeros(), tuple(zero), (), sets, rows, zeros, extra, None) if zeros and extra else None
-    return Submodel(family, fixed, random, sets, rows, design, estimates, effects, inflation, smooths)
+    return Submodel(
+        family, fixed, random, sets, rows, design, estimates, effects, inflation, smooths, thin=thin, additive=additive
+    )
 
 
 def require_sets(sets: Rows, variables: Sequence[str]) -> None:

@@ -130,8 +130,8 @@ def empty_cell(rows: Rows, term: Term) -> str:
     return _cell_name(names, empty[0]) if len(empty) else ""
 
 
-def refuse_thin_years(rows: Rows, terms: Sequence[Term], part: str) -> None:
-    """A fixed interaction with year needs an estimate in every cell."""
+def refuse_thin_years(rows: Rows, terms: Sequence[Term], part: str, is_predicted: bool) -> None:
+    """Least-squares means of a fixed interaction with year need an estimate in every cell."""
     for term in terms:
         names = rows.factors(term.variables)
         if len(names) < 2 or "year" not in names:
@@ -146,7 +146,8 @@ def refuse_thin_years(rows: Rows, terms: Sequence[Term], part: str) -> None:
             if is_faulty.any():
                 raise ModelError(
                     f"'{term}' has {fault} ({some(_cell_name(names, cell) for cell in cells.index[is_faulty])}). "
-                    "Merge levels, or use `year_interactions: random`.",
+                    "Merge levels, or use "
+                    f"{'' if is_predicted else '`margins: predicted` or '}`year_interactions: random`.",
                     "year_interactions",
                     "empty_cell",
                 )

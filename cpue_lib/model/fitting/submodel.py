@@ -20,11 +20,21 @@ from cpue_lib.model.fitting.families import Family
 from cpue_lib.model.fitting.fields import Fields
 from cpue_lib.model.fitting.rows import Rows
 from cpue_lib.model.fitting.smooths import Bordered, Smooths
+from cpue_lib.model.fitting.thin_cells import ThinCells
 from cpue_lib.model.fitting.type3 import type3_tests
 from cpue_lib.model.terms.penalized import PenalizedTerm, sparse_matrix
 from cpue_lib.settings.model_keys import Part
 from cpue_lib.settings.schema import Settings
 from cpue_lib.settings.terms import Term, names_of, variables_of
+
+
+@dataclass(frozen=True)
+class Spread:
+    """The `slope` a year of the log of the residual variance, with its own `variance`. The line pivots at `centre`."""
+
+    slope: float
+    variance: float
+    centre: float
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -44,6 +54,23 @@ class Submodel:
     """The model of the extra zeros, which was fitted together with this one."""
     smooths: Smooths | None = None
     """The wiggles of the smooths among the fixed terms. Their coefficients are the last of the random effects."""
+    spread: Spread | None = None
+    thin: ThinCells | None = None
+    additive: "Submodel | None" = None
+    """With `thin` cells, the fit without the fixed interactions with year, which predicts the cells that have no set.
+    """
+
+    def residual_variance(self, years: Any) -> np.ndarray:
+        times = np.asarray(years, dtype=float)
+        ratio = np.exp(self.spread.slope * (times - self.spread.centre)) if self.spread else np.ones(times.shape)
+        return self.variances["residual"] * ratio
+
+    def covariance_from_spread(self, years: Any) -> np.ndarray:
+        """Return what the error in the variance's slope adds to the covariance of the log of the yearly means."""
+        if not self.spread:
+            return np.zeros((len(years), len(years)))
+        slopes = self.residual_variance(years) / 2 * (np.asarray(years, dtype=float) - self.spread.centre)
+        return np.outer(slopes, slopes) * self.spread.variance
 
     @property
     def part(self) -> Part:
@@ -217,7 +244,13 @@ class Submodel:
     def predict(self, frame: pd.DataFrame, without: Sequence[Term] = ()) -> np.ndarray:
         """Return the linear predictor of any sets: NaN for a blank or unfitted level. A new random level adds 0."""
         terms = [term for term in dict.fromkeys([*self.design.terms, *self.penalized]) if term not in without]
-        return sum((self.contribution(frame, term) for term in terms), np.zeros(len(frame)))
+        eta = sum((self.contribution(frame, term) for term in terms), np.zeros(len(frame)))
+        if not (self.thin and self.additive):
+            return eta
+        entries, additive = self.thin.at(frame), self.additive.predict(frame, without)
+        if any(term.has_year and term.is_interaction for term in without):
+            return additive
+        return np.where(np.isnan(entries), additive, np.where(entries == 0, eta, entries))
 
     @property
     def penalized(self) -> list[PenalizedTerm]:

@@ -27,7 +27,7 @@ def finney(t: float, m: int) -> float:
         return float(total)
 
 
-def lognormal_means(mean: np.ndarray, v: np.ndarray, s2: float, m: int) -> tuple[np.ndarray, np.ndarray]:
+def lognormal_means(mean: np.ndarray, v: np.ndarray, s2: np.ndarray, m: int) -> tuple[np.ndarray, np.ndarray]:
     """c and V(c) of Lo et al. (1992). Both are NaN where the correction gives no positive value."""
     first = np.array([finney(t, m) for t in (m + 1) * (s2 - v) / (2 * m)])
     second = np.array([finney(t, m) for t in (m + 1) * (s2 - 2 * v) / m])

@@ -103,7 +103,7 @@ def _without_catch(frame: pd.DataFrame, problem: Problem, models: Sequence[Submo
     for level in within.outside:
         if level.variable in frame:
             empty |= (frame[level.variable] == level.level).to_numpy()
-    amount = models[-1].sets
+    amount = (models[-1].additive or models[-1]).sets
     caught = amount if models[-1].part == "positive" else amount.where(amount.y > 0)
     for term in dict.fromkeys(term for model in models for term in model.fixed_terms):
         names = term.variables

@@ -8,6 +8,7 @@ from scipy.special import expit
 
 from cpue_lib.model.fitting.families import Lognormal
 from cpue_lib.model.fitting.submodel import Submodel, errors_of
+from cpue_lib.model.fitting.thin_cells import SURE
 from cpue_lib.model.index.domain import Places
 from cpue_lib.model.index.yearly import Yearly
 
@@ -20,6 +21,7 @@ class Predictor:
         self.years = {
             year: place for place, year in enumerate(design.codings["year"].levels if "year" in design.codings else ())
         }
+        self._frame, self.additive = frame, Predictor(model.additive, frame) if model.additive else None
         self.coefficients = model.all_coefficients()
         lasting = [term for term in design.terms if not (term.has_year or term.differs_by_year)]
         self._X = np.hstack([term.columns(frame) for term in lasting])
@@ -30,6 +32,7 @@ class Predictor:
         self._Z = model.random_columns(frame)
         # A level that the binomial part never saw occurred only in years when every set was positive.
         self.unseen = np.any([term.unseen(frame) for term in lasting], axis=0)
+        self.unseen = self.additive.unseen if self.additive else self.unseen
 
     def _of_year(self, year: int) -> Iterator[tuple[np.ndarray, np.ndarray | slice]]:
         """Yield the columns that the rows have in this year alone, and the places of their coefficients."""
@@ -39,6 +42,39 @@ class Predictor:
             yield term.codings[0].columns_of(self._frame, term.name, year), self.model.design.blocks[term]
 
     def eta(self, year: int) -> np.ndarray:
+        if not (self.additive and self.model.thin):
+            return self._fitted_eta(year)
+        entries = self.model.thin.at(self._frame, year)
+        return np.where(
+            np.isnan(entries), self.additive.eta(year), np.where(entries == 0, self._fitted_eta(year), entries)
+        )
+
+    def has(self, year: int) -> bool:
+        return year in (self.additive or self).years
+
+    def gradients(self, year: int, slopes: np.ndarray) -> list[np.ndarray]:
+        """Return `gradient` over the fitted cells. With thin cells, add the additive fit's over those, and over all."""
+        if not (self.additive and self.model.thin):
+            return list(self.gradient(year, slopes))
+        entries = self.model.thin.at(self._frame, year)
+        fitted, unsure = slopes * (entries == 0), slopes * (np.abs(entries) != SURE)
+        return [
+            *self.gradient(year, fitted),
+            *self.additive.gradient(year, fitted),
+            *self.additive.gradient(year, unsure),
+        ]
+
+    def covariance(self, gradients: list[np.ndarray], by_s2: np.ndarray, by_zero: np.ndarray | None) -> np.ndarray:
+        """The additive fit is the more precise, so its covariance with the other is its own variance."""
+        covariance = self.model.delta_method_covariance(gradients[0], gradients[1], by_s2, by_zero)
+        if self.additive:
+            of_fitted, of_all = (
+                self.additive.model.delta_method_covariance(gradients[i], gradients[i + 1], 0 * by_s2) for i in (2, 4)
+            )
+            covariance += of_all - of_fitted
+        return covariance
+
+    def _fitted_eta(self, year: int) -> np.ndarray:
         eta = self._base
         for columns, places in self._of_year(year):
             eta = eta + columns @ self.coefficients[places]
@@ -66,8 +102,12 @@ class Means:
 
     def __init__(self, models: Sequence[Submodel], frame: pd.DataFrame) -> None:
         *self.chances, self.amount = self.parts = [Predictor(model, frame) for model in models]
-        self.half = models[-1].variances["residual"] / 2 if isinstance(models[-1].family, Lognormal) else 0
         self.zero = Predictor(models[-1].zero, frame) if models[-1].zero else None
+
+    def half(self, year: int) -> float:
+        """Half the year's residual variance, which takes a lognormal submodel to its mean."""
+        model = self.amount.model
+        return float(model.residual_variance(year)) / 2 if isinstance(model.family, Lognormal) else 0
 
     def of(self, year: int, sure: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each row's chance of a catch, chance of an extra zero, and mean CPUE."""
@@ -77,7 +117,7 @@ class Means:
             p = np.where(self.chances[0].unseen, 1, expit(self.chances[0].eta(year)))
         extra = expit(self.zero.eta(year)) if self.zero else np.zeros(len(eta))
         with np.errstate(over="ignore"):
-            return p, extra, p * (1 - extra) * np.exp(eta + self.half)
+            return p, extra, p * (1 - extra) * np.exp(eta + self.half(year))
 
 
 def predicted(
@@ -93,10 +133,15 @@ def predicted(
     by_zero = np.zeros((2 * size, len(zero.coefficients))) if zero else None
     yearly = Yearly.unknown(size)
     # For each part, the gradient of ln I in each year, and then of ln p.
-    fixed = [np.zeros((2 * size, len(part.coefficients))) for part in parts]
-    random = [np.zeros((2 * size, len(part.model.estimates.effects))) for part in parts]
+    none = np.zeros(len(places.of(years[0]).weights))
+    gradients = [[np.zeros((2 * size, len(block))) for block in part.gradients(years[0], none)] for part in parts]
+
+    def note(part: int, row: int, blocks: list[np.ndarray]) -> None:
+        for table, block in zip(gradients[part], blocks, strict=True):
+            table[row] = block
+
     for place, year in enumerate(years):
-        if year not in amount.years or not (sure[place] or all(year in part.years for part in chances)):
+        if not amount.has(year) or not (sure[place] or all(part.has(year) for part in chances)):
             continue
         if every_year.year is not None:
             places = every_year.of(year)
@@ -114,19 +159,22 @@ def predicted(
         if errors and zero and by_zero is not None:
             by_zero[place] = zero.gradient(year, -extra * shares / index)[0]
         if errors:
-            fixed[-1][place], random[-1][place] = amount.gradient(year, shares / index)
+            note(-1, place, amount.gradients(year, shares / index))
         if errors and chances and not sure[place]:
             for row, row_weights in ((place, shares / index), (size + place, places.weights * p / chance)):
-                fixed[0][row], random[0][row] = chances[0].gradient(year, row_weights * (1 - p))
+                note(0, row, chances[0].gradients(year, row_weights * (1 - p)))
     yearly.plain_c[:] = yearly.c
     if not errors:
         return yearly
     joint = np.zeros((2 * size, 2 * size))
-    for part, by_fixed, by_random in zip(parts, fixed, random, strict=True):
+    for part, blocks in zip(parts, gradients, strict=True):
         with errors_of(part.model.family):
-            part.model.require_estimable(by_fixed[:size])
-        by_s2 = np.repeat([0.5 * bool(means.half and part is amount), 0], size)
-        joint += part.model.delta_method_covariance(by_fixed, by_random, by_s2, by_zero)
+            part.model.require_estimable(blocks[0][:size])
+        by_s2 = np.zeros(2 * size)
+        if part is parts[-1]:
+            by_s2[:size] = [means.half(year) / part.model.variances["residual"] for year in years]
+        joint += part.covariance(blocks, by_s2, by_zero)
+        joint[:size, :size] += part.model.covariance_from_spread(years)
     of_index, of_p, between = np.diag(joint)[:size], np.diag(joint)[size:], np.diag(joint, size)
     yearly.covariance[:] = joint[:size, :size]
     yearly.p_var[:], yearly.c_var[:] = yearly.p**2 * of_p, yearly.c**2 * (of_index + of_p - 2 * between)

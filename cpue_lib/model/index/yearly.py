@@ -61,16 +61,19 @@ def least_squares(problem: Problem, models: Sequence[Submodel], sure: np.ndarray
             mean = mean + by_effects @ model.estimates.effects
         slope = expit(-mean) if model.part == "binomial" else np.ones(len(mean))
         half = 0.5 * (model is amount and lognormal and keys.by_likelihood)
-        mean, by_zero = mean + half * model.variances.get("residual", 0), None
+        years = problem.years[place]
+        s2 = model.residual_variance(years) if model is amount and lognormal else np.zeros(len(years))
+        mean, by_zero = mean + half * s2, None
+        # A variance that differs between years is no longer an error that they all share.
+        by_s2 = s2 / 2 / model.variances["residual"] if half or model.spread else np.zeros(len(L))
         if model.zero:
             with errors_of(model.zero.family):
                 rows = np.broadcast_to(model.zero.year_rows(keys, held), (len(L), len(model.zero.design.observed)))
             extra = expit(model.zero.combine(rows)[0])
             mean, by_zero = mean + np.log1p(-extra), -extra[:, None] * rows
-        covariance = model.delta_method_covariance(
-            L * slope[:, None], by_effects * slope[:, None], np.full(len(L), half), by_zero
-        )
-        yearly.covariance[np.ix_(place, place)] += covariance
+        covariance = model.delta_method_covariance(L * slope[:, None], by_effects * slope[:, None], by_s2, by_zero)
+        from_spread = model.covariance_from_spread(years)
+        yearly.covariance[np.ix_(place, place)] += covariance + from_spread
         v = np.diag(covariance) / slope**2 if half or model.zero or model.smooths else v
         if model.part == "binomial":
             yearly.p[place], yearly.p_var[place] = expit(mean), (expit(mean) * slope) ** 2 * v
@@ -78,11 +81,10 @@ def least_squares(problem: Problem, models: Sequence[Submodel], sure: np.ndarray
         if not yearly.lo_df:
             c, c_var = combining.log_link_means(mean, v)
         elif keys.back_transform == "lo":
-            c, c_var = combining.lognormal_means(mean, v, model.variances["residual"], yearly.lo_df)
+            c, c_var = combining.lognormal_means(mean, v, s2, yearly.lo_df)
         else:
-            s2 = model.variances["residual"]
             c, c_var = combining.log_link_means(mean + s2 / 2, v + s2**2 / (2 * yearly.lo_df))
-        yearly.c[place], yearly.c_var[place] = c, c_var
+        yearly.c[place], yearly.c_var[place] = c, c_var + c**2 * np.diag(from_spread)
         yearly.plain_c[place] = np.exp(mean + np.where(c > 0, v / 2, np.nan))
     if amount.part == "catch":
         yearly.p[np.isnan(yearly.c)] = yearly.p_var[np.isnan(yearly.c)] = np.nan

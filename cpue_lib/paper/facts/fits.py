@@ -46,6 +46,11 @@ class FitFacts:
         return any(name in self._analysis.factors[1:] for model in self.models for name in variables_of(model.fixed))
 
     @property
+    def change_in_variance(self) -> float:
+        """In percent a year."""
+        return 100 * math.expm1(self.amount.spread.slope) if self.amount.spread else 0.0
+
+    @property
     def residual_shape(self) -> Shape | None:
         return residual_shape(amount_residuals(self._analysis.result))
 

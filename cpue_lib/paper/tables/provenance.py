@@ -26,7 +26,7 @@ def settings(study: Study) -> Table:
     for key, value in sorted(given.items()):
         if key in _PRINTED or value is None:
             continue
-        if key in ("variables", "analyses", "columns", "regions", "closures"):
+        if key in ("variables", "analyses", "sensitivities", "columns", "regions", "closures"):
             lines += [(f"{key}.{name}", flow(item, top=True) or "defaults") for name, item in value.items()]
         elif key in ("data", "filters", "covariates") and len(value) > 1:
             lines += [(f"{key}.{number}", flow(item, top=True)) for number, item in enumerate(value, 1)]

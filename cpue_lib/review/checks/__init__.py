@@ -1,14 +1,21 @@
 """The checks of every analysis. They judge the size of a fault, since any test fails on a large survey."""
 
 from cpue_lib.errors import Failure
-from cpue_lib.review.checks import fields, fit, stock, uncertainty
-from cpue_lib.review.checks.check import Check, CheckResult, not_run
+from cpue_lib.review.checks import drift, fields, fit, fleet, stock, uncertainty
+from cpue_lib.review.checks.check import Check, CheckResult, Remedy, first_that_works, not_run
 from cpue_lib.study.analysis import Analysis, remembered
 
 
 @remembered
 def checks_of(analysis: Analysis) -> dict[str, CheckResult]:
-    wanted = (*stock.CHECKS, *uncertainty.CHECKS, *fit.CHECKS, *(fields.CHECKS if analysis.sample.space else ()))
+    wanted = (
+        *stock.CHECKS,
+        *fleet.CHECKS,
+        *drift.CHECKS,
+        *uncertainty.CHECKS,
+        *fit.CHECKS,
+        *(fields.CHECKS if analysis.sample.space else ()),
+    )
     return {one.name: _run(one, analysis) for one in wanted}
 
 
@@ -16,8 +23,10 @@ def _run(one: Check, analysis: Analysis) -> CheckResult:
     result = analysis.attempt(f"The check `{one.name}`", lambda: one.run(analysis))
     if isinstance(result, Failure):
         result = not_run("failed", failure=result.kind)
-    remedy = result.remedy if result.remedy and result.remedy.suits(analysis.settings) else None
-    return CheckResult(result.status, {**one.limits, **result.measures}, remedy)
+    remedy = analysis.attempt(f"The remedy for `{one.name}`", lambda: first_that_works(analysis, result.remedies))
+    return CheckResult(
+        result.status, {**one.limits, **result.measures}, (remedy,) if isinstance(remedy, Remedy) else ()
+    )
 
 
 def statuses(analysis: Analysis) -> dict[str, str]:

@@ -1,15 +1,17 @@
 """Can a variable, or effort, be told from year?"""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from cpue_lib.model.terms.coding import is_factor
-from cpue_lib.review.checks.check import TREND_GAP, CheckResult, check, judged, not_run
+from cpue_lib.review.checks.check import TREND_GAP, CheckResult, Remedy, check, judged, new_name, not_run, with_variable
 from cpue_lib.review.diagnostics.measures import share_explained
 from cpue_lib.series.comparing import Slopes, percent_from, trends
 from cpue_lib.settings.data_keys import Variable
+from cpue_lib.settings.expression import quoted
 from cpue_lib.settings.terms import Term, variables_of, without
 from cpue_lib.study.analysis import Analysis
 from cpue_lib.study.refit import Changes
@@ -31,12 +33,11 @@ class Confounded:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class DriftingEffort:
-    """`slopes` and `gaps` compare the index with a refit that has log effort; `family` would model the effort."""
+    """`slopes` and `gaps` compare the index with a refit that has log effort."""
 
     slopes: Slopes | None
     gaps: pd.Series
     is_confounded: bool
-    family: str
 
 
 @check(most_share=YEAR_SHARE, most_ratio=EFFORT_RATIO)
@@ -53,10 +54,26 @@ def confounding(analysis: Analysis) -> CheckResult:
     if not (confounded or len(of_fixed) or ratio or settings.random_intercepts):
         return not_run("no_variable")
     dropped = [one.name for one in confounded if not one.kept]
-    remedy = ({"always": [*settings.always, *dropped]} if dropped else {}) | (
-        {"family": effort.family} if effort else {}
-    )
+    changes = with_log_effort(analysis) if effort else {}
+    changes |= {"always": [*changes.get("always", settings.always), *dropped]} if dropped else {}
+    remedy = Remedy(changes, sure=True) if changes else None
     return judged(confounded or effort, remedy, confounded=confounded, effort=effort, ratio=ratio, shares=of_fixed)
+
+
+def with_log_effort(analysis: Analysis) -> dict[str, Any]:
+    """Return the changes that let the catch rise with effort in any proportion. An offset would keep the bias."""
+    settings = analysis.sample.given
+    spec = {"from": f"log({as_operand(analysis, settings.effort or '1')})", "type": "continuous", "label": "log effort"}
+    changes = with_variable(settings, name := new_name(settings, "log effort"), spec)
+    usual = round(float(np.log(analysis.sets["effort"].median())), 3)
+    return changes | ({f"at.{name}": usual} if analysis.sample.domain else {})
+
+
+def as_operand(analysis: Analysis, source: str) -> str:
+    """Return a column or expression as it can stand within another expression."""
+    if source in analysis.sample.unused.names or source.isidentifier():
+        return quoted(source)
+    return f"({source})"
 
 
 def _confounded(analysis: Analysis, name: str, share: float) -> Confounded:
@@ -102,5 +119,4 @@ def _drifting_effort(analysis: Analysis, ratio: float) -> DriftingEffort | None:
         slopes,
         gaps=pd.Series() if other is None else percent_from(scaled, other),
         is_confounded=share_explained(analysis.sample.variables["year"], pd.Series(logs)) > YEAR_SHARE,
-        family="negative_binomial" if analysis.has_counts else "tweedie",
     )

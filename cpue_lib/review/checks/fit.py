@@ -9,10 +9,11 @@ from cpue_lib.model.fitting.sparse import Level
 from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.review.checks.check import CheckResult, check, judged, not_run
 from cpue_lib.review.diagnostics.measures import dispersions
-from cpue_lib.review.diagnostics.predictive import amount_residuals
+from cpue_lib.review.diagnostics.predictive import amount_residuals, residual_cvs
 from cpue_lib.review.diagnostics.shape import KURTOSIS, SKEWNESS, residual_shape
 from cpue_lib.settings.terms import variables_of
 from cpue_lib.study.analysis import Analysis
+from cpue_lib.study.variants import CV, LEVEL
 
 LEAST_DISPERSION, MOST_DISPERSION = 2 / 3, 1.5
 _COMPARE = {"compare_families": "all"}
@@ -41,14 +42,28 @@ def shape(analysis: Analysis) -> CheckResult:
     model, residuals = analysis.result.amount, amount_residuals(analysis.result)
     if (measured := residual_shape(residuals)) is None:
         return not_run("too_few")
-    mean_ratio = None
+    mean_ratio, cv_ratio = None, None
     if isinstance(model.family, Lognormal):
-        logs = residuals * np.sqrt(model.variances["residual"])
+        logs = residuals * np.sqrt(model.residual_variance(model.sets.frame["year"]))
         mean_ratio = np.exp(logs.var() / 2) / np.exp(logs).mean()
+        matters = abs(np.log(mean_ratio)) >= np.log1p(LEVEL)
+    else:
+        cvs = analysis.series.estimates.get("model_cv", analysis.series.estimates["cv"]).dropna()
+        cv_ratio = residual_cvs(analysis.result)[cvs.index].mean() / cvs.mean()
+        by_bootstrap = (
+            analysis.resampled and analysis.settings.bootstrap and analysis.settings.bootstrap.report == "instead"
+        )
+        matters = cv_ratio >= 1 + CV and not by_bootstrap
+    # The gamma is no remedy: a few huge catches move it far more than they move the lognormal.
     return judged(
-        not measured.is_within_limits, _COMPARE if mean_ratio is None else {"family": "delta_gamma"}, fit=model,
-        shape=measured, mean_ratio=mean_ratio, in_tails=float(np.mean(abs(residuals) > 1.96)),
-    )  # fmt: skip
+        matters and not measured.is_within_limits,
+        None if cv_ratio is None else {"bootstrap.report": "instead"},
+        fit=model,
+        shape=measured,
+        mean_ratio=mean_ratio,
+        cv_ratio=cv_ratio,
+        in_tails=float(np.mean(abs(residuals) > 1.96)),
+    )
 
 
 def binomial_levels(model: Submodel) -> list[Level]:

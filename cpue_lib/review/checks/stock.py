@@ -6,23 +6,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cpue_lib.review.checks.check import TREND_GAP, CheckResult, check, judged, not_run
+from cpue_lib.model.terms.coding import is_factor
+from cpue_lib.review.checks.check import TREND_GAP, CheckResult, Remedy, check, first_that_works, judged, not_run
 from cpue_lib.review.checks.confounding import confounding
 from cpue_lib.review.diagnostics.areas import trends_by_area
 from cpue_lib.review.diagnostics.nominal import level_ratio
 from cpue_lib.review.diagnostics.refits import mohns_rho, retrospective_refits
 from cpue_lib.series.comparing import percent_from, slope, trends
 from cpue_lib.series.trend import LEAST_YEARS
-from cpue_lib.settings.model_keys import Margins
-from cpue_lib.settings.terms import Term, names_of, without
+from cpue_lib.settings.terms import Term, names_of, variables_of, without
 from cpue_lib.study.analysis import Analysis
-from cpue_lib.study.refit import Changes
 
 YEAR_GAP = 20
 LEVEL = 2
 AREA_GAP, AREA_P = 5, 0.01
 EMPTY_CELLS = 0.1
 MOHN = 0.1
+TYPICAL = 0.01
+PREDICTED = Remedy({"margins": "predicted"}, sure=True)
 _ROWS_COMPARED = 10_000
 
 
@@ -39,7 +40,7 @@ def averaging(analysis: Analysis) -> CheckResult:
         return not_run("same_shape")
     in_trend, in_year = len(gaps) >= LEAST_YEARS and abs(slopes.gap) >= TREND_GAP, gaps.abs().max() >= YEAR_GAP
     return judged(
-        in_trend or in_year, {"margins": "predicted"}, gaps=gaps, slopes=slopes, in_trend=in_trend, in_year=in_year,
+        in_trend or in_year, PREDICTED, gaps=gaps, slopes=slopes, in_trend=in_trend, in_year=in_year,
         has_random=any(model.random for model in result.models),
     )  # fmt: skip
 
@@ -51,9 +52,30 @@ def level(analysis: Analysis) -> CheckResult:
         return not_run("not_nominal")
     ratio = level_ratio(analysis)
     lognormal = settings.family == "delta_lognormal" and ratio > 1
-    remedy = {"family": "delta_gamma"} if lognormal else {"margins": "predicted"}
-    yearly = table["index"] / table["nominal"]
-    return judged(not 1 / LEVEL <= ratio <= LEVEL, remedy, ratio=ratio, yearly=yearly, lognormal=lognormal)
+    fault, yearly = not 1 / LEVEL <= ratio <= LEVEL, table["index"] / table["nominal"]
+    tries = (Remedy(changes).tried_on(analysis) for changes in (PREDICTED.changes, {"family": "delta_gamma"}))
+    mending = (one for one in tries if one and one.effect and 1 / LEVEL <= ratio * one.effect.level <= LEVEL)
+    return judged(fault, next(mending, None) if fault else None, ratio=ratio, yearly=yearly, lognormal=lognormal)
+
+
+@check(least=TYPICAL)
+def typical_set(analysis: Analysis) -> CheckResult:
+    settings, model = analysis.settings, analysis.result.models[0]
+    if settings.is_predicted:
+        return not_run("predicted")
+    used = variables_of(term for one in analysis.result.models for term in one.fixed_terms)
+    frame = model.sets.frame[
+        [name for name in used if name != "year" and not is_factor(model.sets.frame[name])]
+    ].dropna()
+    if frame.shape[1] < 2:
+        return not_run("one_covariate")
+    point = pd.Series({name: float(settings.at.get(name, values.mean())) for name, values in frame.items()})
+    near = (frame - point).abs() <= frame.std() / 2
+    # Among many covariates hardly any set is near the middle of all, though it lies among the sets.
+    usual = 0.383 ** frame.shape[1]
+    share = float(near.all(axis=1).mean())
+    rare = share < min(TYPICAL, usual / 4) and usual * len(frame) >= 10
+    return judged(rare, PREDICTED, share=share, point=point.to_dict())
 
 
 @dataclass(frozen=True)
@@ -74,8 +96,16 @@ def areas_compared(analysis: Analysis) -> tuple[str, pd.Series | None]:
 
 @check(most=AREA_GAP, alpha=AREA_P)
 def area_trends(analysis: Analysis) -> CheckResult:
-    settings, result, scaled = analysis.settings, analysis.result, analysis.series.scaled
+    """The strata that weight the index are judged too, where the areas are something else."""
     name, area = areas_compared(analysis)
+    results = [_trends_of(analysis, name, area)]
+    if (strata := analysis.settings.strata) and strata.variable != name:
+        results.insert(0, _trends_of(analysis, strata.variable, analysis.sample.variables[strata.variable]))
+    return min(results, key=lambda result: ("attention", "pass", "not_run").index(result.status))
+
+
+def _trends_of(analysis: Analysis, name: str, area: pd.Series | None) -> CheckResult:
+    settings, result, scaled = analysis.settings, analysis.result, analysis.series.scaled
     # A predicted index sums whatever trends the model gives the areas, so only what it lacks is judged.
     fitted = None if area is None else trends_by_area(result, area, "" if settings.is_predicted else name)
     if fitted is None:
@@ -88,18 +118,20 @@ def area_trends(analysis: Analysis) -> CheckResult:
         return judged(False, followed_by="fields", **measures)
     if settings.is_predicted and all(crossed in terms for terms in result.final_terms.values() if terms):
         return judged(False, followed_by="terms", **measures)
-    kind, slopes = "random", None
-    # A fixed interaction cannot be fitted where an area has a year with no catch.
-    for tried in ("fixed", "random") if differ and name in settings.variables else ():
-        keys = {"margins": Margins.predicted(), "year_interactions": tried}
-        if (other := analysis.trial(Changes(keys, result.terms_with(crossed)))) is not None:
-            kind, slopes = tried, trends(scaled, other)
-            break
     terms = {
         part: list(dict.fromkeys(names_of(without(listed, settings.random_intercepts))))
+        if part != "zero"
+        else list(names_of(listed[:-1]))
         for part, listed in result.terms_with(crossed).items()
     }
-    remedy = {"selection": "none", "terms": terms, "year_interactions": kind, "margins": "predicted"}
+    changes: dict[str, Any] = {} if name in settings.variables else {f"variables.{name}": {}}
+    changes |= {"selection": "none", "terms": terms, "interactions": [], "margins": "predicted"}
+    remedies = [Remedy(changes | {"year_interactions": kind}, sure=True) for kind in ("fixed", "random")]
+    remedy = first_that_works(analysis, remedies) if differ else None
+    kind, slopes = (
+        remedy.changes["year_interactions"] if remedy else "",
+        remedy.effect.slopes if remedy and remedy.effect else None,
+    )
     return judged(differ, remedy, followed_by="", kind=kind, slopes=slopes, **measures)
 
 
@@ -124,4 +156,4 @@ def retrospective(analysis: Analysis) -> CheckResult:
     return judged(abs(rho) > MOHN, {"diagnostics": sorted({*analysis.settings.diagnostics, "influence"})}, rho=rho)
 
 
-CHECKS = (averaging, level, confounding, area_trends, coverage, retrospective)
+CHECKS = (averaging, typical_set, level, confounding, area_trends, coverage, retrospective)

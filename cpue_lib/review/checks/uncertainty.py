@@ -3,12 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from cpue_lib.review.checks.check import CheckResult, check, judged, not_run
+from cpue_lib.review.checks.check import CheckResult, Remedy, check, judged, new_name, not_run, with_variable
 from cpue_lib.review.diagnostics.measures import cluster_ratio
+from cpue_lib.review.diagnostics.predictive import residual_cvs
 from cpue_lib.study.analysis import Analysis
 
 SHARED = 1.5
 CLUSTERED = 1.25
+BELOW_DESIGN = 1.5
 FEW_POSITIVES = 5
 FEW_DF = 30
 HIGH_CV = 0.5
@@ -39,9 +41,33 @@ def clustering(analysis: Analysis) -> CheckResult:
         return not_run("not_fitted" if bootstrap and not analysis.resampled else "one_cluster")
     allowed_for = bool(bootstrap and bootstrap.report == "instead")
     cluster = bootstrap.cluster if bootstrap else settings.trip
+    as_random = with_variable(settings, new_name(settings, cluster or "trip"), {"from": cluster, "type": "random"})
+    is_modeled = any((spec.source or name) == cluster for name, spec in settings.variables.items())
     return judged(
-        ratio > CLUSTERED and not allowed_for, {"bootstrap": {"cluster": cluster, "report": "instead"}}, ratio=ratio,
+        ratio > CLUSTERED and not allowed_for, None if bootstrap or is_modeled else Remedy(as_random, sure=True),
+        {"bootstrap.cluster": cluster, "bootstrap.report": "instead"}, ratio=ratio,
         allowed_for=allowed_for, cluster=cluster, mean_cv=index["cv"].mean(),
+    )  # fmt: skip
+
+
+@check(most=BELOW_DESIGN)
+def design_cv(analysis: Analysis) -> CheckResult:
+    """The design's CV counts the variation that the model's terms explain, so that is taken out before they compare."""
+    result, table = analysis.result, analysis.series.estimates
+    if analysis.resampled and analysis.settings.bootstrap and analysis.settings.bootstrap.report == "instead":
+        return not_run("bootstrap")
+    years = table.index[(table["n_positive"] >= FEW_POSITIVES) & (table["cv"] > 0)]
+    if len(years) < 3:
+        return not_run("too_few")
+    cpue = pd.Series(result.problem.cpue).groupby(result.problem.year)
+    design = table.get("design_cv", pd.Series(dtype=float)).reindex(table.index)
+    stratified = bool(design[years].notna().mean() > 0.5)
+    design = (design if stratified else cpue.sem() / cpue.mean())[years].dropna()
+    model, unexplained = table["cv"][design.index].mean(), residual_cvs(result)[design.index].mean()
+    fault = min(design.mean(), unexplained) > BELOW_DESIGN * model
+    return judged(
+        fault, {"exports.cv": "design"} if stratified and design.index.size == len(years) else None,
+        model=model, design=design.mean(), unexplained=unexplained, stratified=stratified,
     )  # fmt: skip
 
 
@@ -67,4 +93,4 @@ def precision(analysis: Analysis) -> CheckResult:
     )
 
 
-CHECKS = (shared_variance, clustering, few_positives, precision)
+CHECKS = (shared_variance, clustering, design_cv, few_positives, precision)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,8 @@ class Predictive:
     """`chance` is that of a catch in a delta model, or of no extra zero; `eta` is the other part's predictor."""
 
     family: Family
-    dispersion: float
+    dispersion: Any
+    """One number, or one for each set where the variance has a trend."""
     chance: np.ndarray
     eta: np.ndarray
     exposure: np.ndarray
@@ -33,11 +35,16 @@ class Predictive:
         amount = fit.amount
         chance = expit(-amount.zero.predict(sets.variables, without)) if amount.zero else chance
         return cls(
-            amount.family, amount.variances["residual"], chance, amount.predict(sets.variables, without), sets.exposure
+            amount.family,
+            _dispersion(amount, sets.year),
+            chance,
+            amount.predict(sets.variables, without),
+            sets.exposure,
         )
 
     def take(self, chosen: np.ndarray | slice) -> "Predictive":
-        return Predictive(self.family, self.dispersion, self.chance[chosen], self.eta[chosen], self.exposure[chosen])
+        dispersion = self.dispersion[chosen] if np.ndim(self.dispersion) else self.dispersion
+        return Predictive(self.family, dispersion, self.chance[chosen], self.eta[chosen], self.exposure[chosen])
 
     @property
     def known(self) -> np.ndarray:
@@ -72,6 +79,10 @@ class Predictive:
         return amounts * (rng.random(size) < self.chance)
 
 
+def _dispersion(model: Submodel, years: np.ndarray) -> Any:
+    return model.residual_variance(years) if model.spread else model.variances["residual"]
+
+
 def is_overdispersed_poisson(model: Submodel) -> bool:
     """Whether its predictive distribution is a negative binomial that stands in for the Poisson."""
     return isinstance(model.family, Poisson) and bool(model.variances["residual"] > 1)
@@ -90,13 +101,22 @@ def fitted_sets(fit: Fit) -> pd.DataFrame:
     )
 
 
+def residual_cvs(fit: Fit) -> pd.Series:
+    """Return the CV of each year's mean CPUE from the scatter about the model's own predictions, whatever its shape."""
+    expected = Predictive.of(fit, fit.problem).mean()
+    sets = pd.DataFrame({"observed": fit.problem.cpue, "expected": expected, "year": fit.problem.year}).dropna()
+    totals = sets.groupby("year").transform("sum")
+    errors = (sets["observed"] - sets["expected"] * totals["observed"] / totals["expected"]) / totals["observed"]
+    return np.sqrt((errors**2).groupby(sets["year"]).sum()).reindex(fit.problem.years)
+
+
 def amount_residuals(fit: Fit) -> np.ndarray:
     """Residuals that are standard normal if the model of the amount caught is right."""
     model, problem = fit.amount, fit.problem
     sets = model.sets.frame.index.to_numpy()
     chance = expit(-model.zero.estimates.eta) if model.zero else np.ones(len(sets))
     predictive = Predictive(
-        model.family, model.variances["residual"], chance, model.estimates.eta, problem.exposure[sets]
+        model.family, _dispersion(model, problem.year[sets]), chance, model.estimates.eta, problem.exposure[sets]
     )
     if isinstance(model.family, Lognormal):
         return (model.rows.y - predictive.eta) / np.sqrt(predictive.dispersion)

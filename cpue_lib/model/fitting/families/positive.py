@@ -41,7 +41,9 @@ class Lognormal(Family):
     def statsmodels(self, rows: Rows, X: np.ndarray) -> Any:
         from statsmodels.genmod import families
 
-        return glm_of(rows.y, X, families.Gaussian())
+        return glm_of(
+            rows.y, X, families.Gaussian(), **({} if (rows.trials == 1).all() else {"var_weights": rows.trials})
+        )
 
     def expected(self, eta: np.ndarray, dispersion: float) -> np.ndarray:
         return np.exp(eta + dispersion / 2)
@@ -64,8 +66,8 @@ class Lognormal(Family):
             self.start, self.bounds = [np.log(np.mean((rows.y - eta) ** 2))], [(-25, 10)]
 
         def terms(self, eta: np.ndarray, parameters: np.ndarray) -> Terms:
-            weight, residuals = np.exp(-parameters[0]), eta - self.y
-            return weight * residuals**2 / 2, weight * residuals, np.full(len(eta), weight), np.zeros(len(eta))
+            weight, residuals = np.exp(-parameters[0]) * self.rows.trials, eta - self.y
+            return weight * residuals**2 / 2, weight * residuals, weight, np.zeros(len(eta))
 
         def constant(self, parameters: np.ndarray) -> Any:
             # The last term takes the density of ln CPUE to that of CPUE.

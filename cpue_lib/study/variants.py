@@ -1,0 +1,99 @@
+"""The index of an analysis under other settings, from the files on. Remedies and sensitivities are such variants."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpue_lib.data.sample import Sample
+from cpue_lib.errors import CpueError, Failure, ModelError
+from cpue_lib.series.comparing import Slopes, on_scale_of, percent_from, trends
+from cpue_lib.series.trend import LEAST_YEARS
+from cpue_lib.settings.load import changed
+from cpue_lib.study.analysis import Analysis, remembered
+from cpue_lib.study.study import analysis_of
+
+TREND, LEVEL, CV = 1.0, 0.1, 0.25
+"""A change matters if it moves the trend by so many points a year, or the level or the CVs by these shares."""
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Variant:
+    """How the `other` index differs from the `base`, over the years in which both are above zero."""
+
+    base: Analysis
+    other: Analysis
+
+    @cached_property
+    def series(self) -> pd.Series:
+        return on_scale_of(self.base.series.scaled, self.other.series.index)
+
+    @cached_property
+    def gaps(self) -> pd.Series:
+        """In percent, once both are scaled."""
+        return percent_from(self.base.series.index, self.other.series.index)
+
+    @cached_property
+    def slopes(self) -> Slopes:
+        return trends(self.base.series.index, self.other.series.index)
+
+    @property
+    def level(self) -> float:
+        """The ratio of the unscaled means."""
+        ours, theirs = (one.series.index[self.gaps.index].mean() for one in (self.base, self.other))
+        return float(theirs / ours)
+
+    @property
+    def cvs(self) -> tuple[float, float]:
+        """The mean CV of each scaled index. Where only one has a bootstrap, the models' own are compared."""
+        tables = [one.series.estimates.loc[self.gaps.index] for one in (self.base, self.other)]
+        by_model = self.base.resampled and not self.other.resampled
+        return tables[0]["model_scaled_cv" if by_model else "scaled_cv"].mean(), tables[1]["scaled_cv"].mean()
+
+    @property
+    def moves_trend(self) -> bool:
+        return len(self.gaps) >= LEAST_YEARS and abs(self.slopes.gap) >= TREND
+
+    @property
+    def matters(self) -> bool:
+        return bool(
+            self.moves_trend
+            or abs(np.log(self.level)) >= np.log1p(LEVEL)
+            or abs(np.log(self.cvs[1] / self.cvs[0])) >= np.log1p(CV)
+        )
+
+
+def tried(analysis: Analysis, changes: Mapping[str, Any]) -> Variant | Failure:
+    """Fit the analysis with these keys changed, selection included. The analysis keeps the answer."""
+    key = json.dumps(changes, sort_keys=True)
+    if key not in analysis.memory:
+        try:
+            analysis.memory[key] = _variant(
+                analysis, analysis.dataset.sample_of(changed(analysis.sample.given, changes)), changes
+            )
+        except CpueError as error:
+            analysis.memory[key] = Failure.of(error)
+    return analysis.memory[key]
+
+
+@remembered
+def sensitivities(analysis: Analysis) -> dict[str, Variant | Failure]:
+    asked = analysis.sample.given.sensitivities
+    return {
+        name: analysis.attempt(f"The sensitivity “{name}”", lambda: _variant(analysis, sample, asked[name]))  # noqa: B023
+        for name, sample in analysis.sample.sensitivities.items()
+    }
+
+
+def _variant(base: Analysis, sample: Sample, changes: Mapping[str, Any]) -> Variant:
+    resampling = any(key.startswith("bootstrap") for key in changes)
+    variant = Variant(base, analysis_of(base.label, sample, base.dataset, base.judge, resampling))
+    if variant.gaps.empty:
+        raise ModelError(
+            "it has no year with a catch in common with the index. Keep some years in both.", kind="no_index"
+        )
+    return variant
