@@ -13,13 +13,14 @@ if TYPE_CHECKING:
     from cpue_lib.advice.advising import advise
     from cpue_lib.data.sample import load
     from cpue_lib.notebook import steps as show
+    from cpue_lib.notebook.comparison import Comparison
     from cpue_lib.notebook.paper import Paper
     from cpue_lib.paper import figures, tables
     from cpue_lib.released import methods
     from cpue_lib.released.phrases import Continuity, Review, describe
     from cpue_lib.review.fitting import fit
+    from cpue_lib.runs.indices import compare
     from cpue_lib.runs.run import run
-    from cpue_lib.runs.sweep.comparison import Comparison
     from cpue_lib.settings.load import make_settings, read_settings
     from cpue_lib.settings.notebook import notebook_settings
 
@@ -31,6 +32,7 @@ __all__ = [
     "Review",
     "__version__",
     "advise",
+    "compare",
     "describe",
     "figures",
     "fit",
@@ -53,9 +55,10 @@ _MODULES = {
 _HOMES = {
     "Review": "released.phrases",
     "Continuity": "released.phrases",
-    "Comparison": "runs.sweep.comparison",
+    "Comparison": "notebook.comparison",
     "Paper": "notebook.paper",
     "advise": "advice.advising",
+    "compare": "runs.indices",
     "describe": "released.phrases",
     "fit": "review.fitting",
     "load": "data.sample",

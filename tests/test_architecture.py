@@ -9,7 +9,7 @@ import yaml
 from pydantic import BaseModel
 
 import cpue_lib as cpue
-from cpue_lib.settings import data_keys, expression, model_keys, paper_keys, schema, sweep
+from cpue_lib.settings import data_keys, expression, indices_keys, model_keys, paper_keys, schema, sweep
 from cpue_lib.wording.filters import FILTERS
 from tests.support import ROOT
 
@@ -144,7 +144,7 @@ def mentioned(*pages):
 
 
 def test_every_key_and_function_is_documented():
-    modules = (data_keys, model_keys, paper_keys, schema, sweep)
+    modules = (data_keys, indices_keys, model_keys, paper_keys, schema, sweep)
     sections = [
         item
         for module in modules
@@ -157,7 +157,9 @@ def test_every_key_and_function_is_documented():
         if section is not BaseModel
         for name, field in section.model_fields.items()
     }
-    assert (keys | set(expression.FUNCTIONS)) - mentioned("parameters.md", "data.md", "sweeps.md") == set()
+    assert (keys | set(expression.FUNCTIONS)) - mentioned(
+        "parameters.md", "data.md", "indices.md", "sweeps.md"
+    ) == set()
 
 
 def test_every_filter_is_documented():

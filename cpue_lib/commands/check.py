@@ -2,7 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
+from cpue_lib.data.indices.sources import gather
+from cpue_lib.data.indices.sweeps import read_swept
+from cpue_lib.data.inputs import Inputs
+from cpue_lib.data.notes import Note
 from cpue_lib.data.sample import load, within_analysis
 from cpue_lib.documents.bibliography import read_bibliography
 from cpue_lib.errors import some
@@ -10,21 +15,29 @@ from cpue_lib.model.analysis import range_of
 from cpue_lib.model.terms.coding import is_factor
 from cpue_lib.paper import tables
 from cpue_lib.paper.blocks import Row, Table
+from cpue_lib.paper.indices.tables import series as series_table
 from cpue_lib.results.remarks import early_notes
+from cpue_lib.runs.indices import results_of
+from cpue_lib.settings.indices_keys import IndicesSettings
 from cpue_lib.settings.schema import Settings
 from cpue_lib.study.analysis import SetGroup
+from cpue_lib.study.indices import Indices, checked
 from cpue_lib.study.refit import problem_of
 from cpue_lib.wording import naming
+from cpue_lib.wording.marked import Text
 from cpue_lib.wording.text import count
 
 
 def preview(settings: Settings) -> str:
     paragraphs: list[str] = []
-    dataset = load(settings)
-    for name, sample in dataset.samples.items():
-        with within_analysis(settings, name):
-            paragraphs += [f"== {name} =="] if settings.analyses else []
-            paragraphs += _describe(SetGroup("", sample, sample.sets, sample.fish, dataset))
+    if isinstance(settings, IndicesSettings):
+        paragraphs += _describe_indices(settings)
+    else:
+        dataset = load(settings)
+        for name, sample in dataset.samples.items():
+            with within_analysis(settings, name):
+                paragraphs += [f"== {name} =="] if settings.analyses else []
+                paragraphs += _describe(SetGroup("", sample, sample.sets, sample.fish, dataset))
     if settings.bibliography:
         works, warnings = read_bibliography(settings)
         found = (
@@ -46,9 +59,32 @@ def _describe(scope: SetGroup) -> Iterator[str]:
         for name, values in sample.variables.items()
     ]
     yield "\n".join([f"To be fitted: {settings.family}, selection {settings.selection}, with", *kinds])
-    notes = sorted([*sample.notes, *(one.note for one in early_notes(scope, within))], key=lambda note: note.warning)
+    yield _listed([*sample.notes, *(one.note for one in early_notes(scope, within))])
+
+
+def _describe_indices(settings: IndicesSettings) -> Iterator[str]:
+    if settings.sweep:
+        yield f"{read_swept(settings)!r}."
+        return
+    unfitted = []
+
+    def at_hand(path: str, inputs: Inputs) -> dict[str, Any] | None:
+        results = results_of(path, inputs, fitting=False)
+        unfitted.extend([] if results else [path])
+        return results
+
+    gathered = gather(settings, at_hand)
+    if gathered.series:
+        yield _plain(series_table(gathered.series.values(), lambda *_, **__: Text()))
+    if unfitted:
+        yield f"Checked, and still to be fitted: {', '.join(unfitted)}."
+    yield _listed(gathered.notes if unfitted else Indices(checked(gathered), None, None).notes)
+
+
+def _listed(notes: list[Note]) -> str:
+    notes = sorted(notes, key=lambda note: note.warning)
     lines = [f"{'Warning' if note.warning else 'Note'}: {note.text} {note.advice}".strip() for note in notes]
-    yield "\n".join(lines if any(note.warning for note in notes) else [*lines, "No warnings."])
+    return "\n".join(lines if any(note.warning for note in notes) else [*lines, "No warnings."])
 
 
 def _with_conditions(ledger: Table) -> Table:

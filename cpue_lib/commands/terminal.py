@@ -64,7 +64,7 @@ def progress() -> Iterator[Callable[[str, float], None]]:
 
 def warn_of(results: dict[str, Any], others: Sequence[str] = ()) -> None:
     """Print the warnings and the checks that need attention in results.json, each once."""
-    analyses = results.get("analyses", {})
+    analyses = results.get("analyses") or ({"": results} if "notes" in results else {})
     analyses_by_warning: dict[str, list[str]] = {}
     for name, analysis in analyses.items():
         for note in analysis["notes"]:

@@ -17,6 +17,11 @@ _SECTIONS = {
     "discussion": ("Discussion", "There is none. Say what the index means for the stock, and where it is weak."),
     "acknowledgments": ("Acknowledgments", "It names nobody who collected the data or paid for the work."),
 }
+_OF_INDICES = {
+    "introduction": ("Introduction", "It has only general sentences. Say which assessment these indices are for."),
+    "data": ("The series", "Say what gear, area and sizes each series covers, and cite its own paper."),
+    "discussion": ("Discussion", "It was drafted from the numbers alone. Add what you know of the series."),
+}
 _NOTHING = "Nothing is needed."
 Item = tuple[str, str, str]
 """What it is about, what was found, and the next step. Any lines after the step's first are settings to paste."""
@@ -24,7 +29,9 @@ Item = tuple[str, str, str]
 
 def to_check(notebook: Any, files: dict[str, bytes], warnings: Sequence[str]) -> dict[str, bytes]:
     """The page, if the notebook is that of an analysis. `warnings` are those met in setting and printing it."""
-    analyses = json.loads(files.get("results.json", "{}")).get("analyses")
+    results = json.loads(files.get("results.json", "{}"))
+    of_indices = "series" in results
+    analyses = {"": results} if of_indices else results.get("analyses")
     if not analyses:
         return {}
     sections = {
@@ -32,7 +39,7 @@ def to_check(notebook: Any, files: dict[str, bytes], warnings: Sequence[str]) ->
         "Checks that need attention": _checks(analyses, "attention"),
         "Warnings about the data and the fit": _notes(analyses),
         "Warnings about the notebook": [("", text, "") for text in warnings],
-        "Sections that you have not written": _unwritten(notebook),
+        "Sections that you have not written": _unwritten(notebook, _OF_INDICES if of_indices else _SECTIONS),
         "Labels worth giving in the parameter file": [
             (key, why, f"Add `{key}: ...` to the parameter file, or leave it if the paper reads well.")
             for key, why in cpue_metadata(notebook).get("labels", {}).items()
@@ -103,7 +110,7 @@ def _notes(analyses: dict[str, Any]) -> list[Item]:
     )
 
 
-def _unwritten(notebook: Any) -> list[Item]:
+def _unwritten(notebook: Any, sections: dict[str, tuple[str, str]]) -> list[Item]:
     """A section counts as written if `text` has it, or if anything under its heading was added or reworded."""
     generated = cells.generated_in(notebook)
     if not cpue_metadata(notebook).get("composed"):
@@ -117,11 +124,11 @@ def _unwritten(notebook: Any) -> list[Item]:
             if title := re.fullmatch(r"#+\s+(.*?)\s*", line):
                 heading = title[1]
             elif cells.role(cell) == "author" or was is None or not was.has_text_of(cell):
-                written |= {key for key, (name, _) in _SECTIONS.items() if re.match(name, heading, re.IGNORECASE)}
+                written |= {key for key, (name, _) in sections.items() if re.match(name, heading, re.IGNORECASE)}
         if cells.role(cell) == "author":
             written.add(cpue_metadata(cell).get("origin", "").removeprefix("text-").replace("-", "_"))
     return [
         (key.replace("_", " ").capitalize(), why, f"Write it in the notebook, or under `text.{key}`.")
-        for key, (_, why) in _SECTIONS.items()
+        for key, (_, why) in sections.items()
         if key not in written
     ]

@@ -27,16 +27,7 @@ def content_of(study: Study, offer: Callable[[Study | SetGroup], Named]) -> dict
     subjects: list[Study | SetGroup] = [study, *groups, *analyses]
     for subject in subjects:
         scope = "" if isinstance(subject, Study) else subject.label
-        values, wordings = content["values"].setdefault(scope, {}), content["wordings"].setdefault(scope, {})
-        for name, value in {**values_of(subject), **offer(subject)}.items():
-            if isinstance(value, list):
-                blocks = [block.with_live_values(values) if isinstance(block, Text) else block for block in value]
-                content["passages"][qualified(scope, name)] = blocks
-            elif name not in values:
-                values[name] = value.markdown
-                # A figure such as "1,559 sets" is one link. Longer words have a link for each of their numbers.
-                if value.named_numbers or name in _NEVER_LINKED or not markup.is_figure(values[name]):
-                    wordings[name] = value.with_live_values(values)
+        add_named(content, scope, {**values_of(subject), **offer(subject)})
     first, *others = (content["values"][analysis.label] for analysis in analyses)
     agreed = {name: value for name, value in first.items() if all(other.get(name) == value for other in others)}
     content["values"][""] = {name: agreed[name] for name in agreed if not markup.is_unnamed(name)} | content["values"][
@@ -51,3 +42,17 @@ def content_of(study: Study, offer: Callable[[Study | SetGroup], Named]) -> dict
         "bibliography": study.dataset.bibliography,
         "failures": [message for scope in (*groups, *analyses) for message in failure_messages(scope)],
     }
+
+
+def add_named(content: dict[str, Any], scope: str, named: Named) -> None:
+    """Put values and paragraphs into the content, with each of their numbers as a live value."""
+    values, wordings = content["values"].setdefault(scope, {}), content["wordings"].setdefault(scope, {})
+    for name, value in named.items():
+        if isinstance(value, list):
+            blocks = [block.with_live_values(values) if isinstance(block, Text) else block for block in value]
+            content["passages"][qualified(scope, name)] = blocks
+        elif name not in values:
+            values[name] = value.markdown
+            # A figure such as "1,559 sets" is one link. Longer words have a link for each of their numbers.
+            if value.named_numbers or name in _NEVER_LINKED or not markup.is_figure(values[name]):
+                wordings[name] = value.with_live_values(values)

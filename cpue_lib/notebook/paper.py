@@ -1,30 +1,22 @@
 """The pen of a working paper, which also knows the study's cover, references and result files."""
 
-import os
-from typing import Any
-
 import pandas as pd
-from IPython import get_ipython
 
-from cpue_lib.data.author_text import SECTIONS
 from cpue_lib.errors import OutputError
 from cpue_lib.notebook import edits, outputs
+from cpue_lib.notebook.composer import Composer
 from cpue_lib.notebook.composing import content_of
-from cpue_lib.notebook.mime import TYPESET_BY_CALLER
-from cpue_lib.notebook.pen import Pen
-from cpue_lib.notebook.preview import preview
 from cpue_lib.paper import figures
 from cpue_lib.paper.contents import Contents
 from cpue_lib.paper.cover import cover_of
 from cpue_lib.paper.facts import tell
 from cpue_lib.paper.labels import worth_giving
 from cpue_lib.results.exports import export_files
-from cpue_lib.results.results import result_files, set_files, versions
+from cpue_lib.results.results import result_files, set_files
 from cpue_lib.settings.kinds import KINDS
 from cpue_lib.study.study import Study
-from cpue_lib.wording.marked import Equation
 from cpue_lib.wording.references import bibliography, works_of
-from cpue_lib.wording.text import escape, listing
+from cpue_lib.wording.text import listing
 
 _DATAFRAMES = {
     "max_rows": 500,
@@ -34,7 +26,7 @@ _DATAFRAMES = {
 }
 
 
-class Paper(Pen):
+class Paper(Composer):
     """Writes a working paper from a notebook."""
 
     def __init__(self, study: Study) -> None:
@@ -49,43 +41,16 @@ class Paper(Pen):
 
         `kind` is survey or fishery, which have different maps and figures.
         """
-        if kind not in KINDS:
-            raise OutputError(f"`compose` was given '{kind}'. Write {listing(KINDS, 'or')}.")
+        if kind not in (kinds := [name for name in KINDS if KINDS[name].fits_sets]):
+            raise OutputError(f"`compose` was given '{kind}'. Write {listing(kinds, 'or')}.")
         study, added = self._study, set(self._exhibits)
         content = content_of(study, Contents(study, KINDS[kind], self.add))
-        content["passages"] = {
-            name: [self._numbered(block) if isinstance(block, Equation) else block for block in blocks]
-            for name, blocks in content["passages"].items()
-        }
-        content["passages"]["cover"] = [outputs.cover_data(cover_of(study))]
-        content["exhibits"].append(outputs.exhibit_data(figures.summary(study), "figure-summary", ""))
-        content["passages"]["summary_figure"] = [{"kind": "exhibit", "anchor": "figure-summary"}]
         content["base_dir"] = study.settings.base_dir
         content["labels"] = worth_giving(study)
-        for section in SECTIONS:
-            text = study.dataset.texts.get(section)
-            content["passages"][f"text_{section}"] = [{"kind": "author", "text": text}] if text else []
-        for anchor in (anchor for anchor in self._exhibits if anchor not in added):
-            content["exhibits"].append(
-                outputs.exhibit_data(self._exhibits[anchor], anchor, self._numbering.label(anchor))
-            )
-            self._shown.add(anchor)
-        self._emit(content)
+        self._compose(content, added, cover_of(study), figures.summary(study), study.dataset.texts)
         self._composed = True
         self.store_results()
-        # No later call gathers the exhibits that a reviewer adds, so each shows under its own cell.
-        shell: Any = get_ipython()
-        if shell:
-            shell.events.register("post_execute", self._show_added)
-            if TYPESET_BY_CALLER not in os.environ:
-                self._show(*preview(content, kind))
-
-    def _emit(self, content: dict[str, Any]) -> None:
-        content["values"][""]["software"] = self.software()
-        self._show(outputs.paper(content))
-
-    def _show_added(self) -> None:
-        self._show_exhibits([anchor for anchor in self._exhibits if anchor not in self._shown])
+        self._after_composing(kind, content)
 
     def author(self, section: str, heading: str = "") -> None:
         """Add the author's text for a section of `text`, under `heading`, if there is any."""
@@ -108,10 +73,6 @@ class Paper(Pen):
             " ".join([*self._written, also]), self._study.settings.references, works_of(self._study.dataset.wording)
         )
         self._show(outputs.styled("references", "\n\n".join(entries)))
-
-    def software(self) -> str:
-        """The versions that made this paper."""
-        return escape(listing(f"{name} {number}" for name, number in versions().items()))
 
     def store_results(self) -> None:
         """Keep results.json, the CSVs and the exports in the notebook, from which they are written beside the paper."""

@@ -5,20 +5,24 @@ from html import escape
 
 from IPython.display import display
 
+from cpue_lib.data.indices.sweeps import Swept
 from cpue_lib.data.sample import Dataset
 from cpue_lib.model.terms.coding import is_factor
 from cpue_lib.notebook import outputs, showing
 from cpue_lib.paper import tables
 from cpue_lib.paper.blocks import Table
+from cpue_lib.paper.indices.facts import Teller
+from cpue_lib.paper.indices.tables import series as table_of_series
 from cpue_lib.paper.tables.checks import checks as table_of_checks
 from cpue_lib.paper.tables.provenance import flow
 from cpue_lib.results.remarks import worded_checks
 from cpue_lib.settings.schema import Settings
+from cpue_lib.study.indices import Indices
 from cpue_lib.study.study import Study
 from cpue_lib.wording import naming
 from cpue_lib.wording.text import count, listing
 
-__all__ = ["checks", "data", "fit", "settings"]
+__all__ = ["checks", "data", "fit", "indices", "settings"]
 _LONGEST_VALUE = 200
 
 
@@ -29,7 +33,11 @@ def settings(given: Settings) -> None:
         (key, value if len(value) <= _LONGEST_VALUE else f"{value[:_LONGEST_VALUE]}…")
         for key, value in sorted(values.items())
     ]
-    _show("Settings", f"{given.species}, {given.survey}.", _listed(("Key", "Value"), rows))
+    _show(
+        "Settings",
+        f"{', '.join(filter(None, [given.species, given.survey])) or 'A sweep'}.",
+        _listed(("Key", "Value"), rows),
+    )
 
 
 def data(dataset: Dataset) -> None:
@@ -72,6 +80,19 @@ def checks(study: Study) -> None:
     passed = sum(check.status == "pass" for check in results)
     attention = f"Needing attention: {'; '.join(doubtful)}." if doubtful else "None needs attention."
     _show("Checks", f"{passed} passed. {attention}", _drawn(table_of_checks(analyses)))
+
+
+def indices(compared: Indices | Swept) -> None:
+    """Show the series that were read, and any warnings about them."""
+    if isinstance(compared, Swept):
+        rows = [(run.record["name"], run.record["status"]) for run in compared.runs]
+        _show("Runs", f"{compared!r}.", _listed(("Run", "Status"), rows))
+        return
+    warnings = [(note.text, note.advice) for note in compared.notes if note.warning]
+    series = _drawn(table_of_series(compared.series.values(), Teller(compared)))
+    _show(
+        "Indices", f"{compared!r}. {count(len(warnings), 'warning')}.", series, _listed(("Warning", "Next"), warnings)
+    )
 
 
 def _listed(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:

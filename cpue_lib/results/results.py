@@ -43,7 +43,7 @@ def result_files(study: Study) -> dict[str, bytes]:
         "analyses": {name: _analysis(analysis, fleet_notes(study, name)) for name, analysis in study.analyses.items()},
         "provenance": {"versions": versions(), "settings": study.settings.as_values(), "inputs": study.dataset.inputs},
     }
-    text = json.dumps(_plain(results), indent=2, allow_nan=False)
+    text = json.dumps(strict_json(results), indent=2, allow_nan=False)
     return {
         "results.json": f"{text}\n".encode(),
         "index.csv": _stacked({name: _index(a) for name, a in study.analyses.items()}),
@@ -187,11 +187,11 @@ def _part(selected: Selected) -> dict[str, Any]:
     return summary | _tests(model) | ({"fields": model.fields} if model.fields else {})
 
 
-def _plain(value: Any) -> Any:
+def strict_json(value: Any) -> Any:
     """Strict JSON has no NaN."""
     if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: strict_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return list(map(_plain, value))
+        return list(map(strict_json, value))
     value = value.item() if isinstance(value, np.generic) else value
     return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -41,12 +41,13 @@ def run(
 
 
 def run_in(
-    kernels: Kernels, settings: Settings, folder: Path, force: bool, progress: Progress, source: Path | None
-) -> Report:
-    """Do what `run` does, for a caller that has a kernel waiting."""
+    kernels: Kernels, settings: Settings, folder: Path, force: bool, progress: Progress, source: Path | None,
+    stem: str = "paper", without: str = "",
+) -> Report:  # fmt: skip
+    """Do what `run` does, for a caller that has a kernel waiting. `without` is the suffix of a format to leave out."""
     pandoc.program()  # Its absence should not come to light after a long fit.
     read_bibliography(settings)
-    template, earlier = read_template(settings), Earlier.at(folder / "paper.ipynb", force)
+    template, earlier = read_template(settings), Earlier.at(folder / f"{stem}.ipynb", force)
     private = settings.is_confidential
     if private or settings.may_be_confidential:
         # Identifiers can be recognized only with the data at hand, and must be refused before a notebook stores them.
@@ -60,20 +61,20 @@ def run_in(
     template = with_parameters(template, parameters)
     shipped = settings.template in KINDS
     notebook, files, warnings = make(
-        kernels, template, folder, "paper", progress, private, earlier=earlier, shipped=shipped
+        kernels, template, folder, stem, progress, private, without, earlier=earlier, shipped=shipped
     )
     edits.stamp(notebook)
     if source:
         notebook.metadata["cpue"]["source"] = source_record(source, folder)
-    files["paper.ipynb"] = nbformat.writes(notebook).encode()
-    copies = earlier.copy(files["paper.ipynb"])
+    files[f"{stem}.ipynb"] = nbformat.writes(notebook).encode()
+    copies = earlier.copy(files[f"{stem}.ipynb"])
     results = json.loads(files.get("results.json", "{}"))
     inputs = results.get("provenance", {}).get("inputs", {})
     warnings += folders.publish(
         folder,
         copies | Latest.of(earlier.path).followed_by(notebook, earlier.found) | files,
         [template_path(settings), *(locate(settings.folder, name) for name in inputs)],
-        taken_in=["paper.ipynb"],
+        taken_in=[f"{stem}.ipynb"],
         confidential=private,
         made_from=made_from(settings, inputs, paper=True),
     )

@@ -13,7 +13,8 @@ from cpue_lib import resources
 from cpue_lib.errors import SettingsError, about
 from cpue_lib.files import decode, read_bytes
 from cpue_lib.runs.resuming import template_path
-from cpue_lib.settings.kinds import KINDS
+from cpue_lib.settings.indices_keys import INDICES_KEYS
+from cpue_lib.settings.kinds import KINDS, PaperKind
 from cpue_lib.settings.schema import Settings
 
 
@@ -45,32 +46,42 @@ def _sets_nothing(source: str) -> bool:
     )
 
 
-def _parameters(example: str) -> str:
+def _parameters(kind: PaperKind) -> str:
     """Return the cell of parameters, all None. A parameter file would silently inherit any real default."""
     lines = [
-        f'# Parameters: name a parameter file, as in parameter_file = "../parameters/{example}.yaml"',
+        f'# Parameters: name a parameter file, as in parameter_file = "../parameters/{kind.example}.yaml"',
         "parameter_file = None",
         "",
         "# Or give its keys here (docs/parameters.md). A value replaces the file's, and None takes the default.",
         "# If a second cell of parameters follows, its values win: change them there.",
     ]
     keys = sorted(Settings.model_fields, key=lambda key: (not Settings.model_fields[key].is_required(), key))
+    if not kind.fits_sets:
+        keys = sorted(INDICES_KEYS, key=lambda key: (key not in ("species", "indices"), key))
     return "\n".join([*lines, *(f"{key} = None" for key in keys)])
+
+
+def _cells_in(file: str) -> list[tuple[str, list[str], str]]:
+    """Return the id, marks and text of each cell of a source. A `shared` one is taken from paper.md."""
+    _, *pieces = re.split(r"(?m)^\+\+\+ (.*)\n", (resources.WORDING.parent / file).read_text("utf-8"))
+    cells = [(head.split()[0], head.split()[1:], text) for head, text in zip(pieces[::2], pieces[1::2], strict=True)]
+    if file == "paper.md":
+        return cells
+    shared = {cell[0]: cell for cell in _cells_in("paper.md")}
+    return [shared[cell[0]] if "shared" in cell[1] else cell for cell in cells]
 
 
 def shipped(name: str) -> str:
     """The notebook of one shipped template, as JSON."""
-    _, *pieces = re.split(r"(?m)^\+\+\+ (.*)\n", resources.template(name).with_name("paper.md").read_text("utf-8"))
     notebook = nbformat.v4.new_notebook()
     notebook.metadata["kernelspec"] = {"display_name": "Python 3", "language": "python", "name": "python3"}
     notebook.metadata["language_info"] = {"name": "python"}
-    for head, source in zip(pieces[::2], pieces[1::2], strict=True):
-        key, *marks = head.split()
+    for key, marks, source in _cells_in("paper.md" if KINDS[name].fits_sets else f"{name}.md"):
         if set(marks) & set(KINDS) - {name}:
             continue
         if "code" in marks:
             source = source.replace("EXAMPLE", KINDS[name].example).replace("KIND", name).strip()
-            source = source or _parameters(KINDS[name].example)
+            source = source or _parameters(KINDS[name])
             cell = nbformat.v4.new_code_cell(source, id=key)
         else:
             cell = nbformat.v4.new_markdown_cell(source.strip(), id=key)

@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 from cpue_lib.errors import SettingsError, suggestion
 from cpue_lib.settings import identifiers
+from cpue_lib.settings.indices_keys import IndicesSettings
 from cpue_lib.settings.kinds import KINDS
 from cpue_lib.settings.model_keys import PARTS
 from cpue_lib.settings.schema import Settings
@@ -29,6 +30,26 @@ def check(settings: Settings) -> None:
     if (settings.latitude is None) != (settings.longitude is None):
         absent = "latitude" if settings.latitude is None else "longitude"
         raise SettingsError("only one of `latitude` and `longitude` is given. Name both columns.", absent)
+    _check_authors(settings)
+
+
+def check_indices(settings: IndicesSettings) -> None:
+    if settings.template != "indices" and not settings.template.endswith(".ipynb"):
+        message = f"'{settings.template}' cannot compare finished indices. Write indices, or the path of a notebook."
+        raise SettingsError(message, "template")
+    if bool(settings.indices) == bool(settings.sweep):
+        message = "list the indices to compare here" + (", or name a `sweep`, but not both." if settings.sweep else ".")
+        raise SettingsError(message, "indices")
+    if settings.indices and not settings.species:
+        raise SettingsError("this is required, but is missing or blank. Add it.", "species")
+    if settings.sweep and "combine" in settings.model_fields_set and settings.combine != "none":
+        raise SettingsError("the runs of a sweep share their data, and cannot be combined. Remove this key.", "combine")
+    if settings.exports.cv != "index":
+        raise SettingsError("this belongs in the parameter file of each index. Move it there.", "exports.cv")
+    _check_authors(settings)
+
+
+def _check_authors(settings: Settings) -> None:
     for number, author in enumerate(settings.authors, 1):
         for place in author.affiliation:
             if not 1 <= place <= len(settings.affiliations):

@@ -6,11 +6,13 @@ Write it again with: python -m cpue_lib.runs.templates
 import json
 from typing import Any
 
+from cpue_lib.settings.indices_keys import IndicesKeys
 from cpue_lib.settings.schema import Settings
 from cpue_lib.settings.sweep import SweepKeys
 
 _SHORT_FORMS = {
     "Source": ["string"],
+    "IndexSource": ["string"],
     "Bootstrap": ["boolean"],
     "Filter": ["string"],
     "DomainTable": ["string"],
@@ -29,8 +31,12 @@ def json_schema() -> str:
     schema = _as_typed(Settings.model_json_schema())
     schema["properties"] |= _as_typed(SweepKeys.model_json_schema())["properties"]
     schema["properties"]["each_species"]["additionalProperties"] = {"type": ["object", "string", "null"]}
+    of_indices = _as_typed(IndicesKeys.model_json_schema())
+    schema["properties"] |= of_indices["properties"]
+    schema["$defs"] |= of_indices["$defs"]
     # A sweep may give the species and catch run by run.
-    schema["required"] = ["survey", "data"]
+    del schema["required"]
+    schema["anyOf"] = [{"required": keys} for keys in (["survey", "data"], ["species", "indices"], ["sweep"])]
     for name, definition in schema["$defs"].items():
         definition["type"] = ["object", *_SHORT_FORMS.get(name, [])]
     keys = {"type": ["object", "null"], "additionalProperties": False}

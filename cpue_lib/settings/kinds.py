@@ -1,4 +1,4 @@
-"""The kinds of paper that ship with cpue. Each has a template, made from the cells of notebooks/paper.md."""
+"""The kinds of paper that ship with cpue. Each has a template, made from the cells of its source in notebooks/."""
 
 from dataclasses import dataclass
 
@@ -17,6 +17,8 @@ class PaperKind:
     """Those of its own figures, and of the usual ones, that go to the appendix."""
     shows_positives: bool = False
     """Whether the figure of the index shows the positive sets, in place of the CVs."""
+    fits_sets: bool = True
+    """False for a paper of finished indices, whose cells are in notebooks/indices.md and not in paper.md."""
 
 
 KINDS = {
@@ -32,6 +34,7 @@ KINDS = {
         figures={"map": "effort_map", "catch_figure": "catch_by_area"},
         shows_positives=True,
     ),
+    "indices": PaperKind(example="sandbar_indices", protects_vessels=False, figures={}, fits_sets=False),
 }
 
 

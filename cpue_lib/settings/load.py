@@ -8,8 +8,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from cpue_lib.errors import SettingsError
+from cpue_lib.errors import SettingsError, suggestion
 from cpue_lib.settings import consistency
+from cpue_lib.settings.indices_keys import INDICES_KEYS, IndicesSettings, describes_indices
 from cpue_lib.settings.messages import explain
 from cpue_lib.settings.paper_keys import PaperKeys
 from cpue_lib.settings.schema import SWEEP_KEYS, Settings
@@ -67,6 +68,8 @@ def make_settings(values: Mapping[str, Any]) -> Settings:
     for key in SWEEP_KEYS:
         if key in values:
             raise SettingsError("this describes a sweep. Use `cpue sweep`, or remove the key for one paper.", key)
+    if describes_indices(values):
+        return indices_settings(undotted(values))
     settings = _with_valid_sensitivities(_parse(undotted(values)))
     # Keep each analysis' keys as validated: their spelling would be lost on the way to the notebook.
     by_analysis = {name: _own_keys(settings, own or {}, f"analyses.{name}") for name, own in settings.analyses.items()}
@@ -76,8 +79,28 @@ def make_settings(values: Mapping[str, Any]) -> Settings:
     return settings
 
 
+def indices_settings(values: Mapping[str, Any]) -> IndicesSettings:
+    given = {key: value for key, value in values.items() if value is not None or key not in Settings.model_fields}
+    for key in given:
+        if key not in INDICES_KEYS:
+            hint = suggestion(str(key), INDICES_KEYS, "keys here")
+            if key in Settings.model_fields:
+                hint = "It belongs in the parameter file of one index, or in an entry of `indices`."
+            raise SettingsError(f"a paper of many indices has no such key. {hint}", str(key))
+    try:
+        settings = IndicesSettings.model_validate(given)
+    except ValidationError as error:
+        raise explain(error) from None
+    consistency.check_indices(settings)
+    return settings
+
+
 def analyses_of(settings: Settings) -> dict[str, Settings]:
     """The complete settings of each analysis."""
+    if isinstance(settings, IndicesSettings):
+        raise SettingsError(
+            "these indices are finished, and have no sets. Use `cpue run`, or in Python `cpue.compare`.", "indices"
+        )
     if not settings.analyses:
         consistency.check(settings)
         return {"main": settings}

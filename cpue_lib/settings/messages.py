@@ -6,6 +6,7 @@ from typing import Any, get_args
 from pydantic import BaseModel, ValidationError
 
 from cpue_lib.errors import SettingsError, suggestion
+from cpue_lib.settings.indices_keys import IndicesKeys
 from cpue_lib.settings.schema import SWEEP_KEYS, Settings
 
 _NEEDED = {
@@ -49,7 +50,7 @@ def _shown(value: Any) -> str:
 
 
 def _keys_at(location: tuple[int | str, ...]) -> list[str]:
-    section: type[BaseModel] = Settings
+    section: type[BaseModel] = IndicesKeys if location[:1] == ("indices",) else Settings
     is_name = False
     for step in location:
         field = None if is_name else section.model_fields.get(str(step))
@@ -57,7 +58,7 @@ def _keys_at(location: tuple[int | str, ...]) -> list[str]:
         if field:
             section = _section_in(field.annotation) or section
     keys = [field.alias or name for name, field in section.model_fields.items()]
-    return keys if location else [*keys, *SWEEP_KEYS]
+    return keys if location else [*keys, *SWEEP_KEYS, "indices"]
 
 
 def _section_in(annotation: Any) -> type[BaseModel] | None:

@@ -10,13 +10,15 @@ from typing import Any
 from cpue_lib import resources
 from cpue_lib.errors import SettingsError
 from cpue_lib.files import locate
+from cpue_lib.settings.indices_keys import INDICES_KEYS
+from cpue_lib.settings.kinds import KINDS
 from cpue_lib.settings.load import make_settings, read_settings
 from cpue_lib.settings.schema import Settings
 
 _MARK = re.compile(r"\A# Parameters.*|^# Parameters(?=$|: name a parameter file).*", re.MULTILINE)
 _TEMPLATE_MARK = "# Parameters:"
 _FILE = "parameter_file"
-_REQUIRED = ("species", "survey", "data", "catch")
+_REQUIRED = ("species", "survey", "data", "catch", "indices", "sweep")
 
 
 def notebook_settings(namespace: Mapping[str, Any], example: str | None = None) -> Settings:
@@ -25,9 +27,11 @@ def notebook_settings(namespace: Mapping[str, Any], example: str | None = None) 
     `parameter_file` names a file whose keys the other parameters replace. When neither it nor any required key is
     set, the shipped `example` is read, so that a template runs as it stands.
     """
+    of_indices = KINDS["indices"].example == example or namespace.get("template") == "indices"
+    keys = INDICES_KEYS if of_indices else Settings.model_fields
     history = list(namespace.get("In", []))
     cells = _cells_of_parameters(history)
-    names = [*Settings.model_fields, _FILE, *(name for source in cells for name in assignments(source))]
+    names = [*keys, _FILE, *(name for source in cells for name in assignments(source))]
     values = {name: namespace[name] for name in names if namespace.get(name) is not None}
     values = _undone(history, cells, values) | values
     if file := values.pop(_FILE, None):

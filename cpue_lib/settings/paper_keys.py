@@ -50,7 +50,7 @@ class AuthorText(Section):
 
 class PaperKeys(Section):
     template: Text = "survey"
-    """survey, fishery, or the path of a notebook of one's own."""
+    """survey, fishery, indices, or the path of a notebook of one's own."""
     wording: Text | None = None
     """A folder of wording files, whose passages replace the paper's own. `cpue wording FOLDER` copies them there."""
     title: Text | None = None

@@ -10,13 +10,15 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, ValidationError
 
 from cpue_lib.errors import SettingsError
-from cpue_lib.settings.load import make_settings, merged, read_values
+from cpue_lib.settings.indices_keys import INDICES_KEYS, IndicesSettings, describes_indices
+from cpue_lib.settings.load import indices_settings, make_settings, merged, read_values
 from cpue_lib.settings.messages import explain
 from cpue_lib.settings.paper_keys import PaperKeys
 from cpue_lib.settings.schema import SWEEP_KEYS, Settings
 from cpue_lib.settings.values import Code, Section, as_tuple
 
 MAX_RUNS = 2_000
+RECORD = "sweep.json"
 _RESERVED = re.compile(
     r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?|index\..*|summary\.csv|sweep\.json|failed\.ipynb|tables|figures", re.I
 )
@@ -63,6 +65,8 @@ class _Change:
 
 def read_sweep(path: Path, overrides: Mapping[str, Any] | None = None) -> Sweep:
     common = read_values(path, overrides)
+    if describes_indices(common):
+        raise SettingsError("a sweep fits sets, and this file lists finished indices. Use `cpue run`.", "indices")
     try:
         keys = SweepKeys.model_validate({key: common.pop(key) for key in SWEEP_KEYS if key in common})
     except ValidationError as error:
@@ -92,6 +96,13 @@ def read_sweep(path: Path, overrides: Mapping[str, Any] | None = None) -> Sweep:
     return Sweep(
         tuple(runs.values()), paper.model_dump(mode="json", exclude_unset=True, exclude={"text", "references"})
     )
+
+
+def report_settings(paper: Mapping[str, Any], folder: str) -> IndicesSettings:
+    """Return the settings of the report in `folder`. Its runs may each have their own wording, so it has cpue's."""
+    own = ("template", "wording", "bibliography")
+    cover = {key: value for key, value in paper.items() if key in INDICES_KEYS and key not in own}
+    return indices_settings(cover | {"template": "indices", "sweep": ".", "base_dir": folder})
 
 
 def _run(common: dict[str, Any], changes: tuple[_Change, ...]) -> Run:

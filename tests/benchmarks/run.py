@@ -1,6 +1,6 @@
 """Whole-process times, side by side. Prints the table of docs/benchmarks.md.
 
-python -m tests.benchmarks.run [backward forward likelihood million paper spatial species sweep]
+python -m tests.benchmarks.run [backward forward indices likelihood million paper spatial species sweep]
 
 It needs Linux for its memory figures and core pinning, and Rscript with emmeans and lme4 for backward, forward
 and species, and with glmmTMB for likelihood.
@@ -97,6 +97,16 @@ def backward(folder):
 
 def forward(folder):
     against_r(folder, "forward", FORWARD, 50, in_turn=False)
+
+
+def indices(folder):
+    case = TWEEDIE.with_name("combined_blue_marlin.yaml")
+    if not case.is_file():
+        print("| Ten blue marlin indices | skipped: ../shared is absent | | | |", flush=True)
+        return
+    lines = bare_notebook(folder), [*CPUE, "fit", case, "--out", folder / "marlin"]
+    floor, ours = np.median([[once(line)[2] for line in lines] for _ in range(5)], axis=0)
+    in_floors("Ten blue marlin indices combined, in processor time", ours, floor, 1)
 
 
 def likelihood(folder):
@@ -227,6 +237,6 @@ if __name__ == "__main__":
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     print("| Benchmark | Measured | Figure | Target | |\n|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as temporary:
-        for benchmark in (backward, forward, likelihood, million, paper, spatial, species, sweep):
+        for benchmark in (backward, forward, indices, likelihood, million, paper, spatial, species, sweep):
             if benchmark.__name__ in sys.argv[1:] or not sys.argv[1:]:
                 benchmark(Path(temporary))

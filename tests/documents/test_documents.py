@@ -13,6 +13,7 @@ from cpue_lib.documents.exporters import export
 from cpue_lib.notebook import outputs
 from cpue_lib.paper.blocks import Link, Row, Table
 from cpue_lib.runs.templates import shipped
+from cpue_lib.settings.indices_keys import INDICES_KEYS
 from cpue_lib.settings.kinds import KINDS
 from cpue_lib.settings.schema import Settings
 from cpue_lib.wording.text import escape
@@ -142,7 +143,8 @@ def test_a_template_lists_every_key_and_never_reuses_one(name):
     assert resources.template(name).read_text("utf-8") == shipped(name), "run python -m cpue_lib.runs.templates"
     notebook = nbformat.read(resources.template(name), 4)
     (parameters,) = [cell for cell in notebook.cells if "parameters" in cell.metadata.get("tags", [])]
-    assert set(compile(parameters.source, "", "exec").co_names) == {*Settings.model_fields, "parameter_file"}
+    keys = Settings.model_fields if KINDS[name].fits_sets else INDICES_KEYS
+    assert set(compile(parameters.source, "", "exec").co_names) == {*keys, "parameter_file"}
     others = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code" and cell is not parameters)
     assigned = {symbol.get_name() for symbol in symtable(others, "", "exec").get_symbols() if symbol.is_assigned()}
-    assert assigned & set(Settings.model_fields) == set()
+    assert assigned & set(keys) == set()

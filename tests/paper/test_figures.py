@@ -8,11 +8,13 @@ from matplotlib.offsetbox import AnchoredOffsetbox
 from matplotlib.text import Annotation, Text
 
 from cpue_lib import figures
-from cpue_lib.paper.comparing import RunSeries
-from cpue_lib.paper.figures import overlays, style
+from cpue_lib.data.indices.sweeps import RunSeries
+from cpue_lib.paper.figures import style
 from cpue_lib.paper.figures.basemap import view_of
+from cpue_lib.paper.indices import sweep_figures
 from cpue_lib.series.index_series import IndexSeries
 from cpue_lib.series.timeline import CALENDAR
+from cpue_lib.wording import marked
 from tests.support import settings, study, survey
 
 CENTRES = {"East": 1, "North": 0, "West": -1}
@@ -117,7 +119,7 @@ def test_a_species_panel_can_be_read_back_from_its_ticks():
         )
         for name, own in frames.items()
     ]
-    (ax,) = overlays.small_multiples(series)[0].figure.axes
+    (ax,) = sweep_figures.small_multiples(series, lambda *_, **__: marked.Text())[0].figure.axes
     points = ax.lines[0].get_xydata()
     points = points[np.isfinite(points[:, 1])].reshape(2, 3, 2)
     ends = [place for place, text in enumerate(ax.texts) if text.get_text() in values]

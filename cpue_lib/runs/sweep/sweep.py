@@ -21,8 +21,6 @@ from cpue_lib.settings.kinds import KINDS
 from cpue_lib.settings.schema import Settings
 from cpue_lib.settings.sweep import Sweep
 
-RECORD = "sweep.json"
-
 
 def run_sweep(
     sweep: Sweep, folder: Path, options: Options, at_once: int | None, scheduler: str | None, say: Callable[[str], None]
@@ -54,8 +52,9 @@ def run_sweep(
             }
             leaks = crew.call(partial(report.find_differences, private), math.inf) if len(private) > 1 else []
             record = _record(sweep, folder, outcomes, leaks)
-            for warning in (*leaks, *crew.call(partial(report.write_report, folder, record), math.inf)):
-                say(f"Warning: {warning}")
+            remarks = crew.call(partial(report.write_report, folder, record, options.force), math.inf)
+            for remark in (*(f"Warning: {leak}" for leak in leaks), *remarks):
+                say(remark)
     finally:
         lock.release()
     return list(outcomes.values())
@@ -108,7 +107,7 @@ def _values(settings: Settings) -> dict[str, Any]:
     return settings.as_values(given_only=True) | {"base_dir": str(settings.folder.resolve())}
 
 
-def _record(sweep: Sweep, folder: Path, outcomes: dict[str, Outcome], warnings: list[str]) -> dict[str, bytes]:
+def _record(sweep: Sweep, folder: Path, outcomes: dict[str, Outcome], warnings: list[str]) -> bytes:
     # The report is passed around, so it names files from the sweep's own folder.
     here = f"{folder.resolve()}{os.sep}"
     runs: list[dict[str, Any]] = [
@@ -119,6 +118,4 @@ def _record(sweep: Sweep, folder: Path, outcomes: dict[str, Outcome], warnings: 
         }
         for run in sweep.runs
     ]  # fmt: skip
-    return {
-        RECORD: json.dumps({"format": 1, "paper": sweep.paper, "runs": runs, "warnings": warnings}, indent=1).encode()
-    }
+    return json.dumps({"format": 1, "paper": sweep.paper, "runs": runs, "warnings": warnings}, indent=1).encode()

@@ -1,0 +1,1 @@
+"""Read finished indices: other people's tables, cpue's own results, and the runs of a sweep."""

@@ -1,0 +1,130 @@
+"""Read the indices of a results.json that cpue wrote."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cpue_lib.data.indices.given import GivenSeries, Origin
+from cpue_lib.data.notes import Notes
+from cpue_lib.errors import DataError, SettingsError, some, suggestion
+from cpue_lib.series.index_series import IndexSeries
+from cpue_lib.series.timeline import CALENDAR
+from cpue_lib.settings.expression import fold
+from cpue_lib.settings.indices_keys import IndexSource
+from cpue_lib.settings.load import analyses_of, make_settings
+from cpue_lib.settings.schema import Settings
+from cpue_lib.wording.text import listing
+
+PARTS = ("binomial", "positive", "catch", "zero")
+
+
+def parse_results(text: str, path: str) -> dict[str, Any]:
+    try:
+        results = json.loads(text)
+        if results.get("format", 1) > 1:
+            raise DataError(f"'{path}' was written by a newer cpue. Upgrade cpue.")
+        if "series" in results:
+            raise DataError(f"'{path}' is itself from a paper of many indices. List that paper's sources instead.")
+        if all("index" in stored or "failure" in stored for stored in results["analyses"].values()):
+            return results
+    except (ValueError, KeyError, TypeError, AttributeError):
+        pass
+    raise DataError(f"'{path}' is not a results.json written by cpue. For a table of indices, use `data`.")
+
+
+def read_stored(results: dict[str, Any], spec: IndexSource, species: str, notes: Notes) -> list[GivenSeries]:
+    """Return the analyses that `spec` names, or else all those of this species, or else all."""
+    path, analyses = spec.results or spec.parameters or "", results["analyses"]
+    try:
+        settings = analyses_of(make_settings(results["provenance"]["settings"]))
+    except (KeyError, SettingsError):
+        raise DataError(
+            f"the settings recorded in '{path}' cannot be read. Run `cpue fit` to write it again."
+        ) from None
+    for name in spec.analysis:
+        if not analyses.get(name, {}).get("index"):
+            fitted = [name for name, stored in analyses.items() if stored.get("index")]
+            raise DataError(f"'{path}' has no index for an analysis '{name}'. {suggestion(name, fitted, 'analyses')}")
+    own = [name for name in settings if fold(settings[name].species) == fold(species)]
+    names = list(spec.analysis) or own or list(settings)
+    if not spec.analysis and (others := [name for name in settings if name not in names]):
+        notes.state(f"The analyses of other species in {path} ({some(others)}) were not used.")
+    if failed := [name for name in names if not analyses.get(name, {}).get("index")]:
+        notes.warn(f"In {path}, {listing(failed)} could not be fitted, and so is not in this paper.")
+    names = [name for name in names if name not in failed]
+    given = []
+    for name in names:
+        shown = settings[name].survey
+        if spec.name:
+            shown = spec.name
+        if len(names) > 1 or (len(settings) > 1 and not spec.name):
+            shown += f" ({name})"
+        given.append(_given(shown, analyses[name], settings[name], spec, notes))
+    return given
+
+
+def _given(name: str, stored: dict[str, Any], settings: Settings, spec: IndexSource, notes: Notes) -> GivenSeries:
+    per_year = steps_per_year(settings.as_values())
+    series, partial = yearly(stored, per_year)
+    if per_year > 1:
+        lacking = f" That leaves out {listing(CALENDAR.runs(partial))}." if partial else ""
+        notes.state(
+            f"{name} has an index for each of {per_year} parts of the year. Each year's mean over them is used, in the "
+            f"years that have all {per_year}.{lacking}"
+        )
+    column = {"scaled": "scaled_cv", "design": "design_cv"}.get(settings.exports.cv, "cv")
+    if column != "cv" and column in series.estimates:
+        notes.state(f"The CVs of {name} are those that its own paper exports, of the {settings.exports.cv} index.")
+    rows = series.estimates[["index", column if column in series.estimates else "cv"]].set_axis(["index", "cv"], axis=1)
+    terms = (term for part in PARTS if part in stored for term in (*stored[part]["terms"], *stored[part]["random"]))
+    details = stored.get("check_details", {})
+    origin = Origin(
+        species=settings.species,
+        survey=settings.survey,
+        family=settings.family,
+        terms=(*dict.fromkeys(map(settings.label_of, terms)), *(["spatial fields"] if settings.spatial else [])),
+        attention=tuple(
+            details.get(check, {}).get("title", check.replace("_", " "))
+            for check, status in stored["checks"].items()
+            if status == "attention"
+        )
+        if "checks" in stored
+        else None,
+        n_warnings=sum(note["warning"] for note in stored.get("notes", ())),
+        simulated=settings.simulated,
+        month=settings.exports.month,
+    )
+    return GivenSeries(name, rows, settings.survey, spec.units or settings.cpue_units or "", series.covariance, origin)
+
+
+def steps_per_year(settings: Mapping[str, Any]) -> int:
+    return (settings.get("time_step") or {}).get("per_year", 1)
+
+
+def yearly(stored: Mapping[str, Any], per_year: int) -> tuple[IndexSeries, list[int]]:
+    """Return one analysis as a yearly series, and the years that are left out for lack of some of their steps."""
+    rows = pd.DataFrame(stored["index"])
+    if "step" not in rows or rows["step"].isna().all():
+        return IndexSeries.from_results(stored), []
+    rows = rows[["year", "step", "index", "cv"]].astype(float).astype({"year": int})
+    counts = rows.groupby("year")["index"].count()
+    whole = counts.index[counts >= max(per_year, rows["step"].max())]
+    index = rows.groupby("year")["index"].mean()[whole]
+    above = rows[rows["index"] > 0]
+    logs = np.array(stored.get("covariance", {}).get("log_index", []), dtype=float)
+    if logs.shape != (len(above), len(above)):
+        # With no covariance, steps of a year that err together give the wider limits.
+        sd, same = np.sqrt(np.log1p(above["cv"].to_numpy() ** 2)), above["year"].to_numpy()
+        logs = np.outer(sd, sd) * (same[:, None] == same)
+    years = index.index[index > 0]
+    shares = (above["year"].to_numpy() == years.to_numpy()[:, None]) * above["index"].to_numpy()
+    shares /= shares.sum(axis=1, keepdims=True)
+    covariance = pd.DataFrame(np.log1p(shares @ np.expm1(logs) @ shares.T), years, years)
+    sd = pd.Series(np.sqrt(np.diag(covariance)), years).reindex(whole)
+    scaled = index / index[years].mean()
+    estimates = {"index": index, "cv": np.sqrt(np.expm1(sd**2)), "scaled": scaled}
+    estimates |= {"scaled_lcl": scaled / np.exp(1.96 * sd), "scaled_ucl": scaled * np.exp(1.96 * sd)}
+    return IndexSeries(CALENDAR, pd.DataFrame(estimates), covariance), counts.index.difference(whole).tolist()
