@@ -19,7 +19,7 @@ from cpue_lib.study.variants import Variant
 FIRST_MODEL = "First model"
 # A fault early in this list can show as any later one. Trends by area fix the terms, and so come after those that add
 # one.
-_ORDER = ("turnover", "confounding", "curvature", "unmodeled", "clustering", "area_trends", "spread")
+_ORDER = ("turnover", "confounding", "curvature", "basis_size", "unmodeled", "clustering", "area_trends", "spread")
 _MOST_CHANGES = 8
 
 

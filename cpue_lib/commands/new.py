@@ -5,18 +5,21 @@ import re
 import textwrap
 import unicodedata
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 
 from cpue_lib import resources
 from cpue_lib.data import guessing
+from cpue_lib.data.expressions.evaluate import numbers_of
 from cpue_lib.data.guessing import Profile, named
 from cpue_lib.data.inputs import Inputs
 from cpue_lib.data.table import Table
 from cpue_lib.data.values import as_labels
-from cpue_lib.errors import OutputError, about, some
+from cpue_lib.errors import CpueError, OutputError, about, some
 from cpue_lib.settings.expression import quoted
 from cpue_lib.settings.load import make_settings
 
@@ -29,11 +32,12 @@ _OPENING = """\
 """
 _WHICH_INDEX = """
 # The index is the model's mean prediction over all the sets, which follows the whole stock best.
-# To continue a series from the SAS programs, which describe a typical set, delete the next line (docs/which-index.md).
+# To continue a series from the SAS programs, which describe a typical set, delete the next line, and give
+# each smooth `quantiles: 4` in place of its type (docs/which-index.md).
 margins: predicted
 # strata: {variable: area, areas: {East: 1200, West: 800}}   # if the areas differ in size
 # trip: COLUMN                         # if sets come in trips, so that the CVs are checked for clustering"""
-_SUGGESTED = 12
+_SUGGESTED, _MOST_LEVELS = 12, 15
 
 
 def write_starter(data: Path, reading: dict[str, Any], file: Path) -> None:
@@ -77,7 +81,7 @@ def starter(data: Path, reading: dict[str, Any], folder: Path | None = None) -> 
         "#   - {keep: depth <= 183, reason: deeper than the species' range}",
         *_one_survey(columns, table),
         "",
-        *_variables(columns, used),
+        *_variables(columns, used, table),
         _WHICH_INDEX,
         "",
         *textwrap.wrap(
@@ -166,7 +170,7 @@ def _one_survey(columns: list[Profile], table: Table) -> Iterator[str]:
         yield f"#   - {_yaml({'keep': f'{quoted(column.name)} == {value}', 'reason': 'another survey'})}"
 
 
-def _variables(columns: list[Profile], used: set[str]) -> Iterator[str]:
+def _variables(columns: list[Profile], used: set[str], table: Table) -> Iterator[str]:
     sizes = guessing.stratum_sizes(columns)
     free = [column for column in columns if column.name not in used and column.levels > 1 and column not in sizes]
     complete = [column for column in free if column.blank.mean() < 0.01]
@@ -181,6 +185,7 @@ def _variables(columns: list[Profile], used: set[str]) -> Iterator[str]:
         and column.rank("identifier") is None
         and not column.is_serial
     ]
+    others.sort(key=lambda column: not _smooth(column))
     yield "# Candidates for the model, besides year. Remove the # to add one; none may be derived from the catch."
     yield "variables:"
     for place, column in enumerate(
@@ -188,10 +193,12 @@ def _variables(columns: list[Profile], used: set[str]) -> Iterator[str]:
     ):
         name = _variable_name(column) or f"variable_{place}"
         spec: dict[str, Any] = {} if name == column.name else {"from": column.name}
-        classes = column.is_numeric and column.levels > 15 and column not in sizes.values()
+        classes = column.is_numeric and column.levels > _MOST_LEVELS and column not in sizes.values()
         remark = (
             "in quartiles; or use breaks, or type: continuous" if classes else f"a factor of {column.levels} levels"
         )
+        if smooth := _smooth(column):
+            classes, spec, remark = False, spec | smooth, "a smooth curve; or use quantiles: 4 in place of its type"
         if column.blank.any():
             remark += f"; blank in {column.blank.sum():,} rows"
         yield _guess(
@@ -199,9 +206,33 @@ def _variables(columns: list[Profile], used: set[str]) -> Iterator[str]:
             spec | {"quantiles": 4} if classes else spec,
             remark,
         )
+    yield from () if named(columns, "day_of_year") else _day_of_year(columns, table)
     for size, strata in list(sizes.items())[:1]:
         spec = {"variable": _variable_name(strata), "areas": size.name}
         yield _guess("# strata", spec, "that column seems to hold the areas of these strata")
+
+
+def _smooth(column: Profile) -> dict[str, Any]:
+    """Return the keys of a smooth for a depth, a temperature or a day of the year, and none for any other column."""
+    if not column.is_numeric or column.levels <= _MOST_LEVELS:
+        return {}
+    if column.rank("day_of_year") is not None and column.numbers.min() >= 1 and column.numbers.max() <= 366:
+        return _season(column.numbers)
+    return {"type": "smooth"} if named([column], "depth") or named([column], "temperature") else {}
+
+
+def _day_of_year(columns: list[Profile], table: Table) -> Iterator[str]:
+    for source in [f"day_of_year({quoted(date.name)})" for date in guessing.dates(columns)[:1]]:
+        # A date that cannot be read gets its message if it is used.
+        with suppress(CpueError):
+            days = numbers_of(source, table)
+            if len(days := np.unique(days[~np.isnan(days)])) > _MOST_LEVELS:
+                yield _guess("  # day_of_year", {"from": source} | _season(days), "a smooth curve for the season")
+
+
+def _season(days: np.ndarray) -> dict[str, Any]:
+    """A season closes on itself only in a survey that runs through the turn of the year."""
+    return {"type": "smooth"} | ({"cyclic": [0.5, 366.5]} if days.min() <= 45 and days.max() >= 320 else {})
 
 
 def _variable_name(column: Profile) -> str:

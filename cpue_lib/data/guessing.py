@@ -28,6 +28,8 @@ _WORDS = {
     "area": ["area", "region", "zone", "stratum", "strata", "estuary"],
     "size": ["km", "sqkm", "nm", "nmi", "sqnm", "ha", "size", "surface"],
     "depth": ["depth"],
+    "temperature": ["temperature", "temp", "sst", "sbt", "btemp", "bottemp"],
+    "day_of_year": ["day of year", "dayofyear", "doy", "yday", "julian", "jday", "ordinal"],
     "survey": ["survey", "program", "programme", "project", "source", "dataset"],
     "identifier": ["station", "id", "key", "present"],
     "other": ["set", "month", "day", "time", "temp", "temperature", "salinity", "soak", "skates",

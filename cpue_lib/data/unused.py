@@ -68,7 +68,7 @@ def unused_in(table: Table, settings: Settings) -> Unused:
     unused, table = Unused(positions, frozenset(table.columns)), table.where(positions)
     sources = {name: spec.source or name for name, spec in settings.variables.items()}
     named = [settings.year, settings.catch, settings.effort, settings.trip, settings.vessel, *settings.set_id]
-    named += [source for name, source in sources.items() if not settings.variables[name].breaks]
+    named += [source for name, spec in settings.variables.items() if not spec.breaks for source in spec.sources(name)]
     named += [
         *(settings.targeting.species if settings.targeting else ()),
         *(settings.lengths.join if settings.lengths else ()),

@@ -8,7 +8,7 @@ from typing import Any
 from cpue_lib.errors import Failure
 from cpue_lib.paper import diagnostics, figures, tables
 from cpue_lib.paper.facts import tell
-from cpue_lib.paper.facts.effects import effects_in_words
+from cpue_lib.paper.facts.effects import effects_in_words, term_effects
 from cpue_lib.paper.facts.index import scaling
 from cpue_lib.paper.figures.effects import effects
 from cpue_lib.paper.finding import Finding
@@ -71,9 +71,11 @@ class Contents:
             "methods_data_warnings": tell(study, "method_data_warnings").blocks(),
             "data_notes": methods.data_notes(study),
         }
-        codings = (pair for one in analyses for model in one.result.predictors for pair in model.design.codings.items())
-        compares_levels = named["effects_figure"] and any(coding.levels and name != "year" for name, coding in codings)
-        named["effects_note"] = say(study, "note_on_effects", **scaling(analyses)) if compares_levels else Text()
+        terms = [term for one in analyses for term in term_effects(one)] if named["effects_figure"] else []
+        named["effects_note"] = say(
+            study, "notes_on_effects", has_factors=any(term.is_factor for term in terms),
+            has_curves=any(term.described is not None for term in terms), **scaling(analyses),
+        )  # fmt: skip
         parts = ("methods_cpue", "methods_targeting", "methods_model", "methods_selection")
         return named | {name: methods.section(study, name) for name in parts}
 

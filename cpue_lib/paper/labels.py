@@ -40,7 +40,7 @@ def _lacking(analysis: Analysis) -> Iterator[tuple[str, str]]:
         source_of(words, name)
         if not spec.label and _CODE_LIKE.search(name):
             yield f"variables.{name}.label", f"The paper calls it “{settings.label_of(name)}”."
-        if (spec.is_numeric or spec.breaks) and not (spec.units or spec.labels):
+        if (spec.is_numeric or spec.breaks) and not (spec.units or spec.labels or spec.is_surface):
             yield f"variables.{name}.units", f"Values of {settings.label_of(name)} are printed with no units."
     for name in filter(_CODE_LIKE.search, words.unlabelled):
         yield f"labels.{name}", f"The paper calls this column “{column_in_words(name)}”."

@@ -18,12 +18,14 @@ from cpue_lib.model.selection.forward import AIC_MARGIN, Forward
 from cpue_lib.review.checks.check import TREND_GAP
 from cpue_lib.review.checks.fit import binomial_levels
 from cpue_lib.review.checks.uncertainty import FEW_DF
+from cpue_lib.review.diagnostics.curves import shares_beyond
 from cpue_lib.series.comparing import trends
 from cpue_lib.settings.schema import Settings
-from cpue_lib.settings.terms import variables_of
+from cpue_lib.settings.terms import Term, variables_of
 from cpue_lib.study.analysis import Analysis
 from cpue_lib.study.refit import Changes
 
+BEYOND_CURVE, UNEQUAL_SPREADS = 0.05, 20
 LARGE_LEVEL, NEARLY_ALWAYS = 30, 0.98
 LARGE_LOGIT_VARIANCE, LAPLACE_VARIANCE = 1.0, 25
 
@@ -65,6 +67,7 @@ def fit_notices(analysis: Analysis) -> Iterator[Notice]:
     if (df := analysis.result.lo_df) and df < FEW_DF:
         yield caution("few_df", df=df, by_containment=analysis.by_containment)
     yield from _extrapolation(analysis)
+    yield from _smooths(analysis)
 
 
 def _years(analysis: Analysis) -> Iterator[Notice]:
@@ -194,7 +197,38 @@ def _extrapolation(analysis: Analysis) -> Iterator[Notice]:
         fitted = next(model.sets.frame[name] for model in models if name in variables_of(model.fixed_terms))
         if name in settings.at and not fitted.min() <= float(settings.at[name]) <= fitted.max():
             yield caution("held_beyond", term=name)
-        elif domain and settings.is_predicted and name not in settings.at:
+        elif domain and settings.is_predicted and name not in settings.at and not settings.variables[name].by:
             beyond = ~domain.variables[name].between(fitted.min(), fitted.max()).to_numpy()
             if beyond.any():
                 yield caution("extrapolation", term=name, share=domain.area[beyond].sum() / domain.area.sum())
+
+
+def _separates(model: Submodel, term: Term) -> bool:
+    """Whether nearly every set's outcome is fitted as certain, and this term is why."""
+    certain = (np.abs(model.estimates.eta) > SETTLED).mean() > 0.9
+    return bool(certain and model.contribution(model.sets.frame, term).std() > SETTLED)
+
+
+def _smooths(analysis: Analysis) -> Iterator[Notice]:
+    settings, seen = analysis.settings, set()
+    for model in analysis.result.models:
+        for smooth in filter(None, map(model.smooth, model.edf)):
+            name, spec, x = smooth.name, smooth.straight.spec, model.sets.frame[smooth.name].to_numpy()
+            if smooth.basis.k < spec.basis_size:
+                yield statement("few_values", fit=model, term=name, k=smooth.basis.k, n=len(np.unique(x)))
+            if spec.by and (n_straight := len(smooth.sizes) - smooth.n_parameters):
+                yield statement("straight_levels", fit=model, term=name, by=spec.by, n=n_straight)
+            if model.part == "binomial" and _separates(model, smooth):
+                yield caution("smooth_separates", fit=model, term=name)
+            # The part with the most sets comes first, and has the widest range.
+            if name in seen:
+                continue
+            seen.add(name)
+            low, high = sorted([x.real.std(), x.imag.std()])
+            if spec.is_surface and high > UNEQUAL_SPREADS * low > 0:
+                yield caution("unequal_spreads", term=name, ratio=high / low)
+            if settings.is_predicted and (spec.by or spec.is_surface) and not spec.cyclic and name not in settings.at:
+                shares = shares_beyond(analysis.result, model, smooth)
+                if large := {key: share for key, share in shares.items() if share > BEYOND_CURVE}:
+                    years = [key for key in large if key is not None]
+                    yield caution("beyond_smooth", term=name, by=spec.by, share=max(large.values()), beyond=years)

@@ -32,6 +32,7 @@ from cpue_lib.settings.values import (
     is_clock,
 )
 
+MOST_K = 500
 FOR_BLANK_NUMBERS = (
     "To keep the sets where a number is blank, fill it in, as in `from: coalesce(depth, 50)`; or replace its `type` "
     "with classes, as in {quantiles: 4, missing: Unknown}."
@@ -76,7 +77,7 @@ class Variable(Section):
     """Levels, one slope, a curve with `df`, a curve that the data smooth, or random levels that are always in."""
     df: Annotated[Whole, Field(ge=2, le=20)] = 4
     """The degrees of freedom of a spline."""
-    k: Annotated[Whole, Field(ge=3, le=500)] | None = None
+    k: Annotated[Whole, Field(ge=3, le=MOST_K)] | None = None
     """The size of a smooth's basis, which limits its wiggles: 10, or 30 for a surface."""
     cyclic: Annotated[tuple[Number, Number], BeforeValidator(_as_ends)] | None = None
     """The two values at which a smooth closes on itself, as in [0.5, 366.5] for the day of the year."""
@@ -108,6 +109,10 @@ class Variable(Section):
     @property
     def is_numeric(self) -> bool:
         return self.type in ("continuous", "spline", "smooth")
+
+    @property
+    def is_curve(self) -> bool:
+        return self.type in ("spline", "smooth")
 
     @property
     def is_surface(self) -> bool:

@@ -91,6 +91,45 @@ def fleet(size=50_000, vessels=500):
     return sets.assign(shark=rng.poisson(rng.gamma(1.5, mean / 1.5)))
 
 
+TRIPS = {
+    "variables": {"area": {}, "depth": {"type": "continuous"}, "trip": {"type": "random"}},
+    "selection": "none",
+    "terms": ["area", "depth"],
+}
+
+
+def trips(levels, sets_a_trip=3):
+    """Delta-lognormal sets in trips, each of one year and with its own luck."""
+    rng, trip = np.random.default_rng(11), np.arange(levels * sets_a_trip) // sets_a_trip
+    sets = pd.DataFrame({"trip": trip, "year": 1996 + trip % 28, "area": rng.choice(list(SHELF), len(trip))})
+    sets["depth"], sets["hooks"] = rng.uniform(20, 170, len(trip)).round(2), rng.integers(300, 900, len(trip))
+    eta = rng.normal(0, 0.25, 28)[trip % 28] + rng.normal(0, 0.5, levels)[trip] - (sets["depth"] - 95) / 100
+    amount = np.exp(eta + rng.normal(0, 0.7, len(trip))) * sets["hooks"] / 100
+    return sets.assign(shark=((rng.random(len(trip)) < expit(eta)) * amount).round(3))
+
+
+SMOOTHS = {
+    "variables": {
+        "area": {},
+        "depth": {"type": "smooth"},
+        "day": {"type": "smooth", "cyclic": [0.5, 366.5]},
+        "place": {"type": "smooth", "from": ["longitude", "latitude"]},
+    },
+    "family": "negative_binomial",
+    "selection": "none",
+    "terms": ["area", "depth", "day", "place"],
+}
+
+
+def seasonal(size):
+    """The logbook with negative binomial catches that peak at one depth, in one season and in some places."""
+    sets, rng = logbook(size), np.random.default_rng(12)
+    sets["day"] = rng.integers(1, 366, size)
+    eta = rng.normal(0, 0.25, 28)[sets["year"] - 1996] - ((sets["depth"] - 80) / 70) ** 2
+    eta += 0.6 * np.sin(sets["day"] / 58.1) + 0.5 * np.sin(sets["longitude"] / 2) * np.cos(sets["latitude"] / 2)
+    return sets.assign(shark=rng.poisson(rng.gamma(1.5, np.exp(eta - 1) * sets["hooks"] / 150)))
+
+
 SPATIAL = {"family": "tweedie", "selection": "none", "terms": ["year"], "spatial": {"knots": 400}}
 
 

@@ -1,9 +1,9 @@
 """Whole-process times, side by side. Prints the table of docs/benchmarks.md.
 
-python -m tests.benchmarks.run [backward forward indices likelihood million paper spatial species sweep]
+python -m tests.benchmarks.run [backward forward indices levels likelihood million paper smooth spatial species sweep]
 
 It needs Linux for its memory figures and core pinning, and Rscript with emmeans and lme4 for backward, forward
-and species, and with glmmTMB for likelihood.
+and species, with lme4 for levels, with glmmTMB for likelihood, and with mgcv for smooth.
 """
 
 import json
@@ -24,11 +24,15 @@ from tests.benchmarks.data import (
     BACKWARD,
     FORWARD,
     LIKELIHOOD,
+    SMOOTHS,
     SPATIAL,
     SPECIES,
+    TRIPS,
     fleet,
     multispecies,
     patchy,
+    seasonal,
+    trips,
     write_case,
 )
 
@@ -124,6 +128,69 @@ def likelihood(folder):
     report(
         "Likelihood, 50,000 sets and 500 vessels", measured, f"{theirs / ours:.1f} × as fast", "5 ×", theirs >= 5 * ours
     )
+
+
+def smooth(folder):
+    """In processor time, as R's matrix library may use every core."""
+
+    def beside_mgcv(what, case, model, data):
+        ours = statistics.median(once([*CPUE, "fit", case, "--out", folder / "smooth"])[2] for _ in range(3))
+        theirs = once(["Rscript", HERE / "mgcv.R", model, data, folder / "r.csv"])[2]
+        gap = np.abs(
+            pd.read_csv(folder / "smooth" / "index.csv")["index"] / pd.read_csv(folder / "r.csv")["index"] - 1
+        ).max()
+        assert gap < 0.02, f"R's answers differ by {gap}"
+        measured = f"cpue {ours:.1f} s, mgcv {theirs:.1f} s of processor time; answers within {gap:.0e}"
+        report(what, measured, f"{theirs / ours:.1f} × as fast", "5 ×", theirs >= 5 * ours)
+
+    if (drum := TWEEDIE.with_name("smooth_red_drum.yaml")).is_file():
+        beside_mgcv("Three smooths, 19,060 real red drum sets", drum, "drum", drum.parents[2] / "data" / "red_drum.csv")
+    cases = []
+    for size in (20_000, 200_000):
+        seasonal(size).to_csv(folder / f"seasonal_{size}.csv", index=False)
+        cases.append(write_case(folder, f"smooth{size}", size, SMOOTHS, "seasonal"))
+    beside_mgcv("Two curves and a surface, 20,000 sets", cases[0], "sharks", folder / "seasonal_20000.csv")
+    small, large = (once([*CPUE, "fit", case, "--out", folder / "smooth"]) for case in cases)
+    measured = f"{large[2]:.1f} s and {large[1]:.2f} GB, against {small[2]:.1f} s and {small[1]:.2f} GB for 20,000"
+    times, memory = large[2] / small[2], large[1] / small[1]
+    report(
+        "The same, 200,000 sets", measured, f"{times:.1f} ×; memory {memory:.1f} ×", "10 ×", max(times, memory) <= 10
+    )
+
+
+def levels(folder):
+    for size in (10_000, 100_000):
+        trips(size).to_csv(folder / f"trips_{size}.csv", index=False)
+    for estimation in ("pseudo_likelihood", "likelihood"):
+        small, large = (
+            once(
+                [
+                    *CPUE,
+                    "fit",
+                    write_case(folder, "trips", size, TRIPS | {"estimation": estimation}, "trips"),
+                    "--out",
+                    folder / f"trips{size}",
+                ]
+            )
+            for size in (10_000, 100_000)
+        )
+        what = estimation.replace("_", "-")
+        measured = f"{large[2]:.1f} s of processor time, against {small[2]:.1f} s for 10,000"
+        figure = f"{large[2] / small[2]:.1f} ×, {large[1]:.2f} GB"
+        report(f"100,000 random trips of 3 sets, {what}", measured, figure, "10 ×", large[2] <= 10 * small[2])
+        theirs = once(["Rscript", HERE / "lme4.R", estimation, folder / "trips_10000.csv", folder / "r.csv"])[2]
+        own = json.loads((folder / "trips10000" / "results.json").read_bytes())["analyses"]["main"]
+        variances = [own[part]["variances"]["trip"] for part in ("binomial", "positive")]
+        gap = np.abs(variances / pd.read_csv(folder / "r.csv")["variance"] - 1).max()
+        assert gap < 0.01, f"R's answers differ by {gap}"
+        measured = f"cpue {small[2]:.1f} s, lme4 {theirs:.1f} s of processor time; variances within {gap:.0e}"
+        report(
+            f"10,000 random trips, {what}, beside lme4",
+            measured,
+            f"{theirs / small[2]:.1f} × as fast",
+            "1 ×",
+            small[2] < theirs,
+        )
 
 
 def million(folder):
@@ -237,6 +304,18 @@ if __name__ == "__main__":
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     print("| Benchmark | Measured | Figure | Target | |\n|---|---|---|---|---|")
     with tempfile.TemporaryDirectory() as temporary:
-        for benchmark in (backward, forward, indices, likelihood, million, paper, spatial, species, sweep):
+        for benchmark in (
+            backward,
+            forward,
+            indices,
+            levels,
+            likelihood,
+            million,
+            paper,
+            smooth,
+            spatial,
+            species,
+            sweep,
+        ):
             if benchmark.__name__ in sys.argv[1:] or not sys.argv[1:]:
                 benchmark(Path(temporary))

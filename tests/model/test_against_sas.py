@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import cpue_lib as cpue
+from cpue_lib.model.fitting.curvature import Pattern
 from cpue_lib.model.fitting.design import Design
 from cpue_lib.model.fitting.effects import RandomEffects
 from cpue_lib.model.fitting.families import Binomial, Lognormal, normal_log_likelihood
@@ -64,7 +65,7 @@ def test_proc_glimmix_pseudo_likelihood():
     subjects = subjects_of(data["usubjid"])
     start = fit_glm(design, rows, Binomial(), final=False)[0].eta
     fit = fit_pseudo_likelihood(
-        rows, Binomial(), start, lambda z, w, last: fit_reml(design.X, z, w, rows.count, subjects, True, last)
+        rows, Binomial(), start, lambda z, w, last: fit_reml(design.X, z, w, rows.count, Pattern(subjects), True, last)
     )
     assert len(rows) - design.rank == values.pop("df")
     for pair, estimate, variance in zip(values.values(), fit.beta, np.diag(fit.covariance), strict=True):
@@ -77,7 +78,7 @@ def test_proc_mixed_reml_with_kenward_roger():
     data = data.dropna(subset="FEV1")
     X, y = np.column_stack([np.ones(len(data)), data["ARMCD"] == "TRT"]), data["FEV1"].to_numpy()
     subjects = subjects_of(data["USUBJID"])
-    fit = fit_reml(X, y, np.ones(len(y)), np.ones(len(y)), subjects)
+    fit = fit_reml(X, y, np.ones(len(y)), np.ones(len(y)), Pattern(subjects))
     assert fit.criterion == pytest.approx(values["neg2_res_ll"], abs=1e-7)
     assert fit.criterion + 2 * fit.n_variances == printed(values["aic"])
     assert list(fit.variances.values()) == [printed(values["cs"]), printed(values["residual"])]

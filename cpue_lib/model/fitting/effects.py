@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cpue_lib.model.fitting.design import independent_columns
 from cpue_lib.model.fitting.rows import Rows
 from cpue_lib.model.terms.penalized import PenalizedTerm, RandomIntercept, sparse_matrix
 from cpue_lib.settings.terms import Term
 
+_ALIASED = 1e-10
 SOFT = 0.01
 """A variance is fitted as ln(variance + SOFT), in which zero is a bound that the gradient leads to."""
 
@@ -61,6 +61,17 @@ class RandomEffects:
 
     def containment_df(self, X: np.ndarray) -> int:
         """Return the smallest gain in rank as each term's columns join X and those before."""
-        cross = self.Z.T @ X
-        kept, _ = independent_columns(np.block([[X.T @ X, cross.T], [cross, (self.Z.T @ self.Z).toarray()]]))
-        return int(np.bincount(self.term[kept[kept >= X.shape[1]] - X.shape[1]], minlength=len(self.names)).min())
+        ranks = [X.shape[1], *(self._rank(X, n_terms) for n_terms in range(1, len(self.names) + 1))]
+        return int(np.diff(ranks).min())
+
+    def _rank(self, X: np.ndarray, n_terms: int) -> int:
+        """Return the rank of X with the first terms. The largest counts in full, and is taken out of the rest."""
+        from scipy import sparse
+
+        largest = self.sizes[:n_terms].argmax()
+        others = self.Z[:, np.flatnonzero((self.term < n_terms) & (self.term != largest))]
+        Z, A = self.Z[:, np.flatnonzero(self.term == largest)], sparse.hstack([sparse.csr_array(X), others], "csr")
+        cross, gram = Z.T @ A, (A.T @ A).toarray()
+        left = gram - (cross.T @ cross.multiply(1 / Z.sum(axis=0)[:, None])).toarray()
+        unit = np.sqrt(gram.diagonal())
+        return int(self.sizes[largest] + (np.linalg.eigvalsh(left / np.outer(unit, unit)) > _ALIASED).sum())

@@ -9,6 +9,7 @@ from cpue_lib.errors import ModelError
 from cpue_lib.model.fitting import sparse
 from cpue_lib.model.fitting.by_likelihood import fit_likelihood
 from cpue_lib.model.fitting.by_year import fit_by_year
+from cpue_lib.model.fitting.curvature import Pattern
 from cpue_lib.model.fitting.design import Design
 from cpue_lib.model.fitting.effects import RandomEffects
 from cpue_lib.model.fitting.estimates import Estimates
@@ -140,11 +141,11 @@ def _estimate(
     family = replace(family, dispersion=1.0) if dispersion == "fixed" else family
     start, family = fit_glm(design, rows, family, final and not (effects or by_year), near)
     if effects and isinstance(family, Lognormal):
-        return fit_reml(design.X, rows.y, rows.trials, rows.count, effects), family
+        return fit_reml(design.X, rows.y, rows.trials, rows.count, Pattern(effects)), family
     if effects:
-        known = dispersion == "fixed"
+        known, pattern = dispersion == "fixed", Pattern(effects)
         return fit_pseudo_likelihood(
-            rows, family, start.eta, lambda z, w, last: fit_reml(design.X, z, w, rows.count, effects, known, last)
+            rows, family, start.eta, lambda z, w, last: fit_reml(design.X, z, w, rows.count, pattern, known, last)
         ), family
     if by_year:
         return fit_pseudo_likelihood(

@@ -1,88 +1,154 @@
-"""REML for random intercepts, on cross-products: no matrix is larger than the number of random effects squared."""
+"""REML for random intercepts, on cross-products.
+
+The term with the most levels has a diagonal block, and is absorbed first. So the work is linear in those levels, and
+no matrix is square in more than the fixed effects and the levels of the other terms.
+"""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from cpue_lib.errors import ModelError
 from cpue_lib.model.fitting.algebra import ZERO_VARIANCE, inverse_and_log_det, restricted_criterion, weighted_gram
-from cpue_lib.model.fitting.effects import RandomEffects
+from cpue_lib.model.fitting.curvature import Pattern
 from cpue_lib.model.fitting.estimates import Estimates
 
-MAX_EFFECTS = 5_000
+MAX_LEVELS = 100_000
 _LARGEST_RATIO = 1e9
-
-
-@dataclass(frozen=True, eq=False)
-class _Point:
-    criterion: float
-    gradient: np.ndarray
-    hessian: np.ndarray
-    scale: float
-    shrinkage: np.ndarray
+_SPARSE_BELOW = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class _Profile:
-    """The REML criterion in the ratios of each variance to the residual, with the fixed effects absorbed.
+    """The cross-products behind the REML criterion, which is taken in the ratios of each variance to the residual.
 
-    With P the projection away from X: M = Z'PZ, b = Z'Pz and rss = z'Pz.
+    Z1 has the columns of the `largest` term. A has those of X, and then those of the other terms, which `term` numbers.
+    `d` is the diagonal of Z1'WZ1, C = Z1'WA and G = A'WA. `by_level`, `by_column` and `rss` are Z1'Wr, A'Wr and r'Wr,
+    for the residuals r of the fit without random terms.
     """
 
-    M: np.ndarray
-    b: np.ndarray
+    largest: int
+    term: np.ndarray
+    d: np.ndarray
+    C: Any
+    G: np.ndarray
+    by_level: np.ndarray
+    by_column: np.ndarray
     rss: float
     df: int
-    term: np.ndarray
     fixed_scale: bool
 
-    def at(self, ratios: np.ndarray) -> _Point:
-        root = np.sqrt(ratios[self.term])
-        inverse, log_det = inverse_and_log_det(np.eye(len(root)) + root[:, None] * self.M * root)
-        shrinkage = root[:, None] * inverse * root
-        effects = shrinkage @ self.b
-        rss = max(self.rss - self.b @ effects, self.rss * 1e-14)
-        scale = 1.0 if self.fixed_scale else rss / self.df
-        P, u = self.M - self.M @ shrinkage @ self.M, self.b - self.M @ effects
-        member = np.eye(len(ratios))[self.term]
-        squares = member.T @ u**2 / scale
-        hessian = member.T @ (2 * np.outer(u, u) * P / scale - P**2) @ member
-        if not self.fixed_scale:
-            hessian -= np.outer(squares, squares) / self.df
-        criterion = restricted_criterion(log_det, 0, rss, self.df, scale)
-        return _Point(criterion, member.T @ np.diag(P) - squares, hessian, scale, shrinkage)
+    def gram(self, weights: np.ndarray) -> np.ndarray:
+        """Return C' diag(weights) C."""
+        if isinstance(self.C, np.ndarray):
+            return weighted_gram(self.C, weights)
+        return (self.C.T @ self.C.multiply(weights[:, None])).toarray()
+
+    def at(self, ratios: np.ndarray) -> "_Point":
+        return _Point(self, ratios)
+
+
+class _Point:
+    """The solution at some ratios. `S` is the covariance, over `scale`, of the estimates for the columns of A.
+
+    P is the projection of REML: V^-1, less what X explains. `kept` is the share of a level's sum that is not shrunk.
+    """
+
+    def __init__(self, profile: _Profile, ratios: np.ndarray) -> None:
+        self._profile, self.ratio, n_others = profile, ratios[profile.largest], len(profile.term)
+        self.kept = 1 / (1 + self.ratio * profile.d)
+        self._G = profile.G - profile.gram(self.ratio * self.kept)
+        self._others = slice(len(self._G) - n_others, None)
+        root = np.append(np.ones(self._others.start), np.sqrt(ratios[profile.term]))
+        prior = np.diag(np.append(np.zeros(self._others.start), np.ones(n_others)))
+        inverse, log_det = inverse_and_log_det(prior + root[:, None] * self._G * root)
+        self.S, shrunk = root[:, None] * inverse * root, self.ratio * self.kept * profile.by_level
+        right = profile.by_column - profile.C.T @ shrunk
+        self.of_columns = self.S @ right
+        # Z'Pz, for the largest term and for the others.
+        self._first = self.kept * (profile.by_level - profile.C @ self.of_columns)
+        self._rest = (right - self._G @ self.of_columns)[self._others]
+        self.of_levels = self.ratio * self._first
+        rss = max(profile.rss - shrunk @ profile.by_level - right @ self.of_columns, profile.rss * 1e-14)
+        self.scale = 1.0 if profile.fixed_scale else rss / profile.df
+        self.criterion = restricted_criterion(log_det - np.log(self.kept).sum(), 0, rss, profile.df, self.scale)
+
+    @cached_property
+    def _blocks(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Return N, R and P22. With B = diag(kept) C, N is B'B, and the blocks of Z'PZ are these.
+
+        P11 = diag(d kept) - B S B', which is never formed; P12 = B R; and P22.
+        """
+        G, others = self._G, self._others
+        R = -self.S @ G[:, others]
+        R[others] += np.eye(R.shape[1])
+        return self._profile.gram(self.kept**2), R, G[others] @ R
+
+    def traces(self, n_terms: int) -> np.ndarray:
+        """Return the trace of each term's block of Z'PZ."""
+        profile, (N, _, P22) = self._profile, self._blocks
+        traces = np.bincount(profile.term, P22.diagonal(), n_terms).astype(float)
+        traces[profile.largest] = profile.d @ self.kept - np.vdot(self.S, N)
+        return traces
+
+    def derivatives(self, n_terms: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the gradient and the Hessian of the criterion."""
+        profile, (N, R, P22), S, first, rest = self._profile, self._blocks, self.S, self._first, self._rest
+        member, largest, diagonal = np.eye(n_terms)[profile.term], profile.largest, profile.d * self.kept
+        pulled, SN = profile.C.T @ (self.kept * first), S @ N
+        hessian = member.T @ (2 * np.outer(rest, rest) * P22 / self.scale - P22**2) @ member
+        between = 2 * (pulled @ R) * rest / self.scale - (N @ R * R).sum(axis=0)
+        hessian[largest] = hessian[:, largest] = between @ member
+        norm = diagonal @ diagonal - 2 * np.vdot(S, profile.gram(diagonal * self.kept**2)) + np.vdot(SN, SN.T)
+        hessian[largest, largest] = 2 * (diagonal @ first**2 - pulled @ S @ pulled) / self.scale - norm
+        squares = (rest**2 @ member + np.eye(n_terms)[largest] * (first @ first)) / self.scale
+        if not profile.fixed_scale:
+            hessian -= np.outer(squares, squares) / profile.df
+        return self.traces(n_terms) - squares, hessian
+
+
+def _profile(
+    X: np.ndarray, gram: np.ndarray, residuals: np.ndarray, weights: np.ndarray, pattern: Pattern, df: int, known: bool
+) -> _Profile:
+    from scipy import sparse
+
+    first, rest = (Z.multiply(weights).tocsr() for Z in (pattern.Z_first, pattern.Z_rest))
+    with_fixed, with_rest, rest_with_fixed = first @ X, first @ pattern.Z_rest.T, rest @ X
+    n_cells = len(with_fixed) * (X.shape[1] + rest.shape[0])
+    if rest.shape[0] and np.count_nonzero(with_fixed) + with_rest.nnz < _SPARSE_BELOW * n_cells:
+        C = sparse.hstack([sparse.csr_array(with_fixed), with_rest], format="csr")
+    else:
+        C = np.hstack([with_fixed, with_rest.toarray()])
+    G = np.block([[gram, rest_with_fixed.T], [rest_with_fixed, (rest @ pattern.Z_rest.T).toarray()]])
+    return _Profile(
+        int(pattern.is_first.argmax()), pattern.effects.term[pattern.rest], pattern.Z_first @ weights, C, G,
+        first @ residuals, np.append(X.T @ (weights * residuals), rest @ residuals), float(weights @ residuals**2), df,
+        known,
+    )  # fmt: skip
 
 
 def fit_reml(
-    X: np.ndarray, z: np.ndarray, each: np.ndarray, count: np.ndarray, random: RandomEffects, fixed_scale: bool = False,
+    X: np.ndarray, z: np.ndarray, each: np.ndarray, count: np.ndarray, pattern: Pattern, fixed_scale: bool = False,
     start: Estimates | None = None,
 ) -> Estimates:  # fmt: skip
     """`each` is the weight of one observation, and `count` how many identical ones a row stands for."""
-    if len(random.term) > MAX_EFFECTS:
-        raise ModelError(f"the random terms have over {MAX_EFFECTS:,} levels. Use `estimation: likelihood`.")
-    weights = each * count
-    unscaled, log_det = inverse_and_log_det(weighted_gram(X, weights))
-    weighted = random.Z.multiply(weights[:, None]).T.tocsr()
-    cross = weighted @ X
-    slopes = unscaled @ cross.T
-    ordinary = unscaled @ (X.T @ (weights * z))
-    residuals = z - X @ ordinary
-    gram = (weighted @ random.Z).toarray()
-    M = gram - cross @ slopes
-    information = np.bincount(random.term, np.diag(M)) / random.sizes
-    for name, informed, total in zip(random.names, information, np.bincount(random.term, np.diag(gram)), strict=True):
-        if informed < 1e-11 * total:
+    random, weights, n_fixed = pattern.effects, each * count, X.shape[1]
+    if len(pattern.first) > MAX_LEVELS:
+        raise ModelError(
+            f"'{random.names[pattern.is_first.argmax()]}' has {len(pattern.first):,} levels, and the limit is "
+            f"{MAX_LEVELS:,}. Use `estimation: likelihood`, which has none."
+        )
+    gram = weighted_gram(X, weights)
+    ordinary = inverse_and_log_det(gram)[0] @ (X.T @ (weights * z))
+    profile = _profile(X, gram, z - X @ ordinary, weights, pattern, round(count.sum()) - n_fixed, fixed_scale)
+    information = profile.at(np.zeros(len(random.names))).traces(len(random.names)) / random.sizes
+    for name, informed in zip(random.names, information, strict=True):
+        if informed < 1e-11 * weights.sum() * min(1, 1_000 / len(pattern.first)):
             raise ModelError(
                 f"the fixed terms leave nothing for the random term '{name}' to explain. Remove it.", kind="variance"
             )
-    profile = _Profile(
-        M,
-        weighted @ residuals,
-        float(weights @ residuals**2),
-        round(count.sum()) - X.shape[1],
-        random.term,
-        fixed_scale,
-    )
     guess = (
         None
         if start is None
@@ -96,20 +162,22 @@ def fit_reml(
             kind="variance",
         )
     ratios[ratios < ZERO_VARIANCE] = 0
-    best = profile.at(ratios)
-    effects = best.shrinkage @ profile.b
-    beta = ordinary - slopes @ effects
+    best, effects = profile.at(ratios), np.empty(random.width)
+    effects[pattern.first], effects[pattern.rest] = best.of_levels, best.of_columns[n_fixed:]
+    beta = ordinary + best.of_columns[:n_fixed]
 
     def joint(by_beta: np.ndarray, by_effects: np.ndarray) -> np.ndarray:
-        net = by_effects - by_beta @ slopes
-        return best.scale * (by_beta @ unscaled @ by_beta.T + net @ best.shrinkage @ net.T)
+        by_levels = by_effects[:, pattern.first]
+        shrunk = by_levels * best.ratio * best.kept
+        net = np.hstack([by_beta, by_effects[:, pattern.rest]]) - shrunk @ profile.C
+        return best.scale * (shrunk @ by_levels.T + net @ best.S @ net.T)
 
     return Estimates(
         beta=beta,
-        covariance=best.scale * (unscaled + slopes @ best.shrinkage @ slopes.T),
+        covariance=best.scale * best.S[:n_fixed, :n_fixed],
         eta=X @ beta + random.Z @ effects,
         variances={**dict(zip(random.names, map(float, ratios * best.scale), strict=True)), "residual": best.scale},
-        criterion=best.criterion + log_det - float(count @ np.log(each)),
+        criterion=best.criterion - float(count @ np.log(each)),
         n_variances=int((ratios > 0).sum()) + (not fixed_scale),
         effects=effects,
         joint=joint,
@@ -125,11 +193,12 @@ def _minimize(profile: _Profile, information: np.ndarray, guess: np.ndarray | No
     point = profile.at(np.expm1(x) / information)
     for _ in range(100):
         unit = np.exp(x) / information
-        gradient = point.gradient * unit
+        gradient, hessian = point.derivatives(len(x))
+        gradient = gradient * unit
         free = (x > 0) | (gradient < 0)
         if not free.any():
             return np.zeros(len(information))
-        curvatures, axes = np.linalg.eigh((point.hessian * np.outer(unit, unit) + np.diag(gradient))[free][:, free])
+        curvatures, axes = np.linalg.eigh((hessian * np.outer(unit, unit) + np.diag(gradient))[free][:, free])
         step = np.zeros(len(x))
         # Where the criterion is not convex, the size of its curvature still gives a step downhill.
         step[free] = -axes @ (axes.T @ gradient[free] / np.maximum(np.abs(curvatures), 1e-8))

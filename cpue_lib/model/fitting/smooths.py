@@ -83,9 +83,19 @@ class Smooths:
 
     @classmethod
     def of_design(cls, design: Design, frame: pd.DataFrame) -> "Smooths | None":
-        """Return the wiggles that belong to the straight parts in a design, if it has any."""
+        """Return the wiggles that belong to the straight parts in a design, if it has any.
+
+        Wiggles that could pass through every set would leave the likelihood with no maximum. So where sets are few,
+        the bases are cut until they take about half of the residual degrees of freedom.
+        """
         straight = [coding for coding in design.codings.values() if isinstance(coding, StraightPart)]
-        return cls([Smooth.fitted(coding, frame) for coding in straight], frame) if straight else None
+        if not straight:
+            return None
+        flat = [2 if one.spec.cyclic else 1 + one.n_slopes for one in straight]
+        wiggly = np.array([one.spec.basis_size for one in straight]) - flat
+        share = min((len(frame) - design.rank) / 2 / (wiggly @ [one.n_curves for one in straight]), 1)
+        sizes = flat + (share * wiggly).astype(int).clip(1)
+        return cls([Smooth.fitted(one, frame, int(k)) for one, k in zip(straight, sizes, strict=True)], frame)
 
     def without(self, term: Term) -> "Smooths | None":
         others = [other for other in self.blocks if other != term]

@@ -23,6 +23,7 @@ from cpue_lib.model.fitting.smooths import Bordered, Smooths
 from cpue_lib.model.fitting.thin_cells import ThinCells
 from cpue_lib.model.fitting.type3 import type3_tests
 from cpue_lib.model.terms.penalized import PenalizedTerm, sparse_matrix
+from cpue_lib.model.terms.smooth import Smooth
 from cpue_lib.settings.model_keys import Part
 from cpue_lib.settings.schema import Settings
 from cpue_lib.settings.terms import Term, names_of, variables_of
@@ -92,7 +93,8 @@ class Submodel:
 
     @property
     def residual_df(self) -> int:
-        return self.n - self.design.rank
+        maximum = self.estimates.maximum
+        return self.n - self.design.rank - (round(maximum.wiggles_edf.sum()) if self.smooths and maximum else 0)
 
     @property
     def variances(self) -> dict[str, float]:
@@ -104,6 +106,13 @@ class Submodel:
         if not (isinstance(self.effects, Fields) and (maximum := self.estimates.maximum)):
             return {}
         return self.effects.described(maximum.point.theta[maximum.marginal.spread])
+
+    def test_p(self, name: str) -> float | None:
+        """Return the p of a term's test, or None if it has none."""
+        return None if self.type3 is None else self.type3["p"].get(name)
+
+    def smooth(self, name: str) -> Smooth | None:
+        return self.smooths.named(name) if self.smooths else None
 
     @cached_property
     def edf(self) -> dict[str, np.ndarray]:
@@ -218,7 +227,11 @@ class Submodel:
         """
         fit, L = self.estimates, by_fixed[:, self.design.kept]
         if fit.maximum:
-            zero = by_zero[:, self.zero.design.kept] if self.zero and by_zero is not None else np.zeros((len(L), 0))
+            zero = (
+                by_zero[:, self.zero.design.kept]
+                if self.zero and by_zero is not None
+                else np.zeros((len(L), fit.maximum.marginal.W.shape[1]))
+            )
             # Only the lognormal's mean depends on a parameter of its own, which is ln s2.
             by_shape = np.outer(by_s2 * self.variances["residual"], np.ones(len(fit.maximum.marginal.likelihood.start)))
             return fit.maximum.delta_method_covariance(L, zero, by_shape, by_random)

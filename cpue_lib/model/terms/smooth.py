@@ -33,6 +33,11 @@ class StraightPart(Coding):
         self.n_slopes = 0 if spec.cyclic else 1 + spec.is_surface
         self.labels = tuple(f"slope {number + 1}" for number in range(self.n_curves * self.n_slopes))
 
+    @property
+    def by_levels(self) -> tuple[object, ...]:
+        """The levels that have a curve each; none without `by`."""
+        return self.factor.levels if self.factor else ()
+
     def places(self, frame: pd.DataFrame, year: int | None = None) -> np.ndarray:
         """Return the number of each row's curve, or -1 for none. With a `year`, all rows are taken in that one."""
         if not self.factor:
@@ -78,9 +83,9 @@ class Smooth(PenalizedTerm):
     sizes: np.ndarray
 
     @classmethod
-    def fitted(cls, straight: StraightPart, rows: pd.DataFrame) -> "Smooth":
+    def fitted(cls, straight: StraightPart, rows: pd.DataFrame, k: int) -> "Smooth":
         x, places, spec = rows[straight.name].to_numpy(), straight.places(rows), straight.spec
-        basis = Basis.of(x, spec.basis_size, spec.cyclic)
+        basis = Basis.of(x, k, spec.cyclic)
         raw, flat = basis.columns(x), _flat(straight, x, np.zeros(len(x), dtype=int))
         _, spreads, directions = np.linalg.svd(np.linalg.qr(_without(flat, raw)[0], mode="r"), full_matrices=False)
         kept = spreads > _NEGLIGIBLE * spreads.max(initial=0)

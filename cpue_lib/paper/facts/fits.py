@@ -51,6 +51,22 @@ class FitFacts:
         return 100 * math.expm1(self.amount.spread.slope) if self.amount.spread else 0.0
 
     @property
+    def has_covariates(self) -> bool:
+        return any(spec.is_numeric for spec in self._settings.offered.values())
+
+    @property
+    def smooths(self) -> dict[str, list[tuple[str, float, int]]]:
+        """By part, the name of each smooth, its effective degrees of freedom, and the number of its curves."""
+        return {model.part: [(name, edf.sum(), len(edf)) for name, edf in model.edf.items()] for model in self.models}
+
+    @property
+    def kinds_of_smooth(self) -> set[str]:
+        """Which of curve, cyclic, surface and by are among the smooths on offer."""
+        specs = self._settings.smooths.values()
+        kinds = {"cyclic" if spec.cyclic else "surface" if spec.is_surface else "curve" for spec in specs}
+        return kinds | {"by" for spec in specs if spec.by}
+
+    @property
     def residual_shape(self) -> Shape | None:
         return residual_shape(amount_residuals(self._analysis.result))
 

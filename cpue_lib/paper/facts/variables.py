@@ -104,7 +104,7 @@ class VariableFacts:
             levels = [_level(spec, level, bool(re.match(r"month\b", spec.source or name))) for level in names]
         return cls(
             settings.label_of(name), spec, source_of(ExpressionWords(settings), name), levels,
-            extent=None if levels or settings.is_confidential else (values.min(), values.max()),
+            extent=None if levels or settings.is_confidential or spec.is_surface else (values.min(), values.max()),
             n_blank=values.isna().sum(), is_region=bool(settings.regions) and (spec.source or name) == "region",
         )  # fmt: skip
 
@@ -139,6 +139,8 @@ def source_of(words: ExpressionWords, name: str) -> str:
     settings = words.settings
     source, label = settings.variables[name].source or name, settings.label_of(name)
     spec = settings.variables[name]
+    if spec.is_surface:
+        return " and ".join(map(words.of, spec.sources(name)))
     is_cut = spec.breaks or spec.quantiles
     if words.is_column(source) and not (source != name and is_cut and (spec.labels or not spec.label)):
         return ""

@@ -15,6 +15,7 @@ from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.paper.blocks import Figure
 from cpue_lib.paper.facts.sets import Range
 from cpue_lib.paper.figures import style
+from cpue_lib.paper.figures.covariates import against_covariates
 from cpue_lib.privacy import withholding as privacy
 from cpue_lib.privacy.subsets import hidden_levels, shares_of_levels
 from cpue_lib.results.saying import say
@@ -97,8 +98,11 @@ def amount_fit(analysis: Analysis) -> Figure:
 
 
 def residuals(analysis: Analysis) -> list[Figure]:
-    """For each submodel, the standardized or quantile residuals by year and by each retained factor."""
-    return [_residuals(analysis, model) for model in analysis.result.models]
+    """For each submodel, the standardized or quantile residuals by year and by each retained factor.
+
+    After those come the residuals of all the submodels against each continuous variable.
+    """
+    return [*(_residuals(analysis, model) for model in analysis.result.models), *against_covariates(analysis)]
 
 
 def _residuals(analysis: Analysis, model: Submodel) -> Figure:

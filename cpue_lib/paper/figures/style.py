@@ -12,12 +12,13 @@ from typing import Any
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure as Canvas
 from matplotlib.text import Text
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from cpue_lib.series.timeline import Timeline
 
@@ -155,3 +156,19 @@ def boxes(ax: Axes, groups: list[np.ndarray], places: Iterable[float], width: fl
     ]
     ax.add_collection(PolyCollection(corners, facecolor="#CCE3F0", edgecolor=BLUE, linewidth=0.7, zorder=2))
     ax.hlines(middle, x - width / 2, x + width / 2, color=BLUE, linewidth=1.3, zorder=3)
+
+
+def multiples(axis: Axis, low: float, high: float, most: int = 4) -> None:
+    """Round multiples on an axis of logs."""
+    ladders = [
+        np.arange(0.8, 1.3, 0.05),
+        np.arange(0.6, 1.7, 0.1),
+        np.arange(0.4, 2.3, 0.2),
+        np.array([0.35, 0.5, 0.7, 1, 1.5, 2, 3]),
+    ]
+    ladders = [ladder for ladder in ladders if np.log(ladder[0]) - 0.3 < low and high < np.log(ladder[-1]) + 0.3]
+    ladders += [np.outer(10.0 ** np.arange(-3, 3), steps).ravel() for steps in ([1, 2, 5], [1, 3])]
+    ladders += [10.0 ** np.arange(-24, 25, step) for step in (1, 2, 4, 8, 24)]
+    within = ([tick for tick in np.log(ladder) if low <= tick <= high] for ladder in ladders)
+    axis.set_ticks(next(ticks for ticks in within if len(ticks) <= most))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{math.exp(value):.3g}"))

@@ -79,6 +79,8 @@ def coefficients(analysis: Analysis) -> Table:
     ]
     caption = say(
         analysis, "table_coefficients", models=list(models.values()), has_splines=bool(splines),
+        has_smooths=any(model.smooths for model in models.values()),
+        by_factors=list(dict.fromkeys(coding.by for *_, coding in codings if coding.by)),
         has_slopes=any(not (coding.levels or coding.curve) for *_, coding in codings),
         knots=[] if settings.is_confidential else splines,
         dispersed=dispersed if not settings.by_likelihood or {"gamma", "Tweedie"} & set(dispersed) else [],
@@ -100,6 +102,7 @@ def _estimates(model: Submodel) -> dict[_Key, tuple[float, float]]:
     fitted = {
         (Term.named(row.term), row.levels): (row.estimate, row.se or np.nan)
         for row in model.coefficients().itertuples()
+        if row.term not in model.edf
     }
     return fitted | {
         (Term((name,)), coding.levels[:1]): _REFERENCE for name, coding in model.design.codings.items() if coding.levels

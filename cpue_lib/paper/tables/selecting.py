@@ -10,6 +10,7 @@ from cpue_lib.model.selection.forward import Forward, MixedTrial
 from cpue_lib.paper.blocks import Cell, Row, Table
 from cpue_lib.paper.tables import criteria, stepwise
 from cpue_lib.paper.tables.build import heading
+from cpue_lib.paper.tables.smooths import smooths
 from cpue_lib.results.saying import say
 from cpue_lib.settings.model_keys import Part
 from cpue_lib.study.analysis import Analysis
@@ -38,7 +39,7 @@ def selection(analysis: Analysis) -> list[Table]:
         steps = 1 + (analysis.settings.selection == "forward")
         remark = say(analysis, "fitted_without_fields").markdown
         tables[:steps] = [replace(table, caption=f"{table.caption} {remark}") for table in tables[:steps]]
-    return tables
+    return [*tables, *smooths(analysis)]
 
 
 def _of_the_rule(analysis: Analysis) -> list[Table]:
@@ -106,7 +107,8 @@ def _type3(analysis: Analysis, runs: dict[Part, tuple[Run, ...]]) -> Table:
         for number, run in enumerate(of_part, 1)
     )
     several_runs = any(len(of_part) > 1 for of_part in runs.values())
-    caption = say(analysis, "table_tests", backward=backward, several_runs=several_runs).markdown
+    has_by = any(spec.by for spec in settings.smooths.values())
+    caption = say(analysis, "table_tests", backward=backward, several_runs=several_runs, has_by=has_by).markdown
     leading = ["submodel", "run", "n", "aic"]
     data = data[[*leading, *data.columns.drop(leading)]]
     return Table(slug("selection", analysis.tag), caption, header, rows, data, "l" + "r" * (len(header[1]) - 1))

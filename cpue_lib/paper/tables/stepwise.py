@@ -27,6 +27,11 @@ def _selections(analysis: Analysis) -> Iterator[tuple[Submodel, Forward]]:
             yield selected.model, selected.selection
 
 
+def _df(df: float) -> str:
+    """A smooth's effective degrees of freedom need not be whole."""
+    return fixed(df, 1) if round(df, 1) % 1 else whole(df)
+
+
 def _is_pooled(analysis: Analysis, model: Submodel) -> bool:
     return model.part == "binomial" and analysis.settings.binomial_rows == "cells"
 
@@ -80,7 +85,7 @@ def steps(analysis: Analysis) -> Table:
                         "deviance_per_df": fit.per_df,
                         **asdict(test),
                     }
-                    cells = [whole(fit.df), fixed(fit.deviance, 2), fixed(fit.per_df, 4), fixed(test.diff, 3),
+                    cells = [_df(fit.df), fixed(fit.deviance, 2), fixed(fit.per_df, 4), fixed(test.diff, 3),
                              fixed(test.delta, 3), fixed(test.chi_square, 2), p_value(test.p)]  # fmt: skip
                 records.append(record | {"entered": candidate is step.entered, "rejected": reason.plain})
                 label = capital(settings.label_of(candidate.term))
@@ -128,16 +133,16 @@ def deviance_analysis(analysis: Analysis) -> Table:
             first = np.isnan(line.change)
             steps = [""] * 3 if first else [fixed(line.change, 1), fixed(line.reduction, 2), fixed(line.of_total, 1)]
             rows.append(Row([
-                "Null model" if first else f"+ {settings.label_of(line.term)}", "" if first else whole(line.df),
-                whole(line.residual_df), fixed(line.deviance, 1), *steps, fixed(line.log_likelihood, 1),
+                "Null model" if first else f"+ {settings.label_of(line.term)}", "" if first else _df(line.df),
+                _df(line.residual_df), fixed(line.deviance, 1), *steps, fixed(line.log_likelihood, 1),
             ]))  # fmt: skip
         last = fits[-1]
         rows.append(
             Row(
                 [
                     "Final model",
-                    whole(forward.null.df - last.df),
-                    whole(last.df),
+                    _df(forward.null.df - last.df),
+                    _df(last.df),
                     fixed(last.deviance, 1),
                     fixed(change.sum(), 1),
                     fixed(100 * change.sum() / frame["deviance"][0], 2),

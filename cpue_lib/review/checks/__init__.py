@@ -1,7 +1,7 @@
 """The checks of every analysis. They judge the size of a fault, since any test fails on a large survey."""
 
 from cpue_lib.errors import Failure
-from cpue_lib.review.checks import drift, fields, fit, fleet, stock, uncertainty
+from cpue_lib.review.checks import curves, drift, fields, fit, fleet, stock, uncertainty
 from cpue_lib.review.checks.check import Check, CheckResult, Remedy, first_that_works, not_run
 from cpue_lib.study.analysis import Analysis, remembered
 
@@ -15,6 +15,7 @@ def checks_of(analysis: Analysis) -> dict[str, CheckResult]:
         *uncertainty.CHECKS,
         *fit.CHECKS,
         *(fields.CHECKS if analysis.sample.space else ()),
+        *curves.checks_for(analysis),
     )
     return {one.name: _run(one, analysis) for one in wanted}
 

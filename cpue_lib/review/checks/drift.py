@@ -87,7 +87,7 @@ def curvature(analysis: Analysis) -> CheckResult:
     for name, x in values.items():
         if screen.drifts(x) and len(np.unique(x)) > 7:
             kept = settings.variables[name].model_dump(
-                by_alias=True, include={"source", "label", "units"}, exclude_none=True
+                by_alias=True, include={"made_from", "label", "units"}, exclude_none=True
             )
             # Classes that stand for strata or areas must stay.
             stays = (
@@ -128,7 +128,7 @@ def _candidates(analysis: Analysis) -> Iterator[Lead]:
     settings, positions, used = analysis.sample.given, analysis.sample.unused.positions, _in_model(analysis)
     for name, spec in settings.variables.items():
         values = analysis.sample.variables[name].take(positions)
-        if name not in used and (spec.is_numeric or values.nunique() <= 30):
+        if name not in used and not spec.is_surface and (spec.is_numeric or values.nunique() <= 30):
             yield (
                 settings.label_of(name),
                 "candidate",

@@ -64,9 +64,8 @@ def typical_set(analysis: Analysis) -> CheckResult:
     if settings.is_predicted:
         return not_run("predicted")
     used = variables_of(term for one in analysis.result.models for term in one.fixed_terms)
-    frame = model.sets.frame[
-        [name for name in used if name != "year" and not is_factor(model.sets.frame[name])]
-    ].dropna()
+    numeric = [name for name in used if name != "year" and not is_factor(model.sets.frame[name])]
+    frame = model.sets.frame[[name for name in numeric if not settings.variables[name].is_surface]].dropna()
     if frame.shape[1] < 2:
         return not_run("one_covariate")
     point = pd.Series({name: float(settings.at.get(name, values.mean())) for name, values in frame.items()})

@@ -1,9 +1,10 @@
 """How each term moves the index (Bentley et al. 2012), and what each variable does to the catch."""
 
+import math
 from collections.abc import Collection
 from dataclasses import dataclass
 from enum import Enum
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from cpue_lib.model.analysis import Fit
 from cpue_lib.model.fitting.families import Lognormal
 from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.model.terms.coding import is_factor
+from cpue_lib.model.terms.smooth import Smooth
 from cpue_lib.review.diagnostics.predictive import Predictive
 from cpue_lib.settings.terms import Term
 
@@ -80,7 +82,7 @@ def influences(model: Submodel) -> list[Influence]:
             continue
         values = pd.Series(_contribution(model, frame, term), frame.index)
         values -= values.mean()
-        if term.is_interaction:
+        if term.is_interaction or np.iscomplexobj(frame[term.name]):
             levels = pd.Series(pd.Categorical([None] * len(frame)), frame.index)
         else:
             levels = (
@@ -143,32 +145,76 @@ def _departure(fit: Fit, frame: pd.DataFrame, term: Term) -> pd.Series:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Effect:
-    """A variable's effect at some `values`, on the link scale, against its mean. `L` has a contrast for each."""
+    """A variable's effect at some `values`, on the link scale, against its mean.
+
+    `L` has a contrast of the coefficients for each and, for a smooth, `Z` has one of the random effects.
+    """
 
     model: Submodel
     values: pd.Index
     L: np.ndarray
+    Z: np.ndarray | None = None
+
+    @cached_property
+    def _estimates(self) -> tuple[np.ndarray, np.ndarray]:
+        """The effects, and their covariance."""
+        fit, L = self.model.estimates, self.L[:, self.model.design.kept]
+        if self.Z is None:
+            return L @ fit.beta, L @ fit.covariance @ L.T
+        return L @ fit.beta + self.Z @ fit.effects, self.model.delta_method_covariance(self.L, self.Z, np.zeros(len(L)))
 
     @property
     def table(self) -> pd.DataFrame:
-        effect, variance = self.model.combine(self.L)
-        return pd.DataFrame({"effect": effect, "se": np.sqrt(variance.clip(0))}, self.values)
+        effect, covariance = self._estimates
+        return pd.DataFrame({"effect": effect, "se": np.sqrt(covariance.diagonal().clip(0))}, self.values)
 
     def between(self, value: object, other: object) -> tuple[float, float]:
         """The difference between the effects at two values, and its standard error."""
-        first, second = self.L[self.values.get_indexer([value, other])]
-        effect, variance = self.model.combine((first - second)[None])
-        return float(effect[0]), float(np.sqrt(max(variance[0], 0)))
+        (effect, covariance), (i, j) = self._estimates, self.values.get_indexer([value, other])
+        variance = covariance[i, i] + covariance[j, j] - 2 * covariance[i, j]
+        return float(effect[i] - effect[j]), float(np.sqrt(max(variance, 0)))
+
+    def ratio(self, value: object, other: object, z: float, power: float = 1) -> tuple[float, ...]:
+        """Return the multiple of one value's effect that the other's is, to a `power`, with limits at `z` errors."""
+        difference, se = self.between(value, other)
+        return tuple(math.exp(np.clip(power * (difference + by), -99, 99)) for by in (0, -z * se, z * se))
 
 
 def effect_of(model: Submodel, name: str, trim: float = 0.0, without: Collection[object] = ()) -> Effect:
-    """Interactions are averaged over the sets. A level that cannot be estimated so is left out."""
-    design, frame, coding = model.design, model.sets.frame, model.design.codings[name]
+    """Return the effect at each level but those `without`, or across the range that is left after a `trim`."""
+    coding = model.design.codings[name]
     if coding.levels:
-        values = pd.Series(pd.Categorical([level for level in coding.levels if level not in without]))
+        return effect_along(model, name, pd.Categorical([level for level in coding.levels if level not in without]))
+    low, high = model.sets.frame[name].quantile([trim, 1 - trim])
+    return effect_along(model, name, np.linspace(low, high, 25))
+
+
+def effect_along(model: Submodel, name: str, values: np.ndarray | pd.Categorical, level: object = None) -> Effect:
+    """Interactions are averaged over the sets. A value that cannot be estimated so is left out.
+
+    A smooth that differs by a factor is that of one `level`, and takes in the level's own effect unless it is a year.
+    """
+    design, frame, Z = model.design, pd.DataFrame({name: values}), None
+    if smooth := model.smooth(name):
+        by = smooth.straight.by
+        frame = frame.assign(**{by: pd.Categorical([level] * len(frame))}) if by else frame
+        L, Z = _rows_of_smooth(model, smooth, frame)
+        if by not in ("", "year"):
+            L += _averaged(model, by, design.codings[by].columns(frame[by]) - design.mean_columns(by))
     else:
-        low, high = frame[name].quantile([trim, 1 - trim])
-        values = pd.Series(np.linspace(low, high, 120 if coding.curve else 25))
-    L = _averaged(model, name, coding.columns(values) - design.mean_columns(name))
+        L = _averaged(model, name, design.codings[name].columns(frame[name]) - design.mean_columns(name))
     known = np.abs(L @ design.null).max(axis=1, initial=0) < 1e-7
-    return Effect(model, pd.Index(values[known].tolist()), L[known])
+    return Effect(model, pd.Index(frame[name][known].tolist()), L[known], None if Z is None else Z[known])
+
+
+def effect_at(model: Submodel, smooth: Smooth, *groups: pd.DataFrame) -> Effect:
+    """Return a smooth's mean over each group of sets. The effect's values number the groups."""
+    L, Z = zip(*([rows.mean(axis=0) for rows in _rows_of_smooth(model, smooth, sets)] for sets in groups), strict=True)
+    return Effect(model, pd.RangeIndex(len(groups)), np.array(L), np.array(Z))
+
+
+def _rows_of_smooth(model: Submodel, smooth: Smooth, frame: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
+    L, Z = (np.zeros((len(frame), len(like))) for like in (model.design.observed, model.estimates.effects))
+    L[:, model.design.blocks[smooth]] = smooth.straight.columns_of(frame, smooth.name)
+    Z[:, model.blocks[smooth]] = smooth.columns(frame).toarray()
+    return L, Z
