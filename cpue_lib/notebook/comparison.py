@@ -53,7 +53,7 @@ class Comparison(Composer):
                 # Writing the report again would otherwise remove the record beside it, as a file that it lacks.
                 files[RECORD] = Path(RECORD).read_bytes()
         content["values"][""]["keywords"] = escape("; ".join(cover.keywords))
-        self._compose(content, added, cover, summary, self._writing.texts)
+        self._compose(content, added, cover, [summary], self._writing.texts)
         self._show(outputs.files(files, edits.cells_run()))
         self._after_composing("indices", content)
 

@@ -1,7 +1,7 @@
 """What every kind of paper does to hand its content to the notebook."""
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from IPython import get_ipython
@@ -11,7 +11,7 @@ from cpue_lib.notebook import outputs
 from cpue_lib.notebook.mime import TYPESET_BY_CALLER
 from cpue_lib.notebook.pen import Pen
 from cpue_lib.notebook.preview import preview
-from cpue_lib.paper.blocks import Figure
+from cpue_lib.paper.blocks import Figure, Table
 from cpue_lib.paper.cover import Cover
 from cpue_lib.results.results import versions
 from cpue_lib.wording.marked import Equation
@@ -24,7 +24,7 @@ class Composer(Pen):
         return escape(listing(f"{name} {number}" for name, number in versions().items()))
 
     def _compose(
-        self, content: dict[str, Any], added: Collection[str], cover: Cover, summary: Figure | None,
+        self, content: dict[str, Any], added: Collection[str], cover: Cover, summary: Sequence[Figure | Table | None],
         texts: Mapping[str, str],
     ) -> None:  # fmt: skip
         """Complete the content and give it out. The exhibits in `added` are a reviewer's, and show in their cells."""
@@ -33,9 +33,9 @@ class Composer(Pen):
             for name, blocks in content["passages"].items()
         }
         content["passages"]["cover"] = [outputs.cover_data(cover)]
-        content["passages"]["summary_figure"] = [{"kind": "exhibit", "anchor": "figure-summary"}]
-        if summary:
-            content["exhibits"].append(outputs.exhibit_data(summary, "figure-summary", ""))
+        in_summary = {f"{type(exhibit).__name__.lower()}-summary": exhibit for exhibit in summary if exhibit}
+        content["passages"]["summary_figure"] = [{"kind": "exhibit", "anchor": anchor} for anchor in in_summary]
+        content["exhibits"] += [outputs.exhibit_data(exhibit, anchor, "") for anchor, exhibit in in_summary.items()]
         for section in SECTIONS:
             text = texts.get(section)
             content["passages"][f"text_{section}"] = [{"kind": "author", "text": text}] if text else []

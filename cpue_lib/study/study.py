@@ -4,6 +4,7 @@ import gc
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,7 @@ BOOTSTRAP = "The bootstrap"
 _MANY_ROWS = 300_000
 _DEFINES_THE_SETS = {
     "data", "year", "catch", "effort", "per", "catch_table", "lengths", "columns", "species", "area", "targeting",
+    "survey",
 }  # fmt: skip
 
 
@@ -58,7 +60,7 @@ class Study:
 
     @property
     def coverages(self) -> list[SetGroup]:
-        """The sets of all analyses, each counted once. Analyses that define the catch differently stay apart."""
+        """The sets of all analyses, each counted once. Those of another survey or catch stay apart."""
         return set_groups_of(self.analyses.values())
 
 
@@ -68,7 +70,28 @@ def set_groups_of(analyses: Iterable[Analysis]) -> list[SetGroup]:
         settings = analysis.settings
         area = settings.variables.get(settings.area_variable or "")
         groups.setdefault(settings.model_dump_json(include=_DEFINES_THE_SETS) + repr(area), []).append(analysis)
-    return [_union(members, labelled=len(groups) > 1) for members in groups.values()]
+    parts = [part for members in groups.values() for part in _by_survey(members)]
+    return [_union(members, labelled=len(parts) > 1) for members in parts]
+
+
+def _by_survey(analyses: list[Analysis]) -> list[list[Analysis]]:
+    """Part analyses that take different surveys from one file, as their years show. Their pooled mean would zigzag."""
+    if not any(_take_turns(first, second) for first, second in combinations(analyses, 2)):
+        return [analyses]
+    by_years: dict[frozenset[int], list[Analysis]] = {}
+    for analysis in analyses:
+        by_years.setdefault(frozenset(analysis.sets["year"]), []).append(analysis)
+    return list(by_years.values())
+
+
+def _take_turns(first: Analysis, second: Analysis) -> bool:
+    """Whether they share no set, and within the span of both, often only one of them has sets."""
+    ours, theirs = (set(one.sets["year"].unique()) for one in (first, second))
+    start, end = max(min(ours), min(theirs)), min(max(ours), max(theirs))
+    within = {year for year in ours | theirs if start <= year <= end}
+    if len(within - (ours & theirs)) <= len(within) / 4:
+        return False
+    return first.sets[["file", "row"]].merge(second.sets[["file", "row"]]).empty
 
 
 def _union(analyses: list[Analysis], labelled: bool) -> SetGroup:

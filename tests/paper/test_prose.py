@@ -14,6 +14,7 @@ from cpue_lib.notebook.live import Values
 from cpue_lib.paper.contents import Contents
 from cpue_lib.paper.facts.effects import effects_in_words
 from cpue_lib.paper.labels import worth_giving
+from cpue_lib.paper.sections.summary import summary_table
 from cpue_lib.series.trend import segmented_trend
 from cpue_lib.settings.kinds import KINDS
 from cpue_lib.wording import markup
@@ -302,9 +303,24 @@ def test_the_last_step_is_reported_only_if_it_is_clear():
 
 def test_the_summary_gives_the_data_of_every_analysis():
     periods = {"early": {"filters": ["year < 2004"]}, "late": {"filters": ["year >= 2004"]}}
-    text = prose(study(survey(), analyses=periods), "summary")
-    assert "180 sets in 3 years (2001–2003)" in text and "180 sets in 3 years (2004–2006)" in text
-    assert "share no year" in text
+    fitted = study(survey(), analyses=periods)
+    table, last = summary_table(fitted), fitted.analyses["late"].index["index"]
+    assert [row.cells[:3] for row in table.rows] == [["Early", "2001–2003", "180"], ["Late", "2004–2006", "180"]]
+    assert numbers("^#", table.rows[1].cells[6]) == pytest.approx([100 * (last.iloc[-1] / last.mean() - 1)], abs=0.5)
+    assert "share no year" in table.caption and "Index." not in prose(fitted, "summary")
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "n_groups"),
+    [
+        ({"filters": ["year % 2 == 0"]}, {"filters": ["year % 2 == 1"]}, 2),
+        ({"filters": ["area == 'East'"]}, {"filters": ["area == 'West'"], "survey": "Other Survey"}, 2),
+        ({"filters": ["area == 'East'"]}, {"filters": ["area == 'West'"]}, 1),
+        ({"filters": ["year % 2 == 0"]}, {}, 1),
+    ],
+)
+def test_the_sets_of_different_surveys_are_not_pooled(first, second, n_groups):
+    assert len(study(survey(), analyses={"one": first, "other": second}).coverages) == n_groups
 
 
 def test_each_gap_in_the_areas_is_named_with_its_years():

@@ -65,6 +65,11 @@ class PaperFacts:
         return len(self._analyses) > 1 and sum(len(one.index) for one in self._analyses) == len(self._study.years)
 
     @property
+    def pools_sets(self) -> bool:
+        """Whether the sets of some analyses are described together."""
+        return len(self._study.coverages) < len(self._analyses)
+
+    @property
     def has_different_spans(self) -> bool:
         return len({(one.index["year"].min(), one.index["year"].max()) for one in self._analyses}) > 1
 

@@ -19,7 +19,7 @@ from cpue_lib.series.comparing import on_scale_of
 from cpue_lib.series.timeline import CALENDAR
 from cpue_lib.wording.text import amount, fixed
 
-_PANELS = 15
+_PANELS, _CROWD = 15, 6
 _PALE = "#BBBBBB"
 MOST_IN_MATRIX = 16
 
@@ -114,6 +114,11 @@ def overlay(tell: Teller) -> Figure:
     figure, (ax,) = style.canvas(3.9 + 0.06 * scaled.shape[1])
     for name, values in scaled.items():
         ax.plot(_by_year(values), label=style.wrapped(name, 42), **_look(tell, name))
+    if scaled.shape[1] > _CROWD:
+        for line in ax.lines:
+            line.set(linewidth=0.5, markersize=2.8)
+        mean = np.exp(np.log(scaled).mean(axis=1))
+        ax.plot(_by_year(mean), color="black", linewidth=2, label="Geometric mean", zorder=1.5)
     legend_above(figure, ax)
     _log_axis(ax, scaled)
     ax.set(xlabel="Year", ylabel="Index on the common scale")
@@ -237,8 +242,12 @@ def agreement(tell: Teller) -> Figure:
         text = f"{fixed(pair.correlation, 2)}\n({len(pair.years)})"
         weight = "bold" if pair.finding == "agree" else "normal"
         ax.text(x, y, text, ha="center", va="center", size=7.5 if size <= 10 else 6, weight=weight)
-    labels = [style.wrapped(name, 24, 2) for name in names]
-    ax.set_xticks(range(size), labels[:-1], rotation=45, ha="right", rotation_mode="anchor")
-    ax.set_yticks(range(size), labels[1:])
-    ax.set(xlim=(-0.55, size - 0.45), ylim=(size - 0.45, -0.55))
+    if max(map(len, names)) <= 16:
+        ax.set_xticks(range(size), names[:-1], rotation=45, ha="right", rotation_mode="anchor")
+        ax.set_yticks(range(size), names[1:])
+    else:
+        # Slanted, long names would run together. The columns get numbers, and the first series an empty row.
+        ax.set_xticks(range(size), map(str, range(1, size + 1)))
+        ax.set_yticks(range(-1, size), [f"{style.wrapped(name, 30, 2)} ({n})" for n, name in enumerate(names, 1)])
+    ax.set(xlim=(-0.55, size - 0.45), ylim=(size - 0.45, min(ax.get_yticks()) - 0.55))
     return Figure.worded("agreement", tell("figure_agreement"), figure)

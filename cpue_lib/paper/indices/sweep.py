@@ -14,7 +14,7 @@ from cpue_lib.paper.blocks import Cell, Figure, Link, Row, Table
 from cpue_lib.paper.cover import Cover, make_cover
 from cpue_lib.paper.indices import sweep_figures
 from cpue_lib.paper.indices.contents import Add, Named, blank_contents, sections
-from cpue_lib.paper.indices.tables import signed, trend_cell
+from cpue_lib.paper.tables.build import signed_cell, trend_cell
 from cpue_lib.series.comparing import Pair
 from cpue_lib.series.overlap import LEAST_SHARED
 from cpue_lib.series.timeline import CALENDAR
@@ -161,7 +161,7 @@ class SweepPaper:
         for one in others:
             sizes: list[Cell] = [("Cannot be compared", 4)]
             if one.n_years >= LEAST_SHARED:
-                largest, trend = signed(one.largest_difference), signed(one.trend_difference)
+                largest, trend = signed_cell(one.largest_difference), signed_cell(one.trend_difference)
                 sizes = [fixed(one.mean_difference, 1), largest, CALENDAR.label(one.year), trend]
             rows.append(Row([one.run, estimate(one.mean_cv), str(one.n_years), *sizes]))
         header: list[list[Cell]] = [

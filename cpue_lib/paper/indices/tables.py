@@ -9,7 +9,7 @@ import pandas as pd
 from cpue_lib.data.indices.given import GivenSeries
 from cpue_lib.paper.blocks import Cell, Row, Table
 from cpue_lib.paper.indices.facts import Teller
-from cpue_lib.paper.tables.build import rows_of
+from cpue_lib.paper.tables.build import rows_of, signed_cell, trend_cell
 from cpue_lib.series.overlap import Agreement
 from cpue_lib.series.timeline import CALENDAR
 from cpue_lib.series.trend import Trend
@@ -21,14 +21,6 @@ _FINDINGS = {
     "too_few": "Cannot be compared", "unclear": "Unclear", "agree": "Agree", "opposed": "Conflict", "drift": "Conflict",
 }  # fmt: skip
 _LONGEST_COLUMN = 30
-
-
-def signed(percent: float, decimals: int = 1) -> str:
-    return ("+" if round(percent, decimals) > 0 else "") + fixed(percent, decimals)
-
-
-def trend_cell(line: Trend | None) -> str:
-    return f"{signed(line.percent)} ({signed(line.lower)}\xa0to\xa0{signed(line.upper)})" if line else BLANK
 
 
 def _trend_data(line: Trend | None, name: str) -> dict[str, float]:
@@ -150,12 +142,21 @@ def influence(tell: Teller) -> Table:
     assert tell.combined
     each, recent = tell.combined.influences, tell.combined.recent
     rows = [
-        Row(["None", BLANK, BLANK, BLANK, signed(recent.line.percent, 0) if tell.combined.is_linked else BLANK, BLANK])
+        Row(
+            [
+                "None",
+                BLANK,
+                BLANK,
+                BLANK,
+                signed_cell(recent.line.percent, 0) if tell.combined.is_linked else BLANK,
+                BLANK,
+            ]
+        )
     ]
     rows += [
         Row([
-            one.name, fixed(100 * one.mean_change, 1), signed(100 * one.largest_change, 0), str(one.year or BLANK),
-            signed(one.recent, 0), ", ".join(CALENDAR.runs(one.lost_years)) or BLANK,
+            one.name, fixed(100 * one.mean_change, 1), signed_cell(100 * one.largest_change, 0), str(one.year or BLANK),
+            signed_cell(one.recent, 0), ", ".join(CALENDAR.runs(one.lost_years)) or BLANK,
         ])
         for one in each
     ]  # fmt: skip
