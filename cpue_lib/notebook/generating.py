@@ -63,7 +63,7 @@ class _Generator:
         if name in GATHERED:
             text = f"*The PDF, Word and HTML files gather the {name.replace('_', ' ')} here.*"
             fresh = [markdown_cell(text, role="gather", series=GATHERED[name])]
-        elif name == "references":
+        elif name == "references" and name not in passages:
             fresh = [markdown_cell(source.source, role="references")]
         elif name == "list_of_names":
             fresh = [markdown_cell(self._list_of_names(), role="values")]

@@ -113,6 +113,7 @@ def test_a_sweeps_report_keeps_its_edits_and_its_record(tmp_path):
     assert command("sweep", file, "--out", out, "--fit-only", "-p", "runs.east", "{filters: [area == 'East']}") == 0
     text = pdf_text(out / "index.pdf")
     assert "four runs" in text and "We prefer the last." in text and "References" not in text
+    assert "Acknowledgments" not in text
 
 
 def test_a_sweeps_warnings_are_printed_and_like_names_keep_their_own_exhibits(tmp_path):

@@ -18,7 +18,7 @@ from cpue_lib.paper.tables.build import signed_cell, trend_cell
 from cpue_lib.series.comparing import Pair
 from cpue_lib.series.overlap import LEAST_SHARED
 from cpue_lib.series.timeline import CALENDAR
-from cpue_lib.series.trend import LEAST_YEARS
+from cpue_lib.series.trend import LEAST_YEARS, Trend
 from cpue_lib.wording.marked import Text
 from cpue_lib.wording.naming import the
 from cpue_lib.wording.text import BLANK, capital, estimate, fixed, listing, slug
@@ -113,7 +113,7 @@ class SweepPaper:
             "warnings": self.swept.warnings,
             "has_steps": any(one.per_year > 1 for group in self.groups.values() for one in group),
             "panels_figure": cite(self.small_multiples()),
-            "species_table": cite(self._species_table()),
+            "species_table": cite(self._species_table(trends)),
             "subjects": list(self.groups),
             "rose": [subject for subject, line in trends.items() if line and line.direction > 0],
             "fell": [subject for subject, line in trends.items() if line and line.direction < 0],
@@ -121,7 +121,9 @@ class SweepPaper:
             "sensitivities": [_sensitivity(group) for group in several],
             "citations": [(cite(self.overlays(group)), cite(self.differences(group))) for group in several],
         }
-        return blank_contents() | sections("sweep", self.tell, **facts)
+        settings = self.swept.settings
+        uncited: Named = {} if settings.references or settings.bibliography else {"references": []}
+        return blank_contents() | uncited | sections("sweep", self.tell, **facts)
 
     def _name(self, kind: str, subject: str) -> str:
         """Subjects that differ only in signs or non-Latin letters have one slug, and so get a checksum as well."""
@@ -144,12 +146,12 @@ class SweepPaper:
         header = [["Run", "Status", "Final terms, or why it failed", "Mean CV", "Warnings", "Needs attention"]]
         return Table("runs", self.tell("table_runs").markdown, header, rows, self.runs, "lllrrl")
 
-    def _species_table(self) -> Table | None:
+    def _species_table(self, trends: dict[str, Trend | None]) -> Table | None:
         if len(self.groups) < 2:
             return None
         lines, rows = [], []
         for subject, (first, *_) in self.groups.items():
-            years, line, cv = first.series.index.dropna().index, first.series.trend, first.index["cv"].mean()
+            years, line, cv = first.series.index.dropna().index, trends[subject], first.index["cv"].mean()
             lines.append({"species": subject, "n_years": len(years), "mean_cv": cv, **(vars(line) if line else {})})
             rows.append(Row([subject, CALENDAR.span(years), str(len(years)), fixed(cv, 2), trend_cell(line)]))
         header, data = [["Species", "Years", "N", "Mean CV", "Trend (% a year)"]], pd.DataFrame(lines)
