@@ -15,6 +15,7 @@ CHAINS, WARMUP, KEPT = 32, 100, 600
 LARGEST_SD = 5.0
 # The priors of ln abundance and ln catchability have the means ln 100 and ln 0.01. Those cancel, so both are 0 here.
 _ABUNDANCE_PRECISION, _CATCHABILITY_PRECISION = 1.0, 2.0
+_LEAST_VARIANCE = 1e-8
 _BEND = 0.05
 """Steps are taken in asinh(sd / _BEND), which is linear near zero and logarithmic in a short series' long tail."""
 
@@ -156,6 +157,8 @@ def combine(values: pd.DataFrame, cvs: pd.DataFrame, means_only: bool = False) -
     """
     years, names, seen = values.index, values.columns, values.notna().to_numpy(dtype=float).T
     y, variance = np.log(values / values.mean()).fillna(0).to_numpy().T, np.log1p(cvs**2).fillna(1).to_numpy().T
+    # Two copies of a series with no sampling error would have an infinite precision.
+    variance = variance.clip(_LEAST_VARIANCE)
     rng = np.random.default_rng(SEED)
     for warmup, length in [(WARMUP // 2, KEPT // 6)] if means_only else [(WARMUP, KEPT), (4 * WARMUP, 4 * KEPT)]:
         chains = _Chains(y, variance, np.tile(seen, (CHAINS, 1, 1)), rng)

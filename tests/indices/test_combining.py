@@ -107,3 +107,9 @@ def test_a_pair_is_judged_by_its_shared_years():
     drift, margin = found["drift"].seen_from("drift").drift, stats.t.ppf(0.975, 18) * line.stderr
     expected = 100 * np.expm1([line.slope, line.slope - margin, line.slope + margin])
     assert [drift.percent, drift.lower, drift.upper] == pytest.approx(expected)
+
+
+def test_copies_of_a_series_with_no_sampling_error_combine_to_that_series():
+    values = pd.DataFrame({"A": STOCK, "B": 10 * STOCK, "C": STOCK})
+    index = combine(values, values * 0 + 1e-9, means_only=True).index["index"]
+    assert index.to_numpy() == pytest.approx((STOCK / STOCK.mean()).to_numpy(), rel=0.01)

@@ -63,8 +63,8 @@ def gather(settings: IndicesSettings, results_of: ResultsOf) -> Gathered:
     for number, spec in enumerate(settings.indices, 1):
         key = f"indices.{number}"
         for place, one in enumerate(_with_values(_read(spec, key, inputs, results_of), key, inputs)):
-            if twin := next((name for name in series if _spelling(name) == _spelling(one.name)), None):
-                raise SettingsError(f"two series are called '{twin}'. Give this entry a `name` of its own.", key)
+            if one.name in series:
+                raise SettingsError(f"two series are called '{one.name}'. Give this entry a `name` of its own.", key)
             own = spec.exports.model_fields_set if spec.exports else set()
             month = one.origin.month if one.origin else settings.exports.month
             series[one.name] = replace(one, month=spec.exports.month if spec.exports and "month" in own else month)
@@ -86,10 +86,6 @@ def gather(settings: IndicesSettings, results_of: ResultsOf) -> Gathered:
     if any(one.origin and one.origin.simulated for one in series.values()):
         settings = settings.model_copy(update={"simulated": True})
     return Gathered(settings, series, list(inputs.notes), inputs.files.hashes, writing)
-
-
-def _spelling(name: str) -> str:
-    return " ".join(name.casefold().split())
 
 
 def _read(spec: IndexSource, key: str, inputs: Inputs, results_of: ResultsOf) -> list[GivenSeries]:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -108,7 +109,10 @@ def yearly(stored: Mapping[str, Any], per_year: int) -> tuple[IndexSeries, list[
     """Return one analysis as a yearly series, and the years that are left out for lack of some of their steps."""
     rows = pd.DataFrame(stored["index"])
     if "step" not in rows or rows["step"].isna().all():
-        return IndexSeries.from_results(stored), []
+        series = IndexSeries.from_results(stored)
+        # The first release stored no covariance, so its years are taken to be independent.
+        independent = GivenSeries("", series.estimates, "").series.covariance if series.covariance.empty else None
+        return series if independent is None else replace(series, covariance=independent), []
     rows = rows[["year", "step", "index", "cv"]].astype(float).astype({"year": int})
     counts = rows.groupby("year")["index"].count()
     whole = counts.index[counts >= max(per_year, rows["step"].max())]

@@ -81,6 +81,6 @@ def worth_giving(indices: Indices) -> dict[str, str]:
     lacking = {
         "authors": not settings.authors and "The cover names no author.",
         "scientific_name": not settings.scientific_name and f"{settings.species} has no scientific name.",
-        "units": unitless and f"No entry of `indices` gives the units of {some(unitless)}.",
+        "indices.N.units": unitless and f"The units of {some(unitless)} are not given. N is the number of the entry.",
     }
     return {key: str(why) for key, why in lacking.items() if why}

@@ -12,7 +12,7 @@ import pandas as pd
 
 from cpue_lib.data.indices.doubts import looks_like_se
 from cpue_lib.model.hierarchical import Combination
-from cpue_lib.series.overlap import Agreement
+from cpue_lib.series.overlap import Agreement, linked_groups
 from cpue_lib.series.timeline import CALENDAR
 from cpue_lib.series.trend import LEAST_YEARS, SegmentedTrend, Trend
 from cpue_lib.study.indices import Indices
@@ -69,6 +69,7 @@ class ComparedFacts:
     def __init__(self, indices: Indices) -> None:
         self._indices, series, pairs = indices, indices.series.values(), indices.pairs
         self.names, self.groups = list(indices.series), indices.groups
+        self.has_several_scales = len(linked_groups(indices.values)) > 1
         self.counts = indices.values.count(axis=1)
         self.gaps = sorted(CALENDAR.gaps(indices.values.index))
         self.ours = [one.name for one in series if one.origin]
