@@ -15,7 +15,7 @@ CHAINS, WARMUP, KEPT = 32, 100, 600
 LARGEST_SD = 5.0
 # The priors of ln abundance and ln catchability have the means ln 100 and ln 0.01. Those cancel, so both are 0 here.
 _ABUNDANCE_PRECISION, _CATCHABILITY_PRECISION = 1.0, 2.0
-_LEAST_VARIANCE = 1e-8
+_LEAST_VARIANCE, _WANTED_ERROR = 1e-8, 0.006
 _BEND = 0.05
 """Steps are taken in asinh(sd / _BEND), which is linear near zero and logarithmic in a short series' long tail."""
 
@@ -163,7 +163,7 @@ def combine(values: pd.DataFrame, cvs: pd.DataFrame, means_only: bool = False) -
     for warmup, length in [(WARMUP // 2, KEPT // 6)] if means_only else [(WARMUP, KEPT), (4 * WARMUP, 4 * KEPT)]:
         chains = _Chains(y, variance, np.tile(seen, (CHAINS, 1, 1)), rng)
         drawn = chains.run(warmup, length)
-        if (sampling := _sampling(drawn, warmup)).converged:
+        if (sampling := _sampling(drawn, warmup)).converged and sampling.index_error < _WANTED_ERROR:
             break
     index = _scaled(drawn.mean_abundance.mean(axis=0))
     logs, sds = drawn.log_abundance.reshape(-1, len(years)), drawn.sd.reshape(-1, len(names))
