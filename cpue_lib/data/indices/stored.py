@@ -68,18 +68,19 @@ def read_stored(results: dict[str, Any], spec: IndexSource, species: str, notes:
 
 
 def _given(name: str, stored: dict[str, Any], settings: Settings, spec: IndexSource, notes: Notes) -> GivenSeries:
-    per_year = steps_per_year(settings.as_values())
-    series, partial = yearly(stored, per_year)
-    if per_year > 1:
+    series, partial = yearly(stored)
+    rows, whose = series.estimates[["index", "cv"]], settings.exports.cv
+    if (n_steps := steps_in(stored)) > 1:
         lacking = f" That leaves out {listing(CALENDAR.runs(partial))}." if partial else ""
         notes.state(
-            f"{name} has an index for each of {per_year} parts of the year. Each year's mean over them is used, in the "
-            f"years that have all {per_year}.{lacking}"
+            f"{name} has an index for {n_steps} parts of the year. Each year's mean over them is used, with the CV "
+            f"that its model gives, in the years that have all {n_steps}.{lacking}"
         )
-    column = {"scaled": "scaled_cv", "design": "design_cv"}.get(settings.exports.cv, "cv")
-    if column != "cv" and column in series.estimates:
-        notes.state(f"The CVs of {name} are those that its own paper exports, of the {settings.exports.cv} index.")
-    rows = series.estimates[["index", column if column in series.estimates else "cv"]].set_axis(["index", "cv"], axis=1)
+    elif f"{whose}_cv" in series.estimates:
+        # A year that missed a stratum has no CV of the design, and keeps the model's.
+        rows = rows.assign(cv=series.estimates[f"{whose}_cv"].fillna(rows["cv"]))
+        which = "scaled index" if whose == "scaled" else "survey's design"
+        notes.state(f"The CVs of {name} are those of the {which}, as in the exports of its own paper.")
     terms = (term for part in PARTS if part in stored for term in (*stored[part]["terms"], *stored[part]["random"]))
     details = stored.get("check_details", {})
     origin = Origin(
@@ -101,11 +102,12 @@ def _given(name: str, stored: dict[str, Any], settings: Settings, spec: IndexSou
     return GivenSeries(name, rows, settings.survey, spec.units or settings.cpue_units or "", series.covariance, origin)
 
 
-def steps_per_year(settings: Mapping[str, Any]) -> int:
-    return (settings.get("time_step") or {}).get("per_year", 1)
+def steps_in(stored: Mapping[str, Any]) -> int:
+    """Return how many steps of the year have an index in any year. One that the survey never samples is no gap."""
+    return len({row.get("step") for row in stored["index"] if row["index"] is not None})
 
 
-def yearly(stored: Mapping[str, Any], per_year: int) -> tuple[IndexSeries, list[int]]:
+def yearly(stored: Mapping[str, Any]) -> tuple[IndexSeries, list[int]]:
     """Return one analysis as a yearly series, and the years that are left out for lack of some of their steps."""
     rows = pd.DataFrame(stored["index"])
     if "step" not in rows or rows["step"].isna().all():
@@ -115,7 +117,7 @@ def yearly(stored: Mapping[str, Any], per_year: int) -> tuple[IndexSeries, list[
         return series if independent is None else replace(series, covariance=independent), []
     rows = rows[["year", "step", "index", "cv"]].astype(float).astype({"year": int})
     counts = rows.groupby("year")["index"].count()
-    whole = counts.index[counts >= max(per_year, rows["step"].max())]
+    whole = counts.index[counts == steps_in(stored)]
     index = rows.groupby("year")["index"].mean()[whole]
     above = rows[rows["index"] > 0]
     logs = np.array(stored.get("covariance", {}).get("log_index", []), dtype=float)

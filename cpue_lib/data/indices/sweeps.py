@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from cpue_lib.data.indices.sources import Writing
-from cpue_lib.data.indices.stored import steps_per_year, yearly
+from cpue_lib.data.indices.stored import steps_in, yearly
 from cpue_lib.data.inputs import Inputs
 from cpue_lib.errors import DataError
 from cpue_lib.files import locate
@@ -86,8 +86,8 @@ def _run(run: dict[str, Any], folder: Path) -> SweptRun:
     analyses, series = {name: stored for name, stored in results["analyses"].items() if stored.get("index")}, []
     for name, stored in analyses.items():
         own = (settings.get("analyses") or {}).get(name) or {}
-        per_year, species = steps_per_year(settings | own), own.get("species") or run["species"]
+        species = own.get("species") or run["species"]
         subject = f"{species} ({name})" if len(results["analyses"]) > 1 else species
-        if ((one := yearly(stored, per_year)[0]).index > 0).any():
-            series.append(RunSeries(subject, run["variant"] or run["name"], one, per_year))
+        if ((one := yearly(stored)[0]).index > 0).any():
+            series.append(RunSeries(subject, run["variant"] or run["name"], one, steps_in(stored)))
     return SweptRun(run, analyses, series)
