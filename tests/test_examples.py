@@ -27,6 +27,12 @@ def test_each_example_recovers_its_truth(name):
         assert warnings_of(analysis.sample) == ""
 
 
+def test_the_example_with_smooths_follows_its_stock():
+    index = example("seabass_smooths").analyses["main"].index.set_index("year")
+    truth = pd.read_csv(PARAMETERS / "data" / "seabass_trawl_truth.csv", index_col="year")["index"][index.index]
+    assert ((np.log(index["index"] / truth) / index["cv"]) ** 2).sum() < stats.chi2.ppf(0.99, len(truth))
+
+
 def test_the_script_makes_the_shipped_data(tmp_path):
     write_all(tmp_path)
     made = list(tmp_path.iterdir())

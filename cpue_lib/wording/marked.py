@@ -22,7 +22,20 @@ _PROTECT = str.maketrans(dict(zip(_MARKUP + "\xa0", [*_CODES[8 : 8 + len(_MARKUP
 _RESTORE = {ord(str(code)): chr(character) for character, code in _PROTECT.items()}
 _LAYOUT = {ord(PARAGRAPH): "\n\n", ord(ITEM): "\n- "}
 
-FIELDS = ("Advice", "Alt", "Blanks", "Brief", "Effect", "Found", "Setting", "Spoken", "Standard", "Title", "Values")
+FIELDS = (
+    "Advice",
+    "Alt",
+    "Blanks",
+    "Brief",
+    "Effect",
+    "Found",
+    "Note",
+    "Setting",
+    "Spoken",
+    "Standard",
+    "Title",
+    "Values",
+)
 _NUMBER = re.compile(f"{_OPEN}([^{_NAME}]*){_NAME}([^{_CLOSE}]*){_CLOSE}")
 _FIELD = re.compile(rf"{FIELD}(\w+){FIELD}([^{FIELD}{PARAGRAPH}]*)")
 _FROM_A_USER = re.compile(f"[{re.escape(_MARKUP)}]")

@@ -61,3 +61,14 @@ def test_accents_survive_a_shell_and_the_file_is_never_replaced(tmp_path, capsys
     assert command("check", "shell.yaml") == command("check", "année/p.yaml") == 0
     assert command("new", "relevé ā.csv", "--out", "shell.yaml") == 2
     assert "already exists" in capsys.readouterr().err
+
+
+def test_depth_temperature_and_the_season_are_proposed_as_smooths(guess):
+    rng, sets = np.random.default_rng(0), trawl()
+    sets = sets.assign(bottom_temp=rng.normal(12, 3, len(sets)).round(1), salinity=rng.normal(30, 2, len(sets)))
+    found = guess(sets.assign(julian_day=rng.integers(1, 366, len(sets))))
+    assert found["variables"]["depth"] == {"type": "smooth"}
+    for line in ("bottom_temp: {type: smooth}", "julian_day: {type: smooth, cyclic: [0.5, 366.5]}", "salinity: {quan"):
+        assert line in found["text"]
+    summer = [f"{year}-{rng.integers(5, 9):02}-{rng.integers(13, 29)}" for year in sets["year"]]
+    assert "day_of_year: {from: day_of_year(date), type: smooth}" in guess(sets.assign(date=summer))["text"]

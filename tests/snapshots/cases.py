@@ -11,6 +11,12 @@ EXAMPLES = [path.stem for path in sorted(PARAMETERS.glob("*.yaml")) if "sweep" n
 RELEASE = ROOT / "tests" / "released" / "9ae1aa2"
 FACTORS = {"area": {}, "depth": {"breaks": [50, 100], "units": "m"}, "bait": {}}
 CURVES = {"area": {}, "depth": {"type": "spline", "df": 3, "units": "m"}, "hooks": {"type": "continuous"}}
+SMOOTHS = {
+    "area": {},
+    "depth": {"type": "smooth", "by": "area", "units": "m"},
+    "day": {"type": "smooth", "from": "station * 7 % 365 + 1", "cyclic": [0.5, 366.5]},
+    "place": {"type": "smooth", "from": ["longitude", "latitude"], "k": 12},
+}
 BOATS = FACTORS | {"boat": {"type": "random"}}
 STRATA = {"areas": {"East": 1, "North": 2, "West": 7}}
 FORWARD = {"selection": "forward", "interactions": ["year*area", "area*bait"]}
@@ -69,6 +75,7 @@ GRID = {
     "zero_inflated": (plain, {"family": "zero_inflated_poisson", "variables": {"area": {}}, "selection": "aic"}),
     "bootstrap": (plain, {"bootstrap": {"replicates": 20, "cluster": "trip", "report": "instead"}}),
     "diagnostics": (placed, {"diagnostics": "all", "vessel": "boat", "variables": CURVES}),
+    "smooths": (placed, {"variables": SMOOTHS, "selection": "forward", "always": ["day"], "diagnostics": "influence"}),
     "spatial": (placed, {"spatial": {"knots": 30}, "variables": {}, "family": "tweedie", "diagnostics": "finer_mesh"}),
     "confidential": (placed, FLEET | {"diagnostics": "all", "filters": [{"keep": "hooks > 80", "reason": "short"}]}),
     "gaps": (gappy, {"always": ["bait"], "diagnostics": ["steps", "retrospective"]}),

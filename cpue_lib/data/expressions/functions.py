@@ -102,7 +102,7 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "quarter": _date_part("quarter"),
     "month": _date_part("month"),
     "day": _date_part("day"),
-    "day_of_year": _date_part("dayofyear"),
+    "day_of_year": _date_part("day_of_year"),
     "hour": _hour,
     "hours_between": _hours_between,
     "duration": lambda value: _written(value).spans() / 3600,

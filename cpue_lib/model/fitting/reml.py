@@ -145,7 +145,7 @@ def fit_reml(
     profile = _profile(X, gram, z - X @ ordinary, weights, pattern, round(count.sum()) - n_fixed, fixed_scale)
     information = profile.at(np.zeros(len(random.names))).traces(len(random.names)) / random.sizes
     for name, informed in zip(random.names, information, strict=True):
-        if informed < 1e-11 * weights.sum() * min(1, 1_000 / len(pattern.first)):
+        if informed < 1e-11 * weights.sum():
             raise ModelError(
                 f"the fixed terms leave nothing for the random term '{name}' to explain. Remove it.", kind="variance"
             )

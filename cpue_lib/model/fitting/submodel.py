@@ -210,6 +210,13 @@ class Submodel:
                 f"'{empty[0]}' has an empty cell ({cell}), so its levels cannot be averaged. {remedy}.",
                 kind="empty_cell",
             )
+        if len(terms) == 1 and (smooth := self.smooth(terms[0].name)) and (by := smooth.straight.by):
+            raise ModelError(
+                f"a level of {by} has too few values of '{smooth}' for a smooth of its own. Remove `by`, or merge or "
+                "filter out the levels with the fewest sets.",
+                f"variables.{smooth}.by",
+                "too_few",
+            )
         named = " and ".join(", ".join(map(repr, variables_of(terms))).rsplit(", ", 1))
         raise ModelError(
             f"the levels of {named} overlap too little for their effects to be told apart, so the yearly means "
