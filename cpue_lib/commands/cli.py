@@ -180,6 +180,42 @@ def render(
     print(f"Wrote {notebook.with_suffix('.pdf')} and its companions.")
 
 
+@app.command("open")
+def open_paper(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The parameter file, or a paper's notebook.")],
+    out: Out = None,
+    overrides: Overrides = None,
+    port: Annotated[int | None, typer.Option(min=1, max=65535, metavar="N", help="The port to try first.")] = None,
+    browser: Annotated[bool, typer.Option(help="Start the browser, or only print the address.")] = True,
+) -> None:
+    """Edit the paper in JupyterLab, beside a preview. It is run first if need be, and each save renders it."""
+    with terminal.reporting_errors(file, _keys(overrides)):
+        from cpue_lib.commands.lab.opening import worker_for
+
+        worker = worker_for(file, out, _values(overrides))
+    from cpue_lib.commands.lab.server import serve
+
+    serve(worker, port, browser)
+
+
+@app.command()
+def merge(
+    file: Annotated[Path, typer.Argument(metavar="FILE.docx", help="The paper's Word file, as a co-author left it.")],
+    notebook: Annotated[
+        Path | None, typer.Argument(metavar="[NOTEBOOK]", help="The paper.ipynb beside the file by default.")
+    ] = None,
+) -> None:
+    """Take a co-author's changes and comments from Word into the notebook, and make the documents again."""
+    with terminal.reporting_errors(file), terminal.progress() as progress:
+        from cpue_lib.runs import word
+
+        report, taken = word.merge(word.read(file), file.name, notebook or word.notebook_for(file), progress)
+    for line in taken:
+        terminal.say(line, sys.stdout)
+    terminal.warn_of({}, report.warnings)
+    terminal.say(report.kept, sys.stdout)
+
+
 @app.command()
 def sweep(
     file: File,

@@ -5,14 +5,16 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from cpue_lib.errors import CpueError, NotebookError, plain_file_errors
 
 
-def say(text: str) -> None:
+def say(text: str, stream: TextIO | None = None) -> None:
     """Print one line, in which a cell's control characters cannot act on the terminal."""
-    print(re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda mark: repr(mark[0])[1:-1], text), file=sys.stderr, flush=True)
+    print(
+        re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda mark: repr(mark[0])[1:-1], text), file=stream or sys.stderr, flush=True
+    )
 
 
 @contextmanager
@@ -63,7 +65,13 @@ def progress() -> Iterator[Callable[[str, float], None]]:
 
 
 def warn_of(results: dict[str, Any], others: Sequence[str] = ()) -> None:
-    """Print the warnings and the checks that need attention in results.json, each once."""
+    """Print the doubts in results.json, and then the other warnings."""
+    for line in (*doubts_in(results), *(f"Warning: {text}" for text in others)):
+        say(line)
+
+
+def doubts_in(results: dict[str, Any]) -> list[str]:
+    """Return a line for each warning, and each check that needs attention, in results.json."""
     analyses = results.get("analyses") or ({"": results} if "notes" in results else {})
     analyses_by_warning: dict[str, list[str]] = {}
     for name, analysis in analyses.items():
@@ -77,7 +85,7 @@ def warn_of(results: dict[str, Any], others: Sequence[str] = ()) -> None:
                 analyses_by_warning.setdefault(
                     f"The check {check} needs attention. {details['effect']} {details['advice']}{remedy}", []
                 ).append(name)
-    for text, names in analyses_by_warning.items():
-        say(f"Warning{'' if len(names) == len(analyses) else f' ({chr(44).join(names)})'}: {text}")
-    for text in others:
-        say(f"Warning: {text}")
+    return [
+        f"Warning{'' if len(names) == len(analyses) else f' ({chr(44).join(names)})'}: {text}"
+        for text, names in analyses_by_warning.items()
+    ]

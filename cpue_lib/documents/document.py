@@ -8,11 +8,13 @@ from typing import Any
 from pandocfilters import stringify, walk
 
 from cpue_lib.documents import citations, nodes, pandoc
+from cpue_lib.documents.coauthors.record import with_markers
 from cpue_lib.documents.pandoc import MARKDOWN, Node, attr, div, node, para, words
 from cpue_lib.documents.prose import NUMBERED, Cleaner, data_uri, from_data_uri, with_display_math
 from cpue_lib.errors import suggestion
 from cpue_lib.notebook import showing
 from cpue_lib.notebook.cells import cpue_metadata
+from cpue_lib.notebook.from_word import described
 from cpue_lib.notebook.parts import Part, numbering_of, parts_of, values_of
 from cpue_lib.notebook.stored_files import unpack
 from cpue_lib.wording import markup
@@ -35,6 +37,9 @@ class Document:
     files: dict[str, bytes] = field(default_factory=dict)
     pixels: dict[str, bytes] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    subject: list[str] = field(default_factory=list)
+    cells: dict[int, dict[str, str]] = field(default_factory=dict)
+    """The subject and the Markdown cells are remembered by the Word file, so that its changes can be merged."""
 
     @property
     def title(self) -> str:
@@ -49,6 +54,10 @@ class Document:
 def build(notebook: Any, folders: list[Path]) -> Document:
     """`folders` are the notebook's own, and that of its parameter file. Images are looked for in both."""
     document, values = Document(), values_of(notebook)
+    document.subject = subject_of(notebook)
+    document.cells = {
+        place: described(cell) for place, cell in enumerate(notebook.cells) if cell.cell_type == "markdown"
+    }
     parts = parts_of(notebook, document.warn)
     _follow_cover(parts)
     for part in (part for part in parts if part.kind != "html"):
@@ -63,7 +72,7 @@ def build(notebook: Any, folders: list[Path]) -> Document:
     read, cleaner = iter(pandoc.read(chunks)), Cleaner(folders, document.warn)
     cover = {}
     for part in parts:
-        blocks = cleaner.clean(next(read), part.attachments)
+        blocks = with_markers(cleaner.clean(next(read), part.attachments), part.cell)
         if part.kind == "files":
             document.files |= unpack(part.content, folders[0], document.warn)
         elif part.kind == "cover":
@@ -81,6 +90,11 @@ def build(notebook: Any, folders: list[Path]) -> Document:
     _arrange_headings(document)
     _resolve_links(document, numbering_of(parts).labels() | _number_equations(document))
     return document
+
+
+def subject_of(notebook: Any) -> list[str]:
+    """Return the species and the survey of a paper."""
+    return [markup.excerpt(values_of(notebook).get(name) or "")[1:-1] for name in ("species", "survey")]
 
 
 def _run_on(document: Document, blocks: list[Node]) -> list[Node]:
@@ -139,6 +153,7 @@ def _add(document: Document, part: Part, blocks: list[Node]) -> None:
             document.blocks.append(
                 nodes.equation(content["latex"], content["anchor"], f"own-{content['number']}", content["spoken"])
             )
+            document.blocks[-1]["c"][0][2] += [] if part.cell is None else [["cell", str(part.cell)]]
         case "table":
             document.blocks.append(nodes.table(content, blocks))
             document.files[f"tables/{_file_name(part)}.csv"] = content["csv"].encode()
@@ -249,7 +264,7 @@ def _split_at_equations(block: Node) -> list[Node]:
     return [
         piece
         for piece in pieces
-        if piece["t"] != "Para" or any(item["t"] not in ("Space", "SoftBreak") for item in piece["c"])
+        if piece["t"] != "Para" or any(item["t"] not in ("Space", "SoftBreak", "RawInline") for item in piece["c"])
     ]
 
 

@@ -14,6 +14,7 @@ import docx
 from pandocfilters import stringify
 
 from cpue_lib.documents import pandoc, sections, table_layout, word_styles
+from cpue_lib.documents.coauthors import record
 from cpue_lib.documents.document import Document
 from cpue_lib.documents.pandoc import Node, attr, node, para, words
 from cpue_lib.documents.prose import from_data_uri
@@ -49,6 +50,7 @@ def to_word(document: Document) -> bytes:
         made = pandoc.write(blocks, {"lang": node("MetaString", "en-US")}, *options)
     file = docx.Document(io.BytesIO(made))
     word_styles.apply(file, document, widths, on_cover)
+    record.embed(file, document.subject, document.cells)
     buffer = io.BytesIO()
     file.save(buffer)
     return buffer.getvalue()
@@ -130,7 +132,8 @@ def _adapt(block: Node, widths: list[list[float]]) -> list[Node]:
     if "equation" in classes:
         number, (display, latex) = dict(values)["number"], inner[0]["c"][0]["c"]
         numbered = rf"{latex} \text{{{_GAP}({number})}}" if number else latex
-        return [node("Div", attr(anchor), [para(node("Math", display, numbered))])]
+        marks = [record.marker(int(cell), "RawBlock") for key, cell in values if key == "cell"]
+        return [*marks, node("Div", attr(anchor), [para(node("Math", display, numbered))])]
     style = next((word_styles.OF_CLASS[name] for name in classes if name in word_styles.OF_CLASS), None)
     inner = _adapt_all(inner, widths)
     return (
@@ -150,7 +153,9 @@ def _caption(style: str, anchor: str, blocks: list[Node]) -> Node:
         return _styled(style, blocks)
     field = _marked(anchor, True, [_field(f"SEQ {series.replace(' ', '_')} \\* ARABIC", number, bold=True)])
     inlines = [*_marked(anchor, False, [node("Strong", words(f"{series} ")), *field]), node("Strong", words("."))]
-    return _styled(style, [para(node("Span", attr(anchor), inlines), *rest)])
+    # The label comes from the same cell as the rest, and so follows the cell's marker.
+    markers = [inline for inline in rest[:2] if inline["t"] == "RawInline"]
+    return _styled(style, [para(*markers, node("Span", attr(anchor), inlines), *rest)])
 
 
 def _table(content: list[Any], widths: list[list[float]]) -> list[Node]:

@@ -70,7 +70,11 @@ def _split(host: Cell, start: int, end: int, was: Generated, base: dict[str, Gen
     for place, piece in enumerate(pieces):
         before = "".join(texts[:place])
         tags = [tag for tag in (was.tags if place == 1 else cells.tags(piece)) if tag != cells.RUN_ON]
-        continues = not re.search(r"\n\s*\n\s*$", before) if before.strip() else cells.RUN_ON in cells.tags(host)
+        continues = (
+            not re.match(r"\s*\n\s*\n", host.source[len(before.rstrip()) :])
+            if before.strip()
+            else cells.RUN_ON in cells.tags(host)
+        )
         piece.metadata.pop("tags", None)
         if tags := tags + ([cells.RUN_ON] if continues else []):
             piece.metadata["tags"] = tags

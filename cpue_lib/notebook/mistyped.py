@@ -38,7 +38,7 @@ def is_prose(source: str) -> bool:
     if any(_is_code(line) for line in lines):
         return False
     words = re.sub(r"(?m)^#.*|\"[^\"\n]*\"", "", text).split()
-    plain = [word.rstrip(".,;:!?").isalpha() and not keyword.iskeyword(word) for word in words]
+    plain = [re.sub(r"\b['’]\b", "", word).rstrip(".,;:!?").isalpha() and not keyword.iskeyword(word) for word in words]
     neighbors = sum(first and second for first, second in pairwise(plain))
     is_sentence = bool(re.fullmatch(r"[^a-z_].*[.!?][)”\"*]*", text, re.DOTALL)) and (len(words) > 1 or text[-1] != "?")
     return is_sentence or neighbors >= 2 or (neighbors == 1 and text[0].isupper()) or bool(_MARKDOWN.match(text))

@@ -1,5 +1,6 @@
 """Show the finished paper after Run All. A kernel cannot change a notebook's cells, so it shows the paper as output."""
 
+import base64
 import os
 from pathlib import Path
 from typing import Any
@@ -7,14 +8,16 @@ from typing import Any
 import nbformat
 
 from cpue_lib import resources
-from cpue_lib.notebook import cells, mime, outputs
+from cpue_lib.notebook import cells, images, mime, outputs
 from cpue_lib.notebook.cells import Cell, cpue_metadata
-from cpue_lib.notebook.images import IMAGE, PNG
+from cpue_lib.notebook.images import PNG
 from cpue_lib.notebook.outputs import Output
 from cpue_lib.notebook.typeset import typeset
 from cpue_lib.wording import markup
 from cpue_lib.wording.text import escape
 
+# JupyterLab shows only the first 50 outputs of a cell, so further figures go within the text.
+_FIGURES_ALONE = 20
 _CURRENT = "The paper is computed, and the cells below are up to date."
 _OPENING = (
     "**This is the paper that was just computed.** To edit it, and to get the PDF and Word files, save the notebook "
@@ -45,7 +48,7 @@ def preview(content: dict[str, Any], kind: str) -> list[Output]:
         below = "are from an earlier run" if was_set else "are the template that it was made from"
         bundles = [
             {"text/markdown": "\n\n".join([opening, *(f"> **Warning.** {escape(text)}" for text in warnings)])},
-            *(bundle for cell in _printed(paper) for bundle in _bundles(cell)),
+            *_bundles(_printed(paper)),
             {"text/html": _CLOSING.format(below), "text/plain": f"The paper ends here. The cells below {below}."},
         ]
     return [outputs.shown_only(bundle, mime.PREVIEW) for bundle in bundles]
@@ -70,12 +73,22 @@ def _appearance(notebook: Any) -> list[Any]:
     return [(cell.source, cell.get("attachments") or {}) for cell in _printed(notebook)]
 
 
-def _bundles(cell: Cell) -> list[dict[str, Any]]:
-    if cells.role(cell) == "table":
-        return [{"text/html": cell.source}]
-    if cells.role(cell) == "figure":
-        return [{PNG: cell.attachments["figure.png"][PNG], "text/plain": cpue_metadata(cell)["alt"]}]
-    # An output has no attachments, so an author's pictures follow their paragraph.
-    pictures = [dict(bundle) for bundle in cell.get("attachments", {}).values()]
+def _bundles(printed: list[Cell]) -> list[dict[str, Any]]:
+    bundles: list[dict[str, Any]] = []
+    for cell in printed:
+        if cells.role(cell) == "figure" and sum(PNG in bundle for bundle in bundles) < _FIGURES_ALONE:
+            bundles.append({PNG: cell.attachments["figure.png"][PNG], "text/plain": cpue_metadata(cell)["alt"]})
+        elif bundles and PNG not in bundles[-1]:
+            bundles[-1]["text/markdown"] += f"\n\n{_markdown(cell)}"
+        else:
+            bundles.append({"text/markdown": _markdown(cell)})
+    return bundles
+
+
+def _markdown(cell: Cell) -> str:
+    """An output has no attachments, so its pictures are written into it."""
     text = markup.rewrite(cell.source, "anchor", lambda link: link["text"])
-    return [{"text/markdown": IMAGE.sub(r"\g<words>", text) if pictures else text}, *pictures]
+    for name, bundle in cell.get("attachments", {}).items():
+        kind, content = images.image_in(bundle) or (PNG, b"")
+        text = text.replace(f"(attachment:{name})", f"(data:{kind};base64,{base64.b64encode(content).decode()})")
+    return text

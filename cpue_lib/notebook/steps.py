@@ -20,7 +20,7 @@ from cpue_lib.settings.schema import Settings
 from cpue_lib.study.indices import Indices
 from cpue_lib.study.study import Study
 from cpue_lib.wording import naming
-from cpue_lib.wording.text import count, listing
+from cpue_lib.wording.text import capital, count, listing
 
 __all__ = ["checks", "data", "fit", "indices", "settings"]
 _LONGEST_VALUE = 200
@@ -67,7 +67,7 @@ def fit(study: Study) -> None:
             f"{model.family.label}: {listing(analysis.settings.label_of(term) for term in model.terms)}"
             for model in analysis.result.predictors
         )
-        lines.append(f"{f'{analysis.label}, ' if analysis.label else ''}{'; '.join(models)}.")
+        lines.append(capital(f"{f'{analysis.label}, ' if analysis.label else ''}{'; '.join(models)}."))
         chosen += tables.selection(analysis)
     _show("Fit", " ".join(lines), *map(_drawn, [*chosen, tables.index(study)]))
 

@@ -59,6 +59,17 @@ class Earlier:
         return f"Kept your edits of the notebook's cells: {counts}.{saved}"
 
 
+def offer_to_merge(word: Path, notebook: Path) -> list[str]:
+    """Return a warning if someone has changed the Word file, which is about to be kept under another name."""
+    if not word.is_file() or folders.is_as_written(word.parent, word.name, folders.read_record(word.parent)):
+        return []
+    kept = word.with_name(folders.name_to_keep(word.parent, word.name))
+    command = " ".join(f'"{path}"' if " " in str(path) else str(path) for path in (kept, notebook))
+    return [
+        f"{word.name} had been changed, and the paper lacks those changes. To take them, use `cpue merge {command}`."
+    ]
+
+
 def relative(target: Path, start: Path) -> str:
     try:
         return Path(os.path.relpath(target.resolve(), start.resolve())).as_posix()

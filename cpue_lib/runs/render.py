@@ -16,7 +16,7 @@ from cpue_lib.notebook.mistyped import retype_prose
 from cpue_lib.notebook.stored_files import lighten
 from cpue_lib.notebook.typeset import folders_of
 from cpue_lib.runs import folder as folders
-from cpue_lib.runs.earlier import changed_since
+from cpue_lib.runs.earlier import changed_since, offer_to_merge
 from cpue_lib.runs.kernel import Kernels
 from cpue_lib.runs.progress import Progress, Report, silent
 from cpue_lib.runs.run import make, set_and_export
@@ -83,8 +83,15 @@ class Rendering:
         self.warnings += warnings + edits.out_of_step(paper)
         return paper, files
 
-    def publish(self, notebook: Any, files: dict[str, bytes], is_open: bool = False) -> Report:
-        """Write the files, and the notebook if it has changed."""
+    def publish(
+        self,
+        notebook: Any,
+        files: dict[str, bytes],
+        is_open: bool = False,
+        copies: dict[str, bytes] | None = None,
+        merged: bytes = b"",
+    ) -> Report:
+        """Write the files, any `copies`, and the notebook if it changed. `merged` is a Word file just taken in."""
         path, folder, results = self.path, self.folder, json.loads(files.get("results.json", "{}"))
         base, inputs = folders_of(notebook, folder)[-1], results.get("provenance", {}).get("inputs", {})
         warnings = [*self.warnings, *edits.overridden(notebook), *edits.departures(notebook)]
@@ -93,7 +100,9 @@ class Rendering:
         stays = notebook == self.given or (is_open and _essentials(notebook) == _essentials(self.given))
         if self._is_copy():
             files = {name: content for name, content in files.items() if name.startswith(f"{path.stem}.")}
-            warnings.append(f"The results, tables and exports in {folder} are those of {PAPER}, and were left alone.")
+            warnings.append(
+                f"The results, tables and exports in {folder} belong to another notebook, and were left alone."
+            )
             stays = stays or folders.KEPT in path.name
             noted = {name: value for name, value in self.record.items() if name not in ("files", "public")}
         else:
@@ -103,6 +112,10 @@ class Rendering:
             raise SavedMeanwhileError("the notebook was saved again meanwhile, so nothing was changed. Try once more.")
         # Another notebook's documents in the same folder are not this one's to remove.
         whole = path.name in self.record["files"] and not self._is_copy()
+        word = folder / f"{path.stem}.docx"
+        if not (self._is_copy() or (merged and word.is_file() and word.read_bytes() == merged)):
+            warnings += offer_to_merge(word, path)
+        files = (copies or {}) | files
         read = [locate(base, name) for name in inputs]
         warnings += folders.publish(
             folder, files, read, whole, [path.name], confidential, [path.name] if stays else [], **noted

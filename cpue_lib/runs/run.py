@@ -2,6 +2,7 @@
 
 import json
 from contextlib import closing
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from threading import Thread
@@ -15,10 +16,11 @@ from cpue_lib.errors import CpueError, OutputError
 from cpue_lib.files import locate
 from cpue_lib.notebook import edits
 from cpue_lib.notebook.cells import cpue_metadata
+from cpue_lib.notebook.from_word import take
 from cpue_lib.notebook.latest import Latest
 from cpue_lib.notebook.stored_files import lighten
 from cpue_lib.runs import folder as folders
-from cpue_lib.runs.earlier import Earlier, relative, source_record
+from cpue_lib.runs.earlier import Earlier, offer_to_merge, relative, source_record
 from cpue_lib.runs.execute import execute as execute_in
 from cpue_lib.runs.execute import with_parameters
 from cpue_lib.runs.kernel import Kernels
@@ -48,6 +50,9 @@ def run_in(
     pandoc.program()  # Its absence should not come to light after a long fit.
     read_bibliography(settings)
     template, earlier = read_template(settings), Earlier.at(folder / f"{stem}.ipynb", force)
+    latest, restored = Latest.of(earlier.path), list[str]()
+    for returned in latest.missed_merges(earlier.notebook, restored.append) if earlier.notebook else []:
+        earlier = replace(earlier, notebook=take(earlier.notebook, returned, restored.append)[0], edited=True)
     private = settings.is_confidential
     if private or settings.may_be_confidential:
         # Identifiers can be recognized only with the data at hand, and must be refused before a notebook stores them.
@@ -57,8 +62,7 @@ def run_in(
         if private := protected(settings).is_confidential:
             load(settings)
     folders.prepare(folder)
-    parameters = settings.as_values(given_only=True) | {"base_dir": relative(settings.folder, folder)}
-    template = with_parameters(template, parameters)
+    template = with_parameters(template, parameters_of(settings, folder))
     shipped = settings.template in KINDS
     notebook, files, warnings = make(
         kernels, template, folder, stem, progress, private, without, earlier=earlier, shipped=shipped
@@ -70,9 +74,10 @@ def run_in(
     copies = earlier.copy(files[f"{stem}.ipynb"])
     results = json.loads(files.get("results.json", "{}"))
     inputs = results.get("provenance", {}).get("inputs", {})
+    warnings += restored + offer_to_merge(folder / f"{stem}.docx", earlier.path)
     warnings += folders.publish(
         folder,
-        copies | Latest.of(earlier.path).followed_by(notebook, earlier.found) | files,
+        copies | latest.followed_by(notebook, earlier.found) | files,
         [template_path(settings), *(locate(settings.folder, name) for name in inputs)],
         taken_in=[f"{stem}.ipynb"],
         confidential=private,
@@ -82,6 +87,11 @@ def run_in(
     if not earlier.notebook:
         warnings += [f"An edited file was in the way, and is kept as {folder / name}." for name in copies]
     return Report(folder, results, warnings, earlier.account(copies))
+
+
+def parameters_of(settings: Settings, folder: Path) -> dict[str, Any]:
+    """Return the parameters of a notebook that runs in this folder."""
+    return settings.as_values(given_only=True) | {"base_dir": relative(settings.folder, folder)}
 
 
 def make(

@@ -79,5 +79,5 @@ def skeleton(markdown: str) -> str:
 
 def excerpt(markdown: str, longest: int = 160) -> str:
     """Enough of a text, on one line and without its links, to find it by."""
-    text = " ".join(re.sub(r"\\(\W)", r"\1", rewrite(markdown, "anchor", lambda link: link["text"])).split())
+    text = " ".join(re.sub(r"\\([\W_])", r"\1", rewrite(markdown, "anchor", lambda link: link["text"])).split())
     return f"“{text[:longest]}{'…' if len(text) > longest else ''}”"

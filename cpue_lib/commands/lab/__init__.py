@@ -1,0 +1,1 @@
+"""`cpue open`: JupyterLab on one paper, with a preview that follows each save."""
