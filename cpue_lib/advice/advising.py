@@ -1,5 +1,6 @@
 """Apply, one at a time, the remedies that the data support."""
 
+from cpue_lib.errors import ModelError
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -69,9 +70,11 @@ def advise(dataset: Dataset, progress: Callable[[str], None] = lambda _: None) -
     for name, sample in dataset.samples.items():
         with within_analysis(dataset.settings, name):
             progress("Fitting the model as it is given")
-            steps[name] = path = [
-                analysis_of(name if len(dataset.samples) > 1 else "", sample, dataset, statuses, resampling=False)
-            ]
+            try:
+                path = [analysis_of(name if len(dataset.samples) > 1 else "", sample, dataset, statuses, False)]
+            except ModelError:
+                continue  # The advised study tries it again, and says why it fails.
+            steps[name] = path
             while len(path) <= _MOST_CHANGES and (found := _next_remedy(path[-1], is_first=len(path) == 1)):
                 check, remedy = found
                 assert remedy.effect

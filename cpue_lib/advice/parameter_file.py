@@ -76,6 +76,7 @@ def _commented(text: str) -> str:
 def _without(text: str, keys: set[str]) -> str:
     """Turn into comments the top-level keys that are given again, and any dotted key within them."""
     lines, root = text.split("\n"), yaml.compose(text.replace("\\", "/").replace("\xa0", " "), Loader=yaml.BaseLoader)
+    assert root
     starts = [key.start_mark.line for key, _ in root.value]
     for (key, _), start, end in zip(root.value, starts, [*starts[1:], len(lines)], strict=True):
         if any(f"{key.value}.".startswith(f"{given}.") for given in keys):

@@ -1,4 +1,4 @@
-"""Catch and lengths from tables with a row a species or a row a fish."""
+"""The catch of each set, from a table with a row a species or a row a fish."""
 
 import numpy as np
 import pandas as pd
@@ -110,40 +110,3 @@ def _counted_once(catch: np.ndarray, owner: np.ndarray, rows: Table, shared: tup
     return np.where(groups.cumcount() == 0, catch, 0)
 
 
-def read_fish(sets: Table, kept: Table, year: np.ndarray, spec: Lengths, inputs: Inputs) -> pd.DataFrame:
-    """The fish of the kept sets: the `set`'s position, `length`, whether that was `estimated`, and their `count`."""
-    rows = open_joined(spec, inputs, "lengths")
-    with about("lengths.join"):
-        _, owners = set_of_each_row(sets, kept, rows, spec, inputs)
-    used, owner = rows.where(owners >= 0), owners[owners >= 0]
-    column = inputs.settings.species_column
-    if not spec.keep and used.find(column) and len(set(as_labels(used.get(column)).dropna())) > 1:
-        inputs.notes.warn(
-            "The length records hold more than one species, and the lengths shown are of them all.",
-            f'Choose the species with `lengths.keep`, as in {column} == "NAME".',
-        )
-    with about("lengths.length"):
-        length = amounts(spec.length, used, "a length")
-        check_codes([spec.length], inputs.settings, used, inputs.notes)
-    check_units(spec.length, used, length, owner, year[owner], inputs.notes)
-    with about("lengths.count"):
-        count = amounts(spec.count, used, "a number of fish") if spec.count else np.ones(len(used))
-        if (blank := np.isnan(count) & (length > 0)).any():
-            raise DataError(
-                f"'{spec.count}' is blank beside a length in {used.name_rows(blank)}. Fill it in or, if a blank means "
-                "one fish, write coalesce(column, 1)."
-            )
-    if not spec.count:
-        check_uncounted(used, inputs.notes)
-    if (zero := (length == 0) & (count > 0)).any():
-        inputs.notes.warn("A length of zero was taken as not measured.", rows=used.name_rows(zero))
-    with about("lengths.estimated"):
-        estimated = condition_of(spec.estimated, used) if spec.estimated else np.zeros(len(used))
-    if unmarked := (np.isnan(estimated) & (length > 0)).sum():
-        lengths = table_count(used, unmarked, "length")
-        inputs.notes.state(
-            f"Where it was not marked whether a length was estimated ({lengths}), it counts as measured."
-        )
-    check_repeated_fish(inputs.settings, used, owner, length, kept, inputs.notes)
-    fish = pd.DataFrame({"set": owner, "length": np.where(length > 0, length, np.nan), "estimated": estimated == 1})
-    return fish.assign(count=count)[count > 0].reset_index(drop=True)

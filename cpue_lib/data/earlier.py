@@ -41,6 +41,7 @@ _NO_EFFECT = {
     "previous_results",
     "previous_index",
     "lengths",
+    "compositions",
     "latitude",
     "longitude",
     "vessel",
@@ -107,7 +108,8 @@ def read_earlier(name: str, sifted: Sifted, checksums: dict[str, dict[str, str]]
     as_then = _as_chosen_then(old, settings)
     choices = _choices(as_then) != _choices(settings)
     files = results.get("provenance", {}).get("inputs", {})
-    tables = [source.path for spec in (old, old.catch_table, *old.covariates) if spec for source in spec.data]
+    sampled = old.lengths if _size_of_sampled(old) else None
+    tables = [source.path for spec in (old, old.catch_table, sampled, *old.covariates) if spec for source in spec.data]
     same_files = all(files.get(table) in inputs.files.hashes.values() for table in tables)
     then = None
     with suppress(CpueError):
@@ -140,6 +142,10 @@ def _as_chosen_then(old: Settings, new: Settings) -> Settings:
     )
     if old.catch_table and new.catch_table:
         keys["catch_table"] = old.catch_table.model_copy(update={"data": new.catch_table.data})
+    if old.lengths and old.lengths.size:
+        keys["lengths"] = old.lengths.model_copy(update={"data": (new.lengths or old.lengths).data})
+    else:
+        keys["lengths"] = None
     return new.model_copy(update=keys)
 
 
@@ -149,7 +155,11 @@ def _choices(settings: Settings) -> object:
     conditions = [*(rule.keep for rule in settings.filters), *(source.keep for source in settings.data if source.keep)]
     sources = filter(None, [settings.catch, settings.effort, settings.year, *conditions])
     read = {name for source in sources for name in columns_read(source, settings.columns)}
-    return values, conditions, {name: settings.columns.get(name) for name in read}
+    return values, conditions, _size_of_sampled(settings), {name: settings.columns.get(name) for name in read}
+
+
+def _size_of_sampled(settings: Settings) -> str | None:
+    return settings.lengths.size if settings.lengths else None
 
 
 def _analysis_named(name: str, stored: list[str], path: str, notes: Notes) -> str:
@@ -190,7 +200,8 @@ def _changed_settings(old: Settings, new: Settings) -> dict[str, tuple[Any, Any]
 def _values(settings: Settings, keys: list[str]) -> dict[str, Any]:
     values = settings.as_values() | settings.model_dump(mode="json", by_alias=True, exclude_defaults=True)
     variables = {f"variables.{name}": spec or "a factor" for name, spec in values["variables"].items()}
-    return {key: values[key] for key in keys if key != "variables"} | variables
+    size = {"lengths.size": _size_of_sampled(settings)}
+    return {key: values[key] for key in keys if key != "variables"} | variables | size
 
 
 def _changed_years(

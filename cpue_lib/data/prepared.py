@@ -1,5 +1,6 @@
 """From the table of sets to what a model is fitted to: filters, catch and effort, variables and the domain."""
 
+from cpue_lib.data.fish import with_fish
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
@@ -54,6 +55,7 @@ class Sifted:
     regions: tuple[places.Zone, ...]
     closures: tuple[places.Zone, ...]
     company: pd.DataFrame | None
+    fish: pd.DataFrame | None
 
 
 def sift(table: Table, inputs: Inputs) -> Sifted:
@@ -83,7 +85,9 @@ def sift(table: Table, inputs: Inputs) -> Sifted:
         with about("set_id"):
             every_set = every_set.where(~np.isin(every_set.rows, count_once(sieve, inputs)))
     filtered = sieve.table
-    sets = measure(sieve, every_set, inputs)
+    sets, fish = measure(sieve, every_set, inputs), None
+    if settings.lengths:
+        sets, fish = with_fish(sets, sieve, every_set, inputs)
     kept = sieve.table
     check_blocks(settings, kept, inputs.notes)
     if len(unknown := sieve.dropped(UNKNOWN_CATCH)):
@@ -96,7 +100,7 @@ def sift(table: Table, inputs: Inputs) -> Sifted:
     if vessel is not None:
         sets["vessel"] = vessel[kept.rows]
     company = company_of(every_set, kept, inputs) if settings.targeting else None
-    return Sifted(inputs, sets, sieve, every_set, regions, closures, company)
+    return Sifted(inputs, sets, sieve, every_set, regions, closures, company, fish)
 
 
 def prepare(sifted: Sifted, model: Settings | None = None, years: Collection[int] | None = None) -> Prepared:

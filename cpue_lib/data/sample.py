@@ -1,9 +1,10 @@
 """Prepare the sets of each analysis, from the files to the model's variables."""
 
+from cpue_lib.data.fish import fish_of
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -11,7 +12,7 @@ import pandas as pd
 
 from cpue_lib.data import vessels
 from cpue_lib.data.author_text import read_texts
-from cpue_lib.data.catches import amounts, read_fish
+from cpue_lib.data.catches import amounts
 from cpue_lib.data.checks import check_sets
 from cpue_lib.data.checksums import checksums_of
 from cpue_lib.data.earlier import Earlier, read_earlier
@@ -27,7 +28,7 @@ from cpue_lib.data.strata import check_strata
 from cpue_lib.data.table import Table
 from cpue_lib.data.unused import Unused, unused_in
 from cpue_lib.data.values import as_labels
-from cpue_lib.errors import CpueError, DataError, about
+from cpue_lib.errors import CpueError, DataError, Failure, about
 from cpue_lib.files import UNPUBLISHED
 from cpue_lib.series.index_series import IndexSeries
 from cpue_lib.series.timeline import CALENDAR, Timeline
@@ -73,6 +74,8 @@ class Dataset:
     bibliography: dict[str, str]
     wording: Wording
     files: Files
+    unfitted: dict[str, Failure] = field(default_factory=dict)
+    """In a study, the analyses that could not be fitted. They are no longer among the `samples`."""
 
     def sample_of(self, settings: Settings) -> Sample:
         """Prepare the sets under other settings, for their index alone."""
@@ -119,9 +122,9 @@ def load_from(settings: Settings, files: Files) -> Dataset:
 
 
 def _for_index_alone(settings: Settings, files: Files) -> Sample:
-    inputs = Inputs(
-        settings.model_copy(update={"previous_results": None, "previous_index": None, "diagnostics": ()}), files
-    )
+    needless = ["previous_results", "previous_index", "compositions"]
+    needless += [] if settings.lengths and settings.lengths.size else ["lengths"]
+    inputs = Inputs(settings.model_copy(update=dict.fromkeys(needless) | {"diagnostics": ()}), files)
     return replace(_prepare("", inputs.sets(), inputs), given=settings)
 
 
@@ -175,11 +178,9 @@ def _prepare(analysis: str, table: Table, inputs: Inputs) -> Sample:
     if settings.trip:
         with about("trip"):
             sets["trip"] = vessels.anonymous_codes(as_labels(evaluate(settings.trip, kept)))
-    fish = (
-        read_fish(sifted.every_set, kept, sets["year"].to_numpy(), settings.lengths, inputs)
-        if settings.lengths
-        else None
-    )
+    fish = sifted.fish
+    if fish is not None and prepared.choice:
+        fish = fish_of(fish, prepared.choice.sets["kept"].to_numpy())
     previous = _previous(settings.previous_index, inputs) if settings.previous_index else None
     inputs.check_missing_values()
     ledger = account(sieve, sets, inputs)

@@ -1,5 +1,6 @@
 """The values, exhibits and paragraphs that a template can name. An exhibit that it never cites is left out."""
 
+from cpue_lib.paper.facts.sets import has_earlier_fish
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -12,7 +13,7 @@ from cpue_lib.paper.facts.effects import effects_in_words, term_effects
 from cpue_lib.paper.facts.index import scaling
 from cpue_lib.paper.figures.effects import effects
 from cpue_lib.paper.finding import Finding
-from cpue_lib.paper.sections import methods, sensitivities, spatial, targeting
+from cpue_lib.paper.sections import compositions, methods, sensitivities, spatial, targeting
 from cpue_lib.paper.sections.continuity import ContinuitySection
 from cpue_lib.paper.sections.summary import summary
 from cpue_lib.paper.tables.checks import checks
@@ -89,7 +90,9 @@ class Contents:
         return named | {
             "methods_design": tell(scope, "method_design", **named).blocks(),
             "no_map": Text() if named.get("map") else tell(scope, "map_withheld"),
-            "length_exhibits": self._cite([tables.lengths(scope), figures.lengths(scope)]),
+            "length_exhibits": Text()
+            if has_earlier_fish(scope)
+            else self._cite([tables.lengths(scope), figures.lengths(scope)]),
         }
 
     def _of_analysis(self, analysis: Analysis) -> Named:
@@ -121,6 +124,7 @@ class Contents:
             "verdict": tell(analysis, "verdict_of_checks"),
             "attention": tell(analysis, "checks_needing_attention").blocks(),
             "targeting": self._paragraphs(analysis, "The section on the choice of sets", targeting.findings),
+            "compositions": self._paragraphs(analysis, "The section on compositions", compositions.findings),
             "spatial": self._paragraphs(analysis, "The section on the spatial pattern", spatial.findings),
             "sensitivities": self._paragraphs(analysis, "The section on sensitivities", sensitivities.findings),
             "continuity": self._continuity(analysis) if analysis.continuity else [],

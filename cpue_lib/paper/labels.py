@@ -24,7 +24,7 @@ def _lacking(analysis: Analysis) -> Iterator[tuple[str, str]]:
         yield "authors", "The cover names no author."
     if not settings.scientific_name:
         yield "scientific_name", f"{settings.species} has no scientific name."
-    if table and table.size and not settings.size_class:
+    if settings.size_condition and not settings.size_class:
         yield "size_class", f"The title says “{naming.stock(settings)}”. A name such as “age 1+” would read better."
     if not settings.cpue_units:
         yield "cpue_units", "CPUE and the index are printed with no units."

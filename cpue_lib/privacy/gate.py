@@ -14,8 +14,8 @@ from cpue_lib.study.analysis import Analysis, SetGroup, remembered
 from cpue_lib.study.study import set_groups_of
 
 Groups = Sequence[pd.Series | np.ndarray]
-Kind = Literal["sets", "amounts", "lengths", "estimated lengths"]
-"""What a table sums: numbers of sets; those with positives, catch, effort or CPUE; or fish and their lengths."""
+Kind = Literal["sets", "amounts", "lengths", "estimated lengths", "ages"]
+"""What a table sums: numbers of sets; those with positives, catch, effort or CPUE; or fish, by length or by age."""
 
 _TELLS: dict[Kind, tuple[Kind, ...]] = {kind: (kind,) for kind in get_args(Kind)} | {"amounts": ("sets", "amounts")}
 
@@ -32,7 +32,7 @@ class _Totals:
 
 
 def _catch_of(scope: SetGroup) -> str:
-    return scope.settings.model_dump_json(include={"catch", "catch_table"})
+    return scope.settings.model_dump_json(include={"catch", "catch_table"}) + str(scope.settings.size_condition)
 
 
 class Gate:

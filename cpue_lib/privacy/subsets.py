@@ -11,7 +11,7 @@ from cpue_lib.model.terms.coding import is_factor
 from cpue_lib.privacy import withholding as privacy
 from cpue_lib.privacy.gate import gate_of
 from cpue_lib.settings.terms import Term
-from cpue_lib.study.analysis import Analysis, SetGroup
+from cpue_lib.study.analysis import Analysis, SetGroup, remembered
 
 _UNKNOWN = "Unassigned"
 
@@ -24,7 +24,8 @@ def areas_of(sets: pd.DataFrame) -> pd.Series:
     return area.fillna(_UNKNOWN).cat.remove_unused_categories()
 
 
-def shown_fish(scope: SetGroup) -> tuple[pd.DataFrame, list[int]]:
+@remembered
+def shown_fish(scope: SetGroup) -> tuple[pd.DataFrame, list[float]]:
     """The fish that may be shown, with their `year` and whether they were `measured`; then the years withheld."""
     assert scope.fish is not None
     sets, settings = scope.sets, scope.settings

@@ -141,7 +141,7 @@ def _thin_cells(analysis: Analysis) -> Iterator[Notice]:
         assert model.thin
         assert model.additive
         places = places_of(result.problem, result.models, result.species_range)
-        years = model.additive.design.codings["year"].levels
+        years: Any = model.additive.design.codings["year"].levels
         cells = [(places.of(year).weights, model.thin.at(places.of(year).frame, year)) for year in years]
         unknown = [weights @ np.isnan(entries) for weights, entries in cells]
         sure = sum(int((table.abs() > 0).sum().sum()) for table in model.thin.tables.values())

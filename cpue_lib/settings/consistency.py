@@ -23,6 +23,7 @@ def check(settings: Settings) -> None:
     _check_strata(settings)
     _check_averaging(settings)
     _check_spatial(settings)
+    _check_fish(settings)
     if settings.targeting and not (settings.targeting.species or settings.catch_table):
         raise SettingsError("without a `catch_table` the other species are columns. List them.", "targeting.species")
     if settings.is_confidential:
@@ -163,6 +164,19 @@ def _check_averaging(settings: Settings) -> None:
             raise SettingsError(message, f"at.{name}")
         if settings.variables[name].is_numeric and not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", value):
             raise SettingsError(f"{name} is continuous, and '{value}' is not a number. Correct it.", f"at.{name}")
+
+
+def _check_fish(settings: Settings) -> None:
+    fish, bins = settings.lengths, settings.compositions
+    if bins and not fish:
+        raise SettingsError("these are made from a table of fish. Name it under `lengths`.", "compositions")
+    if bins and bins.ages and fish and not fish.age:
+        raise SettingsError("the fish have no ages. Name that column in `lengths.age`.", "compositions.ages")
+    if fish and fish.sex_codes and not fish.sex:
+        raise SettingsError("these are the codes of a column. Name it in `lengths.sex`.", "lengths.sex_codes")
+    if fish and fish.size and settings.catch_table and settings.catch_table.size:
+        message = "`catch_table.size` already chooses the sizes, so they would be chosen twice. Keep one of the two."
+        raise SettingsError(message, "lengths.size")
 
 
 def _check_spatial(settings: Settings) -> None:

@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 from cpue_lib.settings.shape_keys import Closure, Shape
 from cpue_lib.settings.table_keys import (
     CatchTable,
+    Compositions,
     Covariates,
     DomainTable,
     Lengths,
@@ -237,6 +238,8 @@ class DataKeys(ReadingKeys):
     """Keep only the sets whose other species point to this one's habitat."""
     lengths: Lengths | None = None
     """A table with a row for each fish, or for each length class of a set."""
+    compositions: Compositions | None = None
+    """The bins of the yearly proportions by length or age, which an assessment fits beside the index."""
     previous_index: PreviousIndex | None = None
     """An earlier index to draw over this one."""
     previous_results: Text | None = None
@@ -245,6 +248,11 @@ class DataKeys(ReadingKeys):
     """Conditions that sets must meet, applied in order."""
     variables: dict[str, Variable] = {}
     """The candidate variables, besides year."""
+
+    @property
+    def size_condition(self) -> str | None:
+        """The condition that a fish must meet to count, in the catch table or among the lengths."""
+        return next((spec.size for spec in (self.catch_table, self.lengths) if spec and spec.size), None)
 
     @property
     def random_intercepts(self) -> tuple[str, ...]:

@@ -29,6 +29,10 @@ class Exports(Section):
     """The month of the Stock Synthesis observations. A fishing fleet with timing -1 needs 1000 + month."""
     cv: Literal["index", "scaled", "design"] = "index"
     """Whose CV is exported. `scaled` leaves out the error that all years share, and `design` is that of the strata."""
+    units: Literal["numbers", "biomass"] | None = None
+    """What Stock Synthesis is told that the index measures; judged from the catch by default."""
+    sexes: Literal[1, 2] = 2
+    """The number of sexes in the Stock Synthesis model, which sets the width of a row of compositions."""
 
 
 class Settings(ModelKeys, DataKeys, PaperKeys):

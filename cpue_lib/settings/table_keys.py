@@ -8,6 +8,7 @@ from cpue_lib.settings.values import (
     Code,
     Codes,
     Expression,
+    Number,
     Positive,
     Section,
     Text,
@@ -16,6 +17,7 @@ from cpue_lib.settings.values import (
     as_tuple,
 )
 
+MOST_BINS = 500
 _BY_COLUMN = BeforeValidator(lambda value: value if isinstance(value, dict) else {"*": value})
 
 
@@ -106,6 +108,19 @@ class Covariates(Joined):
         return self
 
 
+class SexCodes(Section):
+    female: Codes
+    """The code for a female, or a list of them."""
+    male: Codes
+    """The code for a male, or a list of them."""
+
+    @model_validator(mode="after")
+    def _apart(self) -> Self:
+        if both := set(self.female) & set(self.male):
+            raise ValueError(f"'{both.pop()}' is the code of both sexes. Keep it under one.")
+        return self
+
+
 class Lengths(Joined):
     length: Expression
     """The length of a fish."""
@@ -121,6 +136,57 @@ class Lengths(Joined):
     """The width of the histogram's bars."""
     maturity: Positive | None = None
     """The length at maturity, to mark on the figures."""
+    sex: Expression | None = None
+    """The sex of a fish. F, M, female and male are sexes, and anything else is unsexed."""
+    sex_codes: SexCodes | None = None
+    """Other codes for the sexes, as in {female: 2, male: 1}."""
+    age: Expression | None = None
+    """The age of a fish, in years."""
+    raise_to: Expression | None = None
+    """The number of fish that a set caught, where only some were measured."""
+    size: Expression | None = None
+    """A condition on a fish. The catch becomes `catch` x the share of the set's measured fish that meet it."""
+
+
+class Bins(Section):
+    first: Annotated[Number, Field(ge=0)] = Field(alias="from")
+    """The lower edge of the first bin, which also takes any smaller fish."""
+    last: Number = Field(alias="to")
+    """The lower edge of the last bin, which takes all larger fish."""
+    by: Positive = 1
+    """The width of a bin."""
+
+    @property
+    def edges(self) -> list[float]:
+        steps = range(round((self.last - self.first) / self.by) + 1)
+        return [float(f"{self.first + step * self.by:.12g}") for step in steps]
+
+    @model_validator(mode="after")
+    def _reaches_its_end(self) -> Self:
+        steps = (self.last - self.first) / self.by
+        if not 1 <= steps <= MOST_BINS:
+            raise ValueError(
+                f"from {self.first:g} to {self.last:g} by {self.by:g} is not 2 to {MOST_BINS} bins. Correct one of them."
+            )
+        if abs(steps - round(steps)) > 1e-6:
+            nearest = " or ".join(f"{self.first + (int(steps) + more) * self.by:g}" for more in (0, 1))
+            raise ValueError(f"steps of {self.by:g} from {self.first:g} miss {self.last:g}. End them at {nearest}.")
+        return self
+
+
+class Compositions(Section):
+    lengths: Bins | None = None
+    """The bins of length, as in {from: 14, to: 78, by: 4}."""
+    ages: Bins | None = None
+    """The bins of age, as in {from: 1, to: 12}."""
+    fish_per_set: Positive = 1
+    """The input sample size is this many for each set that was sampled, and at most the number of fish."""
+
+    @model_validator(mode="after")
+    def _has_bins(self) -> Self:
+        if not (self.lengths or self.ages):
+            raise ValueError("there are no bins. Add `lengths` or `ages`, as in {from: 14, to: 78, by: 4}.")
+        return self
 
 
 class PreviousIndex(Section):
@@ -128,6 +194,8 @@ class PreviousIndex(Section):
     """A table with a row a year."""
     year: Expression = "year"
     """Its year column."""
+    step: Expression | None = None
+    """With `time_step`, its column of the step within the year."""
     index: Expression = "index"
     """Its index column."""
     label: Text = "Previous assessment"

@@ -1,5 +1,6 @@
 """One index with the sets behind it, and groups of sets that a paper describes."""
 
+from cpue_lib.wording.naming import is_weighed
 import re
 import zlib
 from collections.abc import Callable
@@ -25,7 +26,6 @@ from cpue_lib.wording.text import plain_name, slug
 
 Value = TypeVar("Value")
 Scope = TypeVar("Scope", bound="SetGroup")
-_WEIGHT = re.compile(r"\b(kgs?|kilo\w*|grams?|lbs?|pounds?|ton(ne)?s?|wt|wgt|\w*weight|biomass)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -65,8 +65,7 @@ class SetGroup:
         """Whether the catch is a number of fish, and not a weight or a rate."""
         settings = self.settings
         counted = settings.effort or settings.catch_table or settings.is_inflated
-        weighed = settings.catch_units or _WEIGHT.search(f"{plain_name(settings.catch)} {settings.cpue_units}")
-        return bool(counted and not weighed and (self.sets["catch"] % 1 == 0).all())
+        return bool(counted and not is_weighed(settings) and (self.sets["catch"] % 1 == 0).all())
 
     @property
     def has_positions(self) -> bool:

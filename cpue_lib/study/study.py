@@ -55,7 +55,7 @@ class Study:
         """The paper's settings, naming the species, size class and survey of every analysis."""
         each = [analysis.settings for analysis in self.analyses.values()]
         surveys = listing(dict.fromkeys(settings.survey for settings in each))
-        names = {"species": naming.stock(*each), "size_class": None, "catch_table": None, "survey": surveys}
+        names = {"species": naming.stock(*each), "size_class": None, "catch_table": None, "lengths": None, "survey": surveys}
         return self.settings.model_copy(update=names)
 
     @property
@@ -124,15 +124,26 @@ def _union(analyses: list[Analysis], labelled: bool) -> SetGroup:
 def fit_study(
     dataset: Dataset, judge: Callable[[Analysis], dict[str, str]], known: Mapping[str, Result] | None = None
 ) -> Study:
-    """Select and fit the model of each analysis, and compute its index. `known` has any that is fitted already."""
+    """Select and fit the model of each analysis, and compute its index. `known` has any that is fitted already.
+
+    An analysis that cannot be fitted does not stop the others.
+    """
     if any(sample.ledger.n_read > _MANY_ROWS for sample in dataset.samples.values()):
         gc.collect()  # A file's sheet and cells refer to each other, and would stay in memory beside the fit.
-    analyses = {}
+    analyses, errors = {}, {}
     for name, sample in dataset.samples.items():
-        with within_analysis(dataset.settings, name):
-            analyses[name] = analysis_of(
-                name if len(dataset.samples) > 1 else "", sample, dataset, judge, result=(known or {}).get(name)
-            )
+        try:
+            with within_analysis(dataset.settings, name):
+                label = name if len(dataset.samples) + len(dataset.unfitted) > 1 else ""
+                analyses[name] = analysis_of(label, sample, dataset, judge, result=(known or {}).get(name))
+        except ModelError as error:
+            errors[name] = error
+    if not analyses:
+        raise next(iter(errors.values()))
+    if errors:
+        unfitted = dataset.unfitted | {name: Failure(error.kind, str(error)) for name, error in errors.items()}
+        dataset = replace(dataset, samples={name: dataset.samples[name] for name in analyses}, unfitted=unfitted)
+        analyses = {name: replace(analysis, dataset=dataset) for name, analysis in analyses.items()}
     for analysis in analyses.values():
         analysis.peers.extend(analyses.values())
     return Study(dataset, analyses)

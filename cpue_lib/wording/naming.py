@@ -8,12 +8,23 @@ from typing import Any
 from cpue_lib.series.timeline import Timeline
 from cpue_lib.settings.schema import Settings
 from cpue_lib.wording.expressions import ExpressionWords
-from cpue_lib.wording.text import MONTH_NAMES, count, listing, plural_of
+from cpue_lib.wording.text import MONTH_NAMES, count, listing, plain_name, plural_of
+
+
+_WEIGHT = re.compile(r"\b(kgs?|kilo\w*|grams?|lbs?|pounds?|ton(ne)?s?|wt|wgt|\w*weight|biomass)\b", re.IGNORECASE)
+_NUMBERS = re.compile(r"fish(es)?|numbers?|individuals|counts?|thousands?( of fish)?", re.IGNORECASE)
+
+
+def is_weighed(settings: Settings) -> bool:
+    """Whether the catch is a weight, by its name or its units."""
+    if settings.catch_units:
+        return not _NUMBERS.fullmatch(settings.catch_units)
+    return bool(_WEIGHT.search(f"{plain_name(settings.catch)} {settings.cpue_units}"))
 
 
 def size_class(settings: Settings) -> str:
     """The name of the sizes that are counted, or else their condition in words. Empty if all are."""
-    size = settings.catch_table and settings.catch_table.size
+    size = settings.size_condition
     return settings.size_class or (ExpressionWords(settings).condition(size, verb="") if size else "")
 
 

@@ -79,7 +79,7 @@ def parquet(content: bytes, shown: str) -> pd.DataFrame:
 def from_frame(frame: pd.DataFrame) -> pd.DataFrame:
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index()
-    columns = {}
+    columns: dict[object, object] = {}
     for name, values in frame.items():
         try:
             codes, distinct = pd.factorize(values)

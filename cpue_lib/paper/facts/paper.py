@@ -36,6 +36,7 @@ class PaperFacts:
     def __init__(self, study: Study) -> None:
         self._study, self._analyses = study, list(study.analyses.values())
         self.names = list(study.analyses)
+        self.unfitted = {name: failure.kind for name, failure in study.dataset.unfitted.items()}
         self._results = [analysis.result for analysis in self._analyses]
 
     @cached_property

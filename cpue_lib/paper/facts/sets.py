@@ -1,5 +1,6 @@
 """Facts about a group of sets, which a passage knows as `sets`."""
 
+from itertools import takewhile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -72,6 +73,16 @@ class Lengths:
     has_other_sizes: bool
 
 
+def has_earlier_fish(scope: SetGroup) -> bool:
+    """Whether an earlier analysis, of another size class, has the very same fish. They are then described once."""
+    spec = scope.settings.lengths
+    for peer in takewhile(lambda peer: peer.sample is not scope.sample, scope.peers):
+        sizes = [one.size for one in (spec, peer.settings.lengths) if one]
+        if len(set(sizes)) == 2 and scope.fish is not None and scope.fish.equals(peer.fish):
+            return True
+    return False
+
+
 class SetFacts:
     def __init__(self, scope: SetGroup) -> None:
         self._scope, self._sets, self._settings = scope, scope.sets, scope.settings
@@ -133,6 +144,15 @@ class SetFacts:
         return None if self._private or (amount and not self.has_counts) else amount
 
     @property
+    def n_unsampled(self) -> int | None:
+        """The positive sets that took their year's share of a size class; None if their number cannot be given."""
+        return None if self._private else (self._sets["catch_unmeasured"] > 0).sum()
+
+    @property
+    def repeats_fish(self) -> bool:
+        return has_earlier_fish(self._scope)
+
+    @property
     def share_with_any_size(self) -> float | None:
         # Less the positive sets, it would count those with only other sizes, which may be few vessels'.
         shown = "catch_of_all_sizes" in self._sets and not self._private
@@ -184,6 +204,7 @@ class SetFacts:
             return None
         measured, known = summary(fish[fish["measured"]]), summary(fish.dropna(subset="length"))
         other_sizes = bool(table and table.size and fish["count"].sum() > self._sets["catch"].sum())
+        other_sizes |= bool(self._settings.lengths.size)
         return Lengths(
             int(measured["n"]),
             int(known["n"] - measured["n"]),

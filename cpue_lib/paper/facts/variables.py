@@ -46,7 +46,7 @@ class Definitions:
             counts_records=counted,
             condition=words.condition(keep) if keep and not by_code else "",
             effort=words.of(effort) if effort else "",
-            size_condition=words.condition(table.size) if table and table.size else "",
+            size_condition=words.condition(settings.size_condition) if settings.size_condition else "",
             effort_is_column=bool(effort and words.is_column(effort)),
             effort_units=naming.effort_units(settings),
         )

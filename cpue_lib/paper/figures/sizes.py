@@ -34,11 +34,13 @@ def lengths(scope: SetGroup) -> Figure | None:
     figure, axes = style.canvas(4.6 if len(measured) else 3, 2 if len(measured) else 1)
     label = capital(f"{spec.label} ({spec.units})" if spec.units else spec.label)
     mixed = len(measured) < len(fish)
+    # Counted first, since seaborn is slow over a million fish.
+    middles = edges[:-1] + width / 2
     # An outline would hide a bar of one fish.
     if mixed:
         sns.histplot(
-            x=fish["length"],
-            weights=fish["count"],
+            x=middles,
+            weights=np.histogram(fish["length"], edges, weights=fish["count"])[0],
             bins=list(edges),
             ax=axes[0],
             color=style.ORANGE,
@@ -51,8 +53,8 @@ def lengths(scope: SetGroup) -> Figure | None:
         )
     if len(measured):
         sns.histplot(
-            x=measured["length"],
-            weights=measured["count"],
+            x=middles,
+            weights=np.histogram(measured["length"], edges, weights=measured["count"])[0],
             bins=list(edges),
             ax=axes[0],
             color=style.BLUE,
@@ -62,8 +64,9 @@ def lengths(scope: SetGroup) -> Figure | None:
             label="Measured",
         )
         years = measured.groupby("year")
-        style.boxes(axes[1], [quantiles(of_year, np.linspace(0, 1, 5).tolist()) for _, of_year in years], years.groups)
-        style.year_axis(axes[1], scope.timeline, measured["year"])
+        quartiles = {year: quantiles(of_year, np.linspace(0, 1, 5).tolist()) for year, of_year in years}
+        style.boxes(axes[1], list(quartiles.values()), quartiles, 0.65 / scope.timeline.per_year)
+        style.year_axis(axes[1], scope.timeline, quartiles)
         axes[1].set(xlabel="Year", ylabel=style.wrapped(label))
     if spec.maturity:
         axes[0].axvline(spec.maturity, color="black", linestyle="--", linewidth=1, label="Length at maturity")

@@ -19,7 +19,7 @@ _HEADINGS = {"data": "Past data", "choices": "Choices", "years": "Added years", 
 _SUBJECTS = {
     "species": "species", "survey": "survey", "data": "files", "variables": "variables", "family": "family",
     **dict.fromkeys(("filters", "targeting"), "exclusions"),
-    **dict.fromkeys(("catch", "catch_table", "effort", "per"), "cpue"),
+    **dict.fromkeys(("catch", "catch_table", "lengths", "effort", "per"), "cpue"),
     **dict.fromkeys(("margins", "at", "strata", "domain"), "averaging"),
     **dict.fromkeys(("selection", "terms", "always", "alpha", "interactions"), "terms"),
 }  # fmt: skip

@@ -118,8 +118,10 @@ def components(analysis: Analysis) -> Table | None:
         data["year"],
         *(_column(data[name], data[name.removesuffix("_se")]) for name in data.columns[1:]),
     )
-    for row, year in zip(rows, data["year"], strict=True):
-        if year in privacy.withheld_years(analysis):
-            row.cells[1:5] = [(privacy.WITHHELD, 4)]
+    hidden = privacy.withheld_years(analysis)
+    rows = [
+        Row([row.cells[0], (privacy.WITHHELD, 4), row.cells[5]]) if year in hidden else row
+        for row, year in zip(rows, data["year"], strict=True)
+    ]
     caption = say(analysis, "table_components", absent=AbsentYears.of(analysis)).markdown
     return Table(slug("components", analysis.tag), caption, header, rows, data, "lrrrrr")

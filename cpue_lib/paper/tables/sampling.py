@@ -45,7 +45,7 @@ def stations(scope: SetGroup) -> Table:
     rows = [*year_rows(scope.timeline, counts.index, *cells), Row([last, *map(count_cell, closing[printed])], "total")]
     caption = say(
         scope, "table_stations", by_area=by_area, never_shown=list(counts.columns[~printed]),
-        hidden=privacy.hidden_share(settings, sets, hidden), **_after_exclusions(scope),
+        hidden=privacy.hidden_share(settings, sets, hidden), **after_exclusions(scope),
     ).markdown  # fmt: skip
     data = pd.DataFrame([*counts.to_numpy(dtype=object), closing.to_numpy()], columns=counts.columns)
     data.insert(0, "year", [*counts.index, last], allow_duplicates=True)
@@ -54,50 +54,8 @@ def stations(scope: SetGroup) -> Table:
     )
 
 
-def _after_exclusions(scope: SetGroup) -> dict[str, Any]:
+def after_exclusions(scope: SetGroup) -> dict[str, Any]:
     return {"has_exclusions": bool(scope.sample.ledger.n_left_out), "absent": AbsentYears.of(scope)}
-
-
-def lengths(scope: SetGroup) -> Table | None:
-    """The numbers collected and measured, and the lengths, by year."""
-    settings, sets, spec = scope.settings, scope.sets, scope.settings.lengths
-    if spec is None:
-        return None
-    (fish, thin), years = shown_fish(scope), privacy.withheld_years(scope)
-    measured = fish[fish["measured"]]
-    data = sets.groupby("year").agg(sets=("catch", "size"), collected=("catch", "sum"))
-    recorded = fish.groupby("year")["count"].sum().round().reindex(data.index, fill_value=0)
-    counted = scope.has_counts and (data["collected"] >= recorded).all()
-    statistics, unshown = ["min", "max", "mean", "std"], data.index.isin(thin)
-    data["collected"] = data["collected"] if counted else recorded.mask(unshown)
-    yearly = pd.DataFrame([summary(measured[measured["year"] == year]) for year in data.index], data.index)
-    data["measured"] = yearly["n"].mask(unshown)
-    data = data.astype("Int64").join(yearly[statistics]).drop(index=years)
-    total = [*data.drop(index=thin, errors="ignore").iloc[:, :3].sum(), *summary(measured)[statistics]]
-    closing = "Years with lengths shown" if thin else "All years"
-    decimals = places(measured["length"].nsmallest(1).clip(lower=1), 0)
-    of_ends = decimals if (measured["length"] % 1).any() else 0
-
-    def cells(values: Sequence[float]) -> list[Cell]:
-        known = [whole(value) for value in values[:3] if pd.notna(value)]
-        if len(known) < 3:
-            return [*known, (privacy.WITHHELD, 7 - len(known))]
-        return [*known, *map(fixed, values[3:], [of_ends, of_ends, decimals, decimals])]
-
-    lines = {year: cells(values) for year, *values in data.itertuples()} | {year: cells([np.nan] * 7) for year in years}
-    rows = [
-        *(Row([scope.timeline.label(year), *lines[year]]) for year in sorted(lines)),
-        Row([closing, *cells(total)], "total"),
-    ]
-    measure = f"{spec.label} ({spec.units})" if spec.units else spec.label
-    header: list[list[str | tuple[str, int]]] = [
-        ["", ("Number", 3), (capital(measure), 4)],
-        ["Year", capital(naming.units(settings)), "Collected", "Measured", "Minimum", "Maximum", "Mean", "SD"],
-    ]
-    facts = {"counted": counted, "has_estimated": fish["estimated"].any(), "thin": thin, **_after_exclusions(scope)}
-    caption = say(scope, "table_lengths", **facts).markdown
-    data = pd.concat([data.reset_index(), pd.DataFrame([[closing, *total]], columns=["year", *data.columns])])
-    return Table(slug("lengths", scope.tag), caption, header, rows, data.rename(columns={"std": "sd"}), "lrrrrrrr")
 
 
 @overload

@@ -119,7 +119,7 @@ def vessel_step(analysis: Analysis) -> CheckResult:
         return judged(False, step=None)
     positions, settings = analysis.sample.unused.positions, analysis.settings
     after = (vessels.codes == code) & (screen.year.astype(float) >= year).to_numpy()
-    keys = {
+    keys: dict[str, object] = {
         "binomial_rows": "sets",
         "domain": None,
         "variables": settings.variables | {name: Variable(type="continuous") for name in (_STEP, _OWN)},
