@@ -5,6 +5,7 @@ from scipy import stats
 
 import cpue_lib as cpue
 from cpue_lib.data.geography import coast, geometry
+from cpue_lib.privacy.compositions import compositions_of
 from parameters.simulate import seabass_trawl
 from parameters.simulate.__main__ import write_all
 from tests.support import EXAMPLES, PARAMETERS, example, warnings_of
@@ -74,3 +75,25 @@ def test_the_trawl_example_is_at_sea():
     places = pd.concat(pd.read_csv(PARAMETERS / "data" / f"seabass_trawl_{name}.csv") for name in ("tows", "cells"))
     shores = [ring for _, ring in coast.outlines((-80, -73, 32, 39), "h")]
     assert not geometry.inside(places["longitude"].to_numpy(), places["latitude"].to_numpy(), shores).any()
+
+
+def test_the_size_classes_and_ages_follow_their_stock():
+    study, truth = example("croaker_trawl"), pd.read_csv(PARAMETERS / "data" / "croaker_trawl_truth.csv")
+    for name, analysis in study.analyses.items():
+        errors = np.log(analysis.index["scaled"] / (truth[name] / truth[name].mean())) / analysis.index["scaled_cv"]
+        assert (errors**2).sum() < stats.chi2.ppf(0.99, len(truth) - 1)
+        assert analysis.index["index"].mean() == pytest.approx(truth[name].mean(), rel=0.1)
+        assert warnings_of(analysis.sample) == ""
+    ages = compositions_of(study.analyses["young"])["ages"].composition.yearly
+    assert (((ages["mean"].to_numpy() - truth["mean_age"]) / ages["se"].to_numpy()) ** 2).sum() < stats.chi2.ppf(
+        0.99, 13
+    )
+
+
+def test_the_quarterly_example_follows_its_stock():
+    analysis = example("menhaden_gillnet").analyses["main"]
+    truth = pd.read_csv(PARAMETERS / "data" / "menhaden_gillnet_truth.csv")
+    index = analysis.index.merge(truth, on=["year", "step"], suffixes=("", "_true"), validate="one_to_one")
+    assert len(index) == len(truth) == 47
+    assert ((np.log(index["index"] / index["index_true"]) / index["cv"]) ** 2).sum() < stats.chi2.ppf(0.99, 47)
+    assert warnings_of(analysis.sample) == ""

@@ -1,11 +1,11 @@
 """Apply, one at a time, the remedies that the data support."""
 
-from cpue_lib.errors import ModelError
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from cpue_lib.data.sample import Dataset, load_from, within_analysis
+from cpue_lib.errors import ModelError
 from cpue_lib.results.remarks import worded_checks
 from cpue_lib.results.saying import say
 from cpue_lib.review.checks import checks_of, statuses

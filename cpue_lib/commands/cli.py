@@ -86,6 +86,7 @@ def run(file: File, out: Out = None, overrides: Overrides = None, force: Force =
     if report.kept:
         terminal.say(report.kept)
     print(f"Wrote {report.folder / 'paper.pdf'} and its companions.")
+    terminal.stop_if_unfitted(report.results, file)
 
 
 @app.command()
@@ -101,6 +102,7 @@ def fit(file: File, out: Out = None, overrides: Overrides = None) -> None:
             report = fit_only(settings, folder, progress)
     terminal.warn_of(report.results, report.warnings)
     print(f"Wrote {folder / 'results.json'} and index.csv.")
+    terminal.stop_if_unfitted(report.results, file)
 
 
 @app.command()
@@ -244,7 +246,7 @@ def sweep(
         outcomes = run_sweep(plan, folder, options, jobs, scheduler, terminal.say)
     failed = sum(outcome.status == "failed" for outcome in outcomes)
     print(f"{len(outcomes) - failed} done, {failed} failed. See {folder / 'index.html'}.")
-    if failed:
+    if failed or any(outcome.message for outcome in outcomes):
         raise SystemExit(1)
 
 

@@ -89,3 +89,16 @@ def doubts_in(results: dict[str, Any]) -> list[str]:
         f"Warning{'' if len(names) == len(analyses) else f' ({chr(44).join(names)})'}: {text}"
         for text, names in analyses_by_warning.items()
     ]
+
+    for text, names in analyses_by_warning.items():
+        say(f"Warning{'' if len(names) == len(analyses) else f' ({chr(44).join(names)})'}: {text}")
+    for text in others:
+        say(f"Warning: {text}")
+
+
+def stop_if_unfitted(results: dict[str, Any], file: Path) -> None:
+    """Exit with 1 if some analysis has no index, once the others' files are written."""
+    for name, why in results.get("unfitted", {}).items():
+        say(f"Error: {file}: the analysis '{name}' could not be fitted, and the files have only the others. {why}")
+    if results.get("unfitted"):
+        raise SystemExit(1)

@@ -9,13 +9,13 @@ from cpue_lib.data.column import Column
 from cpue_lib.data.expressions.evaluate import condition_of, evaluate
 from cpue_lib.data.inputs import Inputs
 from cpue_lib.data.joins import match_keys, open_joined, set_of_each_row
-from cpue_lib.data.length_doubts import check_size_rule, check_uncounted, check_units
-from cpue_lib.data.repeats import check_repeated_catches, check_repeated_fish
-from cpue_lib.data.table import Table, table_count
+from cpue_lib.data.length_doubts import check_size_rule
+from cpue_lib.data.repeats import check_repeated_catches
+from cpue_lib.data.table import Table
 from cpue_lib.data.values import as_labels, as_numbers
 from cpue_lib.errors import DataError, about
 from cpue_lib.settings.expression import names
-from cpue_lib.settings.table_keys import CatchTable, Lengths
+from cpue_lib.settings.table_keys import CatchTable
 
 _COUNT_ONCE = (
     "If it is a total, name the column of numbers at length as the `catch`, or list under `catch_table.once_for` the "
@@ -108,5 +108,3 @@ def _counted_once(catch: np.ndarray, owner: np.ndarray, rows: Table, shared: tup
             "Add the columns that tell those totals apart, such as the sex or the size category."
         )
     return np.where(groups.cumcount() == 0, catch, 0)
-
-

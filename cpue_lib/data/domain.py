@@ -14,12 +14,14 @@ from cpue_lib.data.inputs import Inputs
 from cpue_lib.data.ledger import Sieve
 from cpue_lib.data.measures import years_of
 from cpue_lib.data.notes import Notes
+from cpue_lib.data.steps import steps_of
 from cpue_lib.data.table import Table
 from cpue_lib.data.values import is_blank
 from cpue_lib.data.variables import derive
 from cpue_lib.errors import CpueError, DataError, about, some
-from cpue_lib.settings.data_keys import Variable
-from cpue_lib.settings.expression import fold
+from cpue_lib.series.timeline import Timeline, whole_years
+from cpue_lib.settings.data_keys import TimeStep, Variable
+from cpue_lib.settings.expression import fold, names
 from cpue_lib.settings.schema import Settings
 from cpue_lib.settings.table_keys import DomainTable
 
@@ -67,8 +69,13 @@ def read_domain(spec: DomainTable, model: Settings, inputs: Inputs, sets: Table,
             raise DataError(f"'{spec.area}' is 0 in every row of {table.name}. Name the column of the cells' areas.")
     table, area = sieve.table.where(area > 0), area[area > 0]
     with about("domain"):
-        if (year := _years_of_rows(table, model, variables["year"].array.categories, inputs.notes)) is not None:
-            sampled = np.isin(year, variables["year"].array.categories)
+        periods = variables["year"].array.categories
+        year = _years_of_rows(table, model, np.unique(whole_years(periods)), inputs.notes)
+        if model.time_step:
+            rows, year = _rows_by_period(table, year, periods, model.time_step)
+            table, area = table.where(rows), area[rows]
+        elif year is not None:
+            sampled = np.isin(year, periods)
             table, area, year = table.where(sampled), area[sampled], year[sampled]
         _check_places(table, year, sets, model, inputs.notes)
     frame, faults = pd.DataFrame(index=range(len(table))), {}
@@ -93,14 +100,15 @@ def read_domain(spec: DomainTable, model: Settings, inputs: Inputs, sets: Table,
         first = year == year[0]
         frame, area, table, year = frame[first].reset_index(drop=True), area[first], table.where(first), None
     if year is not None:
+        unit = model.time_step.unit if model.time_step else "year"
         inputs.notes.state(
-            "The domain's cells differ between years, and each year was predicted on its own. "
-            "Their number and area are means over the years."
+            f"The domain's cells differ between {unit}s, and each {unit} was predicted on its own. "
+            f"Their number and area are means over the {unit}s."
         )
     return Domain(frame, area, faults, bool(spec.area), table, year)
 
 
-def _years_of_rows(table: Table, model: Settings, years: pd.Index, notes: Notes) -> np.ndarray | None:
+def _years_of_rows(table: Table, model: Settings, years: np.ndarray, notes: Notes) -> np.ndarray | None:
     """A grid for sdmTMB has a copy of each cell for each year."""
     read = columns_read(model.year, model.columns) - {model.year} - set(model.columns)
     has_source = (
@@ -124,6 +132,24 @@ def _years_of_rows(table: Table, model: Settings, years: pd.Index, notes: Notes)
             "leave those years out with `filters`."
         )
     return year.astype(int)
+
+
+def _rows_by_period(
+    table: Table, year: np.ndarray | None, periods: pd.Index, spec: TimeStep
+) -> tuple[np.ndarray, np.ndarray | None]:
+    """Return the rows of each period in turn, and their periods. Cells may differ by year, by step, or by both."""
+    has_steps = all(map(table.find, names(spec.source) - {spec.source} or {spec.source}))
+    if year is None and not has_steps:
+        return np.arange(len(table)), None
+    steps, rows = steps_of(spec.source, spec.per_year, table) if has_steps else None, []
+    for period in periods:
+        step = Timeline(per_year=spec.per_year).step_of(period)
+        rows.append(np.flatnonzero((year is None or year == int(period)) & (steps is None or steps == step)))
+        if not len(rows[-1]):
+            raise DataError(
+                f"{table.name} has no rows for {spec.unit} {step} of {int(period)}, which has sets. Add them."
+            )
+    return np.concatenate(rows), np.repeat(periods.to_numpy(), list(map(len, rows)))
 
 
 def _places(table: Table, model: Settings) -> dict[str, np.ndarray]:

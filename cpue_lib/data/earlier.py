@@ -28,6 +28,7 @@ _CHOICES = (
     "catch",
     "effort",
     "year",
+    "time_step",
     "month",
     "filters",
     "columns",
@@ -64,7 +65,7 @@ class Earlier:
     terms: dict[str, tuple[Term, ...]]
     has_settings: bool
     changed_settings: dict[str, tuple[Any, Any]]
-    changed_years: list[int]
+    changed_years: list[float]
     steps: tuple[Prepared | None, Prepared, Prepared] | Failure
     changed_choices: bool
     same_files: bool
@@ -79,6 +80,9 @@ def read_earlier(name: str, sifted: Sifted, checksums: dict[str, dict[str, str]]
         results = json.loads(text)
         if results.get("format", 1) > 1:
             raise DataError(f"'{path}' was written by a newer cpue. Upgrade cpue.")
+        if name in results.get("unfitted", {}):
+            inputs.notes.state(f"This analysis could not be fitted for {path}, so there is no index to compare with.")
+            return None
         if not (name := _analysis_named(name, list(results["analyses"]), path, inputs.notes)):
             return None
         stored = results["analyses"][name]
@@ -94,6 +98,12 @@ def read_earlier(name: str, sifted: Sifted, checksums: dict[str, dict[str, str]]
         raise DataError(
             f"'{path}' is not a results.json written by cpue. For a table of an index, use `previous_index`."
         ) from None
+    before, now = (one.time_step.per_year if one.time_step else 1 for one in (old, settings))
+    if before != now:
+        raise DataError(
+            f"'{path}' has {before} and this analysis {now} values a year, so they cannot be compared. Use the same "
+            "`time_step` as then, or remove this key."
+        )
     if not index["index"][index.index.isin(sets["year"][sets["catch"] > 0])].gt(0).any():
         raise DataError(
             f"'{path}' has no year with a catch in common with these sets. Name the results of the same series."
@@ -210,7 +220,7 @@ def _changed_years(
     sets: pd.DataFrame,
     now: dict[str, dict[str, str]],
     targeted: bool,
-) -> list[int]:
+) -> list[float]:
     """Checksums are of the sets before any `targeted` choice, and the index's counts of those after it."""
     cpue = sets["cpue"].groupby(sets["year"])
     today = pd.DataFrame({"n": cpue.size(), "nominal": cpue.mean()}).reindex(index.index).dropna()
@@ -219,7 +229,7 @@ def _changed_years(
     same = np.isclose(today, stored, rtol=1e-7, atol=0).all(axis=1) | stored["n"].isna().to_numpy() | targeted
     shared = then.keys() & now.keys()
     return [
-        int(year)
+        year
         for year, agrees in zip(today.index, same, strict=True)
         if not agrees or any(then[key].get(str(year)) != now[key][str(year)] for key in shared)
     ]

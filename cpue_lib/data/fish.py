@@ -1,4 +1,4 @@
-"""The fish of the sets, with their lengths, sexes and ages, and the catch of a size class that they were sampled from."""
+"""The fish of the sets, with their lengths, sexes and ages, and the share of the catch that is of one size class."""
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,13 @@ from cpue_lib.data.inputs import Inputs
 from cpue_lib.data.joins import open_joined, set_of_each_row
 from cpue_lib.data.ledger import Sieve
 from cpue_lib.data.length_doubts import check_uncounted, check_units
-from cpue_lib.data.measures import timeline_of, whole_years
 from cpue_lib.data.notes import Notes
 from cpue_lib.data.repeats import check_repeated_fish
+from cpue_lib.data.steps import timeline_of
 from cpue_lib.data.table import Table, table_count
 from cpue_lib.data.values import as_labels, is_blank, is_numeric
 from cpue_lib.errors import DataError, about, some
+from cpue_lib.series.timeline import whole_years
 from cpue_lib.settings.expression import fold_name, names
 from cpue_lib.settings.table_keys import Lengths
 from cpue_lib.wording.naming import is_weighed

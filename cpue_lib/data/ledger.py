@@ -33,7 +33,7 @@ class Ledger:
 
     read: tuple[tuple[str, int], ...]
     entries: tuple[Entry, ...]
-    emptied_years: tuple[int, ...] = ()
+    emptied_years: tuple[float, ...] = ()
 
     @property
     def n_read(self) -> int:

@@ -15,7 +15,6 @@ from cpue_lib.data.table import Table
 from cpue_lib.data.values import Value, as_labels, as_numbers, is_numeric
 from cpue_lib.errors import DataError, about
 from cpue_lib.series import fishing_years
-from cpue_lib.series.timeline import Timeline
 from cpue_lib.wording.text import count
 
 MAX_YEAR_SPAN = 150
@@ -83,11 +82,6 @@ def measure(sieve: Sieve, every_set: Table, inputs: Inputs) -> pd.DataFrame:
 
 def years_of(source: str, table: Table, simulated: bool) -> np.ndarray:
     return _read_years(source, table, simulated)[0]
-
-
-def timeline_of(sets: pd.DataFrame) -> Timeline:
-    reading = fishing_years.read(sets["fishing_year"].iloc[0]) if "fishing_year" in sets else None
-    return Timeline(reading[1] if reading else None)
 
 
 def _read_years(source: str, table: Table, simulated: bool) -> tuple[np.ndarray, fishing_years.Spelling | None]:

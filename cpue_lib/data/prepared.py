@@ -1,6 +1,5 @@
 """From the table of sets to what a model is fitted to: filters, catch and effort, variables and the domain."""
 
-from cpue_lib.data.fish import with_fish
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
@@ -11,6 +10,7 @@ from cpue_lib.data import vessels
 from cpue_lib.data.blanks import check_blank_catches, check_blocks
 from cpue_lib.data.domain import Domain, read_domain
 from cpue_lib.data.expressions.computed import with_computed
+from cpue_lib.data.fish import with_fish
 from cpue_lib.data.geography import places
 from cpue_lib.data.inputs import Inputs
 from cpue_lib.data.joins import add_covariates, warn_unmatched
@@ -18,6 +18,7 @@ from cpue_lib.data.ledger import Sieve
 from cpue_lib.data.measures import UNKNOWN_CATCH, measure
 from cpue_lib.data.set_id import count_once
 from cpue_lib.data.space import Space, lay_out
+from cpue_lib.data.steps import refuse_seasonal, with_steps
 from cpue_lib.data.strata import areas_of
 from cpue_lib.data.table import Table
 from cpue_lib.data.targeting import Choice, choose, company_of
@@ -86,6 +87,8 @@ def sift(table: Table, inputs: Inputs) -> Sifted:
             every_set = every_set.where(~np.isin(every_set.rows, count_once(sieve, inputs)))
     filtered = sieve.table
     sets, fish = measure(sieve, every_set, inputs), None
+    if settings.time_step:
+        sets = with_steps(sets, sieve, inputs)
     if settings.lengths:
         sets, fish = with_fish(sets, sieve, every_set, inputs)
     kept = sieve.table
@@ -103,7 +106,7 @@ def sift(table: Table, inputs: Inputs) -> Sifted:
     return Sifted(inputs, sets, sieve, every_set, regions, closures, company, fish)
 
 
-def prepare(sifted: Sifted, model: Settings | None = None, years: Collection[int] | None = None) -> Prepared:
+def prepare(sifted: Sifted, model: Settings | None = None, years: Collection[float] | None = None) -> Prepared:
     """With `years`, as if no others had been sampled. With `model`, by the variables of those other settings."""
     inputs, sets, kept = sifted.inputs, sifted.sets, sifted.sieve.table
     settings, company, choice = model or inputs.settings, sifted.company, None
@@ -122,6 +125,8 @@ def prepare(sifted: Sifted, model: Settings | None = None, years: Collection[int
     for name, spec in settings.variables.items():
         with about(f"variables.{name}"):
             variables[name] = derive(name, spec, kept, inputs.notes)
+    if settings.time_step and years is None and not model:
+        refuse_seasonal(variables, settings)
     if strata := settings.strata:
         with about("strata.areas"):
             strata = strata.model_copy(update={"areas": areas_of(strata, variables[strata.variable], kept)})

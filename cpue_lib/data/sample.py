@@ -1,6 +1,5 @@
 """Prepare the sets of each analysis, from the files to the model's variables."""
 
-from cpue_lib.data.fish import fish_of
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from copy import copy
@@ -17,13 +16,15 @@ from cpue_lib.data.checks import check_sets
 from cpue_lib.data.checksums import checksums_of
 from cpue_lib.data.earlier import Earlier, read_earlier
 from cpue_lib.data.expressions.evaluate import evaluate
+from cpue_lib.data.fish import fish_of
 from cpue_lib.data.geography import places
 from cpue_lib.data.inputs import Files, Inputs
 from cpue_lib.data.ledger import Ledger, Sieve
 from cpue_lib.data.left_out import account
-from cpue_lib.data.measures import timeline_of, years_of
+from cpue_lib.data.measures import years_of
 from cpue_lib.data.notes import Note
 from cpue_lib.data.prepared import Prepared, anonymous, prepare, sift
+from cpue_lib.data.steps import steps_of, timeline_of
 from cpue_lib.data.strata import check_strata
 from cpue_lib.data.table import Table
 from cpue_lib.data.unused import Unused, unused_in
@@ -31,7 +32,7 @@ from cpue_lib.data.values import as_labels
 from cpue_lib.errors import CpueError, DataError, Failure, about
 from cpue_lib.files import UNPUBLISHED
 from cpue_lib.series.index_series import IndexSeries
-from cpue_lib.series.timeline import CALENDAR, Timeline
+from cpue_lib.series.timeline import Timeline, whole_years
 from cpue_lib.settings.load import analyses_of, key_in, make_settings, sensitivities_of
 from cpue_lib.settings.schema import Settings
 from cpue_lib.settings.table_keys import PreviousIndex
@@ -56,7 +57,7 @@ class Sample(Prepared):
     checksums: dict[str, dict[str, str]]
     earlier: Earlier | None
     untargeted: Prepared | None
-    of_years: Callable[[Collection[int]], Prepared] | None
+    of_years: Callable[[Collection[float]], Prepared] | None
     given: Settings
     """The settings as they were given, before any area was read or level renamed."""
     unused: Unused
@@ -83,9 +84,8 @@ class Dataset:
 
     @cached_property
     def timeline(self) -> Timeline:
-        """Analyses share tables and axes, so if only some have fishing years, all are labelled by number."""
-        first, *others = (timeline_of(sample.sets) for sample in self.samples.values())
-        return first if all(other.spelling for other in others) else CALENDAR
+        first, *others = (sample.sets for sample in self.samples.values())
+        return timeline_of(first, self.settings, others)
 
 
 def load(settings: Settings, frames: Mapping[str, pd.DataFrame] | None = None) -> Dataset:
@@ -181,10 +181,12 @@ def _prepare(analysis: str, table: Table, inputs: Inputs) -> Sample:
     fish = sifted.fish
     if fish is not None and prepared.choice:
         fish = fish_of(fish, prepared.choice.sets["kept"].to_numpy())
-    previous = _previous(settings.previous_index, inputs) if settings.previous_index else None
+    previous = (
+        _previous(settings.previous_index, timeline_of(sets, settings), inputs) if settings.previous_index else None
+    )
     inputs.check_missing_values()
     ledger = account(sieve, sets, inputs)
-    check_sets(settings, kept, sets, prepared.variables, inputs.notes)
+    check_sets(settings, kept, sets.assign(year=whole_years(sets["year"])), prepared.variables, inputs.notes)
     checksums = checksums_of(settings, sifted.sets, sifted.sieve.table)
     with about("previous_results"):
         earlier = read_earlier(analysis, sifted, checksums) if settings.previous_results else None
@@ -212,16 +214,19 @@ def _clusters(source: str, table: Table) -> np.ndarray:
     return clusters
 
 
-def _previous(spec: PreviousIndex, inputs: Inputs) -> IndexSeries:
+def _previous(spec: PreviousIndex, timeline: Timeline, inputs: Inputs) -> IndexSeries:
     sieve = Sieve(inputs.table(spec.data, "previous_index.data"))
     sieve.keep_sources(spec.data, "previous_index.data")
     with about("previous_index.year"):
         years = years_of(spec.year, sieve.table, inputs.settings.simulated)
+    with about("previous_index.step"):
+        years = timeline.period(years, steps_of(spec.step, timeline.per_year, sieve.table)) if spec.step else years
     with about("previous_index.index"):
         index = pd.Series(amounts(spec.index, sieve.table, "an index"), years)[~np.isnan(years)].dropna()
     if index.index.has_duplicates:
         year = index.index[index.index.duplicated()][0]
         raise DataError(
-            f"{sieve.table.name} has two rows for {year:.0f}. Choose one with `keep`.", "previous_index.data"
+            f"{sieve.table.name} has two rows for {timeline.label(year)}. Choose one with `keep`.",
+            "previous_index.data",
         )
-    return IndexSeries.from_table(index)
+    return IndexSeries.from_table(index, timeline)

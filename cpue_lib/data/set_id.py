@@ -42,7 +42,8 @@ def count_once(sieve: Sieve, inputs: Inputs) -> np.ndarray:
 
 def sources_used(settings: Settings, table: Table) -> list[str]:
     """Each column or expression that the analysis takes from a set that the filters keep."""
-    sources = [settings.year, settings.effort, settings.vessel, settings.trip]
+    step = settings.time_step.source if settings.time_step else None
+    sources = [settings.year, step, settings.effort, settings.vessel, settings.trip]
     if not settings.catch_table:
         sources += [settings.catch, *(settings.targeting.species if settings.targeting else ())]
     sources += [source for name, spec in settings.variables.items() for source in spec.sources(name)]

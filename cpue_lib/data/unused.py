@@ -54,7 +54,7 @@ class Unused:
                 read[name] = values[codes]
             elif all(map(dates.looks_like_date, texts[~blank][:20])):
                 with suppress(dates.AmbiguousError):
-                    days = pd.DatetimeIndex(dates.parse_dates(list(texts), None)).dayofyear
+                    days = pd.DatetimeIndex(dates.parse_dates(list(texts), None)).day_of_year
                     read[f"day_of_year({quoted(name)})"] = days.to_numpy(dtype=float)[codes]
             elif len(texts) <= MOST_LEVELS:
                 read[name] = pd.Categorical(np.where(blank, np.array(None), texts)[codes])
@@ -71,7 +71,8 @@ def unused_in(table: Table, settings: Settings) -> Unused:
     named += [source for name, spec in settings.variables.items() if not spec.breaks for source in spec.sources(name)]
     named += [
         *(settings.targeting.species if settings.targeting else ()),
-        *(settings.lengths.join if settings.lengths else ()),
+        *((*settings.lengths.join, settings.lengths.raise_to) if settings.lengths else ()),
+        settings.time_step.source if settings.time_step else None,
     ]
     used = {fold_name(name) for source in named if source for name in columns_read(source, settings.columns)}
     for name, spec in settings.variables.items():

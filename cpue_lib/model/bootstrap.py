@@ -61,7 +61,7 @@ def resample(result: Result, clusters: np.ndarray | None) -> Resampled:
     problem = result.problem.take(keep).with_terms(result.final_terms)
     year = problem.year
     units = np.arange(len(year)) if clusters is None else pd.factorize(clusters[keep])[0]
-    in_year = pd.factorize(units * 10_000 + year)[0]
+    in_year = pd.factorize(units * len(problem.years) + problem.variables["year"].array.codes)[0]
     within_years = bool(in_year.max() + 1 < 1.2 * (units.max() + 1))
     per_year = pd.Series(in_year).groupby(year).nunique()
     draws = _Draws(in_year if within_years else units, year if within_years else np.zeros(len(year)))

@@ -40,7 +40,8 @@ def content_of(study: Study, offer: Callable[[Study | SetGroup], Named]) -> dict
         "references": list(study.settings.references),
         "works": works_of(study.dataset.wording),
         "bibliography": study.dataset.bibliography,
-        "failures": [message for scope in (*groups, *analyses) for message in failure_messages(scope)],
+        "failures": [message for scope in (*groups, *analyses) for message in failure_messages(scope)]
+        + [f"The analysis '{name}' is not in the paper: {why.message}" for name, why in study.dataset.unfitted.items()],
     }
 
 

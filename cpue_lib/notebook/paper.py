@@ -1,5 +1,8 @@
 """The pen of a working paper, which also knows the study's cover, references and result files."""
 
+from dataclasses import replace
+from typing import Any
+
 import pandas as pd
 
 from cpue_lib.errors import OutputError
@@ -7,11 +10,13 @@ from cpue_lib.notebook import edits, outputs
 from cpue_lib.notebook.composer import Composer
 from cpue_lib.notebook.composing import content_of
 from cpue_lib.paper import figures
+from cpue_lib.paper.blocks import Table
 from cpue_lib.paper.contents import Contents
 from cpue_lib.paper.cover import cover_of
 from cpue_lib.paper.facts import tell
 from cpue_lib.paper.labels import worth_giving
 from cpue_lib.paper.sections.summary import summary_table
+from cpue_lib.paper.reviewers_exhibits import exhibits_of
 from cpue_lib.results.exports import export_files
 from cpue_lib.results.results import result_files, set_files
 from cpue_lib.settings.kinds import KINDS
@@ -53,6 +58,15 @@ class Paper(Composer):
         self._composed = True
         self.store_results()
         self._after_composing(kind, content)
+
+    def add(self, exhibits: Any, appendix: bool = False, caption: str = "", alt: str = "") -> str:
+        """Number tables or figures, and give back the words that cite them: empty, if there are none.
+
+        Your own DataFrame needs a `caption`, and your own matplotlib figure a `caption` and `alt` text.
+        """
+        split = self._study.timeline.split
+        listed = exhibits_of(exhibits, caption, alt)
+        return super().add([replace(e, data=split(e.data)) if isinstance(e, Table) else e for e in listed], appendix)
 
     def author(self, section: str, heading: str = "") -> None:
         """Add the author's text for a section of `text`, under `heading`, if there is any."""

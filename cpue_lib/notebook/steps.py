@@ -46,7 +46,7 @@ def data(dataset: Dataset) -> None:
     for name, sample in dataset.samples.items():
         lead = f"{name}: " if len(dataset.samples) > 1 else ""
         kept, years = naming.n_units(sample.settings, len(sample.sets)), sample.sets["year"].nunique()
-        lines.append(f"{lead}{kept} kept of {sample.ledger.n_read:,} read, in {count(years, 'year')}.")
+        lines.append(f"{lead}{kept} kept of {sample.ledger.n_read:,} read, in {count(years, dataset.timeline.unit)}.")
         variables = [
             (variable, f"a factor with {count(values.nunique(), 'level')}" if is_factor(values) else "continuous")
             for variable, values in sample.variables.items()

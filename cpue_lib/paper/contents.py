@@ -1,6 +1,5 @@
 """The values, exhibits and paragraphs that a template can name. An exhibit that it never cites is left out."""
 
-from cpue_lib.paper.facts.sets import has_earlier_fish
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -11,6 +10,7 @@ from cpue_lib.paper import diagnostics, figures, tables
 from cpue_lib.paper.facts import tell
 from cpue_lib.paper.facts.effects import effects_in_words, term_effects
 from cpue_lib.paper.facts.index import scaling
+from cpue_lib.paper.facts.sets import has_earlier_fish
 from cpue_lib.paper.figures.effects import effects
 from cpue_lib.paper.finding import Finding
 from cpue_lib.paper.sections import compositions, methods, sensitivities, spatial, targeting

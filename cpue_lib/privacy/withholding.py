@@ -48,7 +48,7 @@ def withheld_years(scope: SetGroup) -> list[int]:
 
 def index_of(analysis: Analysis) -> pd.DataFrame:
     """The table of the index as it may be published, with blanks for what was observed in the years withheld."""
-    table = analysis.index
+    table = analysis.result.index
     if not (years := withheld_years(analysis)):
         return table
     hidden = table["year"].isin(years)

@@ -18,9 +18,11 @@ from cpue_lib.model.selection.backward import Backward
 from cpue_lib.model.selection.criteria import Steps
 from cpue_lib.model.selection.forward import Forward
 from cpue_lib.privacy import withholding as privacy
+from cpue_lib.privacy.compositions import compositions_of
 from cpue_lib.results.exports import fleet_notes
 from cpue_lib.results.remarks import model_notes, worded_checks
 from cpue_lib.results.spreadsheet import to_csv
+from cpue_lib.review.compositions import Composition
 from cpue_lib.study.analysis import Analysis
 from cpue_lib.study.study import Study
 from cpue_lib.study.variants import Variant, sensitivities
@@ -28,6 +30,7 @@ from cpue_lib.version import __version__
 
 FORMAT = 1
 _DETAILS = ("title", "found", "standard", "effect", "advice", "note", "tried")
+_OF_STEPS = ("per_year", "unit", "names")
 _LIBRARIES = ("numpy", "scipy", "pandas", "statsmodels", "matplotlib", "seaborn", "papermill", "nbconvert")
 
 
@@ -38,9 +41,11 @@ def versions() -> dict[str, str]:
 
 def result_files(study: Study) -> dict[str, bytes]:
     """results.json and index.csv."""
+    unfitted = study.dataset.unfitted
     results = {
         "format": FORMAT,
         "analyses": {name: _analysis(analysis, fleet_notes(study, name)) for name, analysis in study.analyses.items()},
+        **({"unfitted": {name: why.message for name, why in unfitted.items()}} if unfitted else {}),
         "provenance": {"versions": versions(), "settings": study.settings.as_values(), "inputs": study.dataset.inputs},
     }
     text = json.dumps(strict_json(results), indent=2, allow_nan=False)
@@ -63,7 +68,7 @@ def _stacked(frames: dict[str, pd.DataFrame]) -> bytes:
 
 
 def _index(analysis: Analysis) -> pd.DataFrame:
-    index = privacy.index_of(analysis)
+    index = analysis.timeline.split(privacy.index_of(analysis))
     return index.assign(**{name: index[name].astype("Int64") for name in ("n", "n_positive")})
 
 
@@ -82,25 +87,30 @@ def _modelled(analysis: Analysis) -> pd.DataFrame:
         analysis.result.fates().add_suffix("_submodel")
     )
     for name, values in analysis.sample.variables.drop(columns="year").items():
-        clash = name == "analysis" or (name in sets and not sets[name].equals(values))
+        clash = name in ("analysis", "step" if analysis.timeline.has_steps else "") or (
+            name in sets and not sets[name].equals(values)
+        )
         if analysis.settings.variables[name].is_surface:
             sets[f"{name}_x"], sets[f"{name}_y"] = np.real(values), np.imag(values)
         else:
             sets[f"{name}_variable" if clash else name] = values
-    return sets
+    return analysis.timeline.split(sets)
 
 
 def _analysis(analysis: Analysis, of_exports: list[Note]) -> dict[str, Any]:
-    ledger, result = analysis.sample.ledger, analysis.result
+    ledger, result, timeline = analysis.sample.ledger, analysis.result, analysis.timeline
     checks, counts = worded_checks(analysis), privacy.ledger_of(analysis)
     return {
         **{part: _part(selected) for part, selected in result.parts.items()},
         **_zero(result),
         **_targeting(analysis),
         **_sensitivities(analysis),
+        **_compositions(analysis),
+        **({"time_step": {key: getattr(timeline, key) for key in _OF_STEPS}} if timeline.has_steps else {}),
         "index": _index(analysis).to_dict("records"),
         "trend": asdict(trend) if (trend := result.trend) else None,
-        "covariance": {"years": result.covariance.index.tolist(), "log_index": result.covariance.to_numpy().tolist()},
+        "covariance": _periods(analysis, result.covariance.index)
+        | {"log_index": result.covariance.to_numpy().tolist()},
         "checks": {name: check.status for name, check in checks.items()},
         "check_details": {
             name: {key: getattr(check, key).plain for key in _DETAILS} | {"setting": check.setting}
@@ -122,6 +132,26 @@ def _analysis(analysis: Analysis, of_exports: list[Note]) -> dict[str, Any]:
     }
 
 
+def _periods(analysis: Analysis, periods: pd.Index) -> dict[str, Any]:
+    columns = analysis.timeline.split(pd.DataFrame({"year": periods}))
+    return {f"{name}s": values.tolist() for name, values in columns.items()}
+
+
+def _compositions(analysis: Analysis) -> dict[str, Any]:
+    def by_year(made: Composition) -> dict[str, Any]:
+        tables = {"all": made.all, "female": made.female, "male": made.male}
+        shares = {sex: table.rename(columns="{:.12g}".format).to_dict("index") for sex, table in tables.items()}
+        return {
+            analysis.timeline.key(year): row | {sex: shares[sex][year] for sex in shares if year in shares[sex]}
+            for year, row in made.yearly.to_dict("index").items()
+        }
+
+    each = {
+        kind: by_year(one.composition) if one.composition else {} for kind, one in compositions_of(analysis).items()
+    }
+    return {"compositions": each} if each else {}
+
+
 def _zero(result: Result) -> dict[str, Any]:
     if not (zero := result.amount.zero):
         return {}
@@ -134,7 +164,7 @@ def _sensitivities(analysis: Analysis) -> dict[str, Any]:
     def summary(variant: Variant) -> dict[str, Any]:
         index = privacy.variant_index(variant)
         shift = {"trend_change": variant.slopes.gap, "level_ratio": variant.level, "mean_scaled_cv": variant.cvs[1]}
-        return shift | {"years": index.index.tolist(), "scaled": index.tolist()}
+        return shift | _periods(analysis, index.index) | {"scaled": index.tolist()}
 
     each = {name: summary(one) if isinstance(one, Variant) else None for name, one in sensitivities(analysis).items()}
     return {"sensitivities": each} if each else {}

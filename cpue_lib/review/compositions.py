@@ -7,6 +7,7 @@ import pandas as pd
 
 from cpue_lib.data.fish import FEMALE, MALE
 from cpue_lib.series.comparing import slope as slope_of
+from cpue_lib.series.timeline import seasons_of, within_seasons
 from cpue_lib.settings.table_keys import Bins
 from cpue_lib.study.analysis import Analysis
 
@@ -76,7 +77,8 @@ def composition_of(fish: pd.DataFrame, measure: str, bins: Bins, fish_per_set: f
     outside = (values * (1 + 1e-12) < edges[0]) | (values >= edges[-1] + bins.by)
     return Composition(
         every.div(whole, axis=0),
-        *(one.div(sexed, axis=0)[sexed > 0] for one in (female, male)),
+        female.div(sexed, axis=0)[sexed > 0],
+        male.div(sexed, axis=0)[sexed > 0],
         yearly,
         float(np.bincount(year, weight * outside) @ (1 / whole) / len(years)),
     )
@@ -109,9 +111,8 @@ def changes_in_mean(yearly: pd.DataFrame) -> MeanChanges:
     if len(judged) < 3:
         return MeanChanges(None, [], [], len(judged))
     logs, time = np.log(judged["mean"]), judged.index.to_numpy(float)
-    seasons = np.round(time % 1, 6)
-    about, since = (values - values.groupby(seasons).transform("mean") for values in (logs, pd.Series(time, logs.index)))
-    slope, df = np.log1p(slope_of(judged["mean"]) / 100), len(judged) - len(set(seasons)) - 1
+    about, since = (pd.Series(within_seasons(values, time), logs.index) for values in (logs, time))
+    slope, df = np.log1p(slope_of(judged["mean"]) / 100), len(judged) - len(set(seasons_of(time))) - 1
     scatter = np.sqrt(((about - slope * since) ** 2).sum() / df) if df > 2 else np.inf
     change = np.expm1(slope * np.ptp(time))
     drifts = abs(change) >= MARKED and abs(slope) * np.sqrt(since @ since) > CLEAR * scatter

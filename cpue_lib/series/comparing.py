@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.errors import Failure
+from cpue_lib.series.timeline import whole_years, within_seasons
 from cpue_lib.series.trend import LEAST_YEARS
 
 CAUSES = ("data", "choices", "years", "model")
@@ -42,7 +43,8 @@ def percent_from(base: pd.Series, other: pd.Series) -> pd.Series:
 def slope(series: pd.Series) -> float:
     """Return the unweighted least-squares change a year of a series' values above zero, in percent."""
     known = series[series > 0]
-    return 100 * float(np.expm1(np.polyfit(known.index.astype(float), np.log(known), 1)[0])) if len(known) > 1 else 0.0
+    time = within_seasons(known.index, known.index)
+    return 100 * float(np.expm1(time @ np.log(known.to_numpy(float)) / (time @ time))) if time @ time > 1e-9 else 0.0
 
 
 class Slopes(NamedTuple):
@@ -107,7 +109,7 @@ class Pair:
     @property
     def differs_in_trend(self) -> bool:
         """Whether the trends differ by a point a year or more, over enough years to tell."""
-        return self.n_years >= LEAST_YEARS and abs(self.slopes.gap) >= 1
+        return len(set(whole_years(self.ours.index))) >= LEAST_YEARS and abs(self.slopes.gap) >= 1
 
 
 def decompose(previous: pd.Series, current: pd.Series, refits: list[pd.Series] | Failure) -> Change:

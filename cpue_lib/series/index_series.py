@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from cpue_lib.series.timeline import CALENDAR, Timeline
+from cpue_lib.series.timeline import CALENDAR, Timeline, seasons_of, whole_years
 from cpue_lib.series.trend import SegmentedTrend, Trend, log_linear_trend, segmented_trend, step
 
 
@@ -31,12 +32,20 @@ class IndexSeries:
     def from_results(cls, analysis: Mapping[str, Any]) -> "IndexSeries":
         """Read one analysis of results.json. Those of the first release have no covariance."""
         stored = analysis.get("covariance", {"years": [], "log_index": []})
-        covariance = pd.DataFrame(stored["log_index"], stored["years"], stored["years"], dtype=float)
-        return cls(CALENDAR, pd.DataFrame(analysis["index"]).set_index("year").astype(float), covariance)
+        rows, timeline = pd.DataFrame(analysis["index"]), CALENDAR
+        years, periods = stored["years"], rows.pop("year")
+        if steps := analysis.get("time_step"):
+            sampled = tuple(sorted(set(rows["step"])))
+            timeline = Timeline(None, steps["unit"], steps["per_year"], tuple(steps["names"]), sampled)
+            years = list(map(timeline.period, years, stored["steps"]))
+            periods = timeline.period(periods, rows.pop("step")).rename("year")
+        covariance = pd.DataFrame(stored["log_index"], years, years, dtype=float)
+        return cls(timeline, rows.set_index(periods).astype(float), covariance)
 
     @classmethod
-    def from_table(cls, index: pd.Series) -> "IndexSeries":
-        return cls(CALENDAR, index.set_axis(index.index.astype(int)).sort_index().to_frame("index"), pd.DataFrame())
+    def from_table(cls, index: pd.Series, timeline: Timeline = CALENDAR) -> "IndexSeries":
+        index = index if timeline.has_steps else index.set_axis(index.index.astype(int))
+        return cls(timeline, index.sort_index().to_frame("index"), pd.DataFrame())
 
     @property
     def index(self) -> pd.Series:
@@ -46,19 +55,45 @@ class IndexSeries:
     def scaled(self) -> pd.Series:
         return self.estimates["scaled"]
 
-    def within(self, periods: Collection[int]) -> "IndexSeries":
+    def within(self, periods: Collection[float]) -> "IndexSeries":
         known = self.covariance.index[self.covariance.index.isin(periods)]
         return replace(self, estimates=self.estimates.loc[list(periods)], covariance=self.covariance.loc[known, known])
 
     @property
     def trend(self) -> Trend | None:
-        return log_linear_trend(self.index, self.covariance, self.timeline)
+        return log_linear_trend(self.index, self.covariance)
 
     @cached_property
     def segmented_trend(self) -> SegmentedTrend | None:
-        return segmented_trend(self.index, self.covariance, self.timeline)
+        return segmented_trend(self.index, self.covariance)
 
-    def step(self, first: int, second: int) -> Trend | None:
+    def step(self, first: float, second: float) -> Trend | None:
         """Return the change between two periods, if the index is above zero in both."""
         pair = self.within([first, second])
         return step(pair.index, pair.covariance) if len(pair.covariance) == 2 else None
+
+    def by_year(self, cv: pd.Series | None = None, correlation: pd.DataFrame | None = None) -> "IndexSeries":
+        """Return each year's mean over its steps, for the years that have every step that any year has.
+
+        The steps' errors are their `cv`, with the `correlation` between them. Both are the index's own by default.
+        """
+        if not self.timeline.has_steps:
+            return self
+        known, periods = self.index.dropna(), self.covariance.index
+        by_year = known.groupby(whole_years(known.index))
+        index = by_year.mean()[by_year.size() == len(set(seasons_of(known.index)))].rename_axis("year")
+        years, sd = index.index[index > 0], (self.estimates["cv"] if cv is None else cv)[periods].to_numpy()
+        correlation = correlation_of(self.covariance) if correlation is None else correlation
+        shares = (whole_years(periods) == years.to_numpy()[:, None]) * known[periods].to_numpy()
+        shares /= shares.sum(axis=1, keepdims=True)
+        relative = pd.DataFrame(shares @ (np.outer(sd, sd) * correlation.to_numpy()) @ shares.T, years, years)
+        cvs, scaled = pd.Series(np.sqrt(np.diag(relative)), years), index / index[years].mean()
+        reach = np.exp(1.96 * np.sqrt(np.log1p(cvs**2)))
+        estimates = {"index": index, "cv": cvs, "scaled": scaled}
+        estimates |= {"scaled_lcl": scaled / reach, "scaled_ucl": scaled * reach}
+        return IndexSeries(Timeline(self.timeline.spelling), pd.DataFrame(estimates), np.log1p(relative))
+
+
+def correlation_of(covariance: pd.DataFrame) -> pd.DataFrame:
+    sd = np.sqrt(np.diag(covariance).clip(1e-300))
+    return covariance / np.outer(sd, sd)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
-from cpue_lib.series.timeline import CALENDAR, Timeline
+from cpue_lib.series.timeline import seasons_of, whole_years
 
 LEAST_YEARS = 5
 LEAST_STEPS = 3
@@ -41,49 +41,73 @@ class SegmentedTrend:
 
 
 class _Regression:
-    """Generalized least squares of ln index: its `covariance`, plus the scatter that exceeds that."""
+    """Generalized least squares of ln index: its `covariance`, plus the scatter between years that exceeds that.
 
-    def __init__(self, index: pd.Series, covariance: pd.DataFrame, timeline: Timeline) -> None:
-        self.periods, self.years = covariance.index, np.array(timeline.positions(covariance.index))
-        # In the covariance's own axes every weight matrix is diagonal.
+    With steps within the year, each step has a level of its own. The steps of one year share that year's scatter, so
+    twelve months are not taken for twelve independent years.
+    """
+
+    def __init__(self, index: pd.Series, covariance: pd.DataFrame) -> None:
+        self.times, logs = covariance.index.to_numpy(float), np.log(index[covariance.index].to_numpy())
+        self.years, year = np.unique(whole_years(self.times), return_inverse=True)
+        self.middles = np.bincount(year, self.times) / np.bincount(year)
+        season = np.unique(seasons_of(self.times), return_inverse=True)[1]
+        self.levels = np.eye(season.max() + 1)[season]
+        # In these axes every weight matrix is diagonal.
         variances, self.axes = np.linalg.eigh(covariance.to_numpy())
-        self.variances, self.y = variances.clip(0), self.axes.T @ np.log(index[covariance.index].to_numpy())
+        self.variances, self.shared = variances.clip(0), np.ones(len(logs))
+        if len(self.years) < len(logs):
+            of_year = np.eye(len(self.years))[year]
+            self.axes /= np.sqrt(self.variances + self._within_years(logs, of_year))
+            shared, turned = np.linalg.eigh(self.axes.T @ of_year @ of_year.T @ self.axes)
+            self.axes, self.variances, self.shared = self.axes @ turned, np.ones(len(logs)), shared.clip(0)
+        self.y = self.axes.T @ logs
+
+    def _within_years(self, logs: np.ndarray, of_year: np.ndarray) -> float:
+        """Return the variance of the steps about their year and season, beyond what the covariance explains."""
+        X = self.axes.T @ np.hstack([of_year, self.levels])
+        left = np.eye(len(X)) - X @ np.linalg.pinv(X)
+        excess = np.sum((left @ self.axes.T @ logs) ** 2) - np.diag(left) @ self.variances
+        return max(excess / max(np.trace(left), 1), 1e-8)
 
     def _solved(self, turns: tuple[int, ...], scatter: float) -> tuple[np.ndarray, np.ndarray, float, float]:
-        """The intercept and slopes, their covariance, the weighted squares left, and what scatter adds to those."""
-        ends = self.years[[0, *turns, -1]]
-        X = self.axes.T @ np.column_stack(
-            [np.ones(len(self.y)), *(self.years.clip(start, end) - (start + end) / 2 for start, end in pairwise(ends))]
-        )
-        w = 1 / (self.variances + scatter)
+        """The slopes, their covariance, the weighted squares left, and what scatter adds to those."""
+        ends = [self.times[0], *self.middles[list(turns)], self.times[-1]]
+        lines = (self.times.clip(start, end) - (start + end) / 2 for start, end in pairwise(ends))
+        X, first = self.axes.T @ np.column_stack([self.levels, *lines]), self.levels.shape[1]
+        w = 1 / (self.variances + scatter * self.shared)
         V = np.linalg.inv(X.T * w @ X)
         beta = V @ (X.T @ (w * self.y))
-        return beta, V, float(w @ (self.y - X @ beta) ** 2), float(w.sum() - np.sum(V * (X.T * w**2 @ X)))
+        growth = w @ self.shared - np.sum(V * (X.T * (w**2 * self.shared) @ X))
+        return beta[first:], V[first:, first:], float(w @ (self.y - X @ beta) ** 2), float(growth)
 
     def df(self, turns: tuple[int, ...]) -> int:
-        return len(self.y) - 2 - len(turns)
+        return len(self.years) - 2 - len(turns)
+
+    def _residual_df(self, turns: tuple[int, ...]) -> int:
+        return len(self.y) - self.levels.shape[1] - 1 - len(turns)
 
     def scatter(self, turns: tuple[int, ...]) -> float:
         *_, squares, growth = self._solved(turns, 1e-12)
-        return max((squares - self.df(turns)) / growth, 1e-12)
+        return max((squares - self._residual_df(turns)) / growth, 1e-12)
 
     def slopes(self, turns: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
-        beta, V, squares, _ = self._solved(turns, self.scatter(turns))
-        return beta[1:], V[1:, 1:] * max(squares / self.df(turns), 1)
+        slopes, V, squares, _ = self._solved(turns, self.scatter(turns))
+        return slopes, V * max(squares / self._residual_df(turns), 1)
 
     def trend(self, turns: tuple[int, ...] = ()) -> SegmentedTrend:
         slopes, V = self.slopes(turns)
         margins = stdtrit(self.df(turns), 0.975) * np.sqrt(np.diag(V))
         percents = (100 * np.expm1(slopes[:, None] + margins[:, None] * [0, -1, 1])).tolist()
-        steps = np.diff([0, *turns, len(self.y) - 1]).tolist()
+        steps = np.diff([0, *turns, len(self.years) - 1]).tolist()
         return SegmentedTrend(
-            tuple(int(self.periods[turn]) for turn in turns),
+            tuple(int(self.years[turn]) for turn in turns),
             tuple(Trend(mean, low, high, step + 1) for (mean, low, high), step in zip(percents, steps, strict=True)),
         )
 
     def turning(self, number: int) -> SegmentedTrend | None:
         """Return the best trend with so many turns, if at each the slope changes by more than the search would find."""
-        places = range(LEAST_STEPS, len(self.y) - LEAST_STEPS)
+        places = range(LEAST_STEPS, len(self.years) - LEAST_STEPS)
         tried = [turns for turns in combinations(places, number) if (np.diff(turns) >= LEAST_STEPS).all()]
         if not tried:
             return None
@@ -97,9 +121,15 @@ class _Regression:
         return trend if clear and any(stretch.supported for stretch in trend.stretches) else None
 
 
-def log_linear_trend(index: pd.Series, covariance: pd.DataFrame, timeline: Timeline = CALENDAR) -> Trend | None:
+def has_trend(periods: pd.Index) -> bool:
+    """Whether there are enough years, and enough of them at the same time of year, to judge a trend."""
+    repeats = len(periods) - len(set(seasons_of(periods)))
+    return len(set(whole_years(periods))) >= LEAST_YEARS and repeats >= LEAST_YEARS - 1
+
+
+def log_linear_trend(index: pd.Series, covariance: pd.DataFrame) -> Trend | None:
     """Fit one line through the years of `covariance`, which is the covariance of the log of the index."""
-    return _Regression(index, covariance, timeline).trend().stretches[0] if len(covariance) >= LEAST_YEARS else None
+    return _Regression(index, covariance).trend().stretches[0] if has_trend(covariance.index) else None
 
 
 def step(index: pd.Series, covariance: pd.DataFrame) -> Trend:
@@ -110,9 +140,9 @@ def step(index: pd.Series, covariance: pd.DataFrame) -> Trend:
     return Trend(mean, low, high, 2)
 
 
-def segmented_trend(index: pd.Series, covariance: pd.DataFrame, timeline: Timeline = CALENDAR) -> SegmentedTrend | None:
+def segmented_trend(index: pd.Series, covariance: pd.DataFrame) -> SegmentedTrend | None:
     """Return the best trend with at most two turning points."""
-    if len(covariance) < LEAST_YEARS:
+    if not has_trend(covariance.index):
         return None
-    regression = _Regression(index, covariance, timeline)
+    regression = _Regression(index, covariance)
     return regression.turning(2) or regression.turning(1) or regression.trend()

@@ -28,6 +28,9 @@ def check(settings: Settings) -> None:
         raise SettingsError("without a `catch_table` the other species are columns. List them.", "targeting.species")
     if settings.is_confidential:
         identifiers.check(settings)
+    if settings.previous_index and bool(settings.previous_index.step) != bool(settings.time_step):
+        message = "the two indices must have the same periods. Give both `time_step` and this key, or neither."
+        raise SettingsError(message, "previous_index.step")
     if (settings.latitude is None) != (settings.longitude is None):
         absent = "latitude" if settings.latitude is None else "longitude"
         raise SettingsError("only one of `latitude` and `longitude` is given. Name both columns.", absent)

@@ -182,6 +182,29 @@ class Variable(Section):
             raise ValueError(f"`breaks` must be finite and rise from first to last, not {list(self.breaks)}.")
 
 
+class TimeStep(Section):
+    source: Expression = Field(alias="from")
+    """The step of a set, as a whole number from 1 to `per_year`, such as quarter(date)."""
+    per_year: Annotated[Whole, Field(ge=2, le=53)]
+    """The number of steps in a year."""
+    name: Text | None = None
+    """What the paper calls a step: quarter, month or season by default."""
+    labels: Texts = ()
+    """A name for each step, such as spring."""
+
+    @property
+    def unit(self) -> str:
+        usual = {2: "half-year", 4: "quarter", 12: "month", 52: "week", 53: "week"}
+        is_season = self.per_year <= 6 and (self.labels or "season" in self.source.lower())
+        return self.name or ("season" if is_season else usual.get(self.per_year, "period"))
+
+    @model_validator(mode="after")
+    def _labelled(self) -> Self:
+        if self.labels and len(set(self.labels)) != self.per_year:
+            raise ValueError(f"there are {self.per_year} steps. Give that many different `labels`, or none.")
+        return self
+
+
 class Targeting(Section):
     species: Codes = ()
     """The other species: columns, or values in the catch table, where the default is all."""
@@ -202,6 +225,8 @@ class DataKeys(ReadingKeys):
     """CPUE is catch / effort x per."""
     year: Expression = "year"
     """The year of a set."""
+    time_step: TimeStep | None = None
+    """Gives an index for each quarter, season or month, in place of each year."""
     set_id: Texts = ()
     """The columns that identify a set. Rows that share them count once, and must agree."""
     month: Expression = "month"
@@ -261,4 +286,5 @@ class DataKeys(ReadingKeys):
     def label_of(self, term: Term | str) -> str:
         """What the paper calls a variable or an interaction."""
         labels = {name: variable.label or name.replace("_", " ") for name, variable in self.variables.items()}
+        labels |= {"year": f"year-{self.time_step.unit}"} if self.time_step else {}
         return " × ".join(labels.get(name, name) for name in Term.named(str(term)).variables)

@@ -17,7 +17,7 @@ from cpue_lib.settings.schema import SWEEP_KEYS, Settings
 from cpue_lib.settings.values import as_tuple
 from cpue_lib.settings.yaml_file import read_document
 
-_WHOLE_PAPER = {*PaperKeys.model_fields, "analyses", "base_dir", "vessel"}
+_WHOLE_PAPER = {*PaperKeys.model_fields, "analyses", "base_dir", "vessel", "time_step"}
 _RULE_OF = {"interactions": "forward", "terms": "none"}
 
 

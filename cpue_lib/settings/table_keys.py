@@ -166,7 +166,8 @@ class Bins(Section):
         steps = (self.last - self.first) / self.by
         if not 1 <= steps <= MOST_BINS:
             raise ValueError(
-                f"from {self.first:g} to {self.last:g} by {self.by:g} is not 2 to {MOST_BINS} bins. Correct one of them."
+                f"from {self.first:g} to {self.last:g} by {self.by:g} is not 2 to {MOST_BINS} "
+                "bins. Correct one of them."
             )
         if abs(steps - round(steps)) > 1e-6:
             nearest = " or ".join(f"{self.first + (int(steps) + more) * self.by:g}" for more in (0, 1))

@@ -1,7 +1,5 @@
 """One index with the sets behind it, and groups of sets that a paper describes."""
 
-from cpue_lib.wording.naming import is_weighed
-import re
 import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -22,7 +20,8 @@ from cpue_lib.series.index_series import IndexSeries
 from cpue_lib.series.timeline import Timeline
 from cpue_lib.settings.schema import Settings
 from cpue_lib.study.refit import Changes, refit
-from cpue_lib.wording.text import plain_name, slug
+from cpue_lib.wording.naming import is_weighed
+from cpue_lib.wording.text import slug
 
 Value = TypeVar("Value")
 Scope = TypeVar("Scope", bound="SetGroup")
@@ -113,11 +112,12 @@ class Analysis(SetGroup):
 
     @property
     def index(self) -> pd.DataFrame:
-        return self.result.index
+        """The table of index.csv. With `time_step` it has a `step` beside the year."""
+        return self.timeline.split(self.result.index)
 
     @cached_property
     def series(self) -> IndexSeries:
-        return IndexSeries.from_fit(self.index, self.result.covariance, self.timeline)
+        return IndexSeries.from_fit(self.result.index, self.result.covariance, self.timeline)
 
     @property
     def checks(self) -> dict[str, str]:

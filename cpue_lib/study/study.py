@@ -47,15 +47,21 @@ class Study:
         return self.dataset.timeline
 
     @property
-    def years(self) -> list[int]:
-        return sorted({year for analysis in self.analyses.values() for year in analysis.index["year"]})
+    def years(self) -> list[float]:
+        return sorted({year for analysis in self.analyses.values() for year in analysis.result.index["year"]})
 
     @cached_property
     def subject(self) -> Settings:
         """The paper's settings, naming the species, size class and survey of every analysis."""
         each = [analysis.settings for analysis in self.analyses.values()]
         surveys = listing(dict.fromkeys(settings.survey for settings in each))
-        names = {"species": naming.stock(*each), "size_class": None, "catch_table": None, "lengths": None, "survey": surveys}
+        names = {
+            "species": naming.stock(*each),
+            "size_class": None,
+            "catch_table": None,
+            "lengths": None,
+            "survey": surveys,
+        }
         return self.settings.model_copy(update=names)
 
     @property
@@ -161,7 +167,7 @@ def analysis_of(
     try:
         result, resampled = result or analyze(problem), None
     except ModelError as error:
-        error.message += _sets_at_fault(sample.sets.take(error.sets)) if error.sets else ""
+        error.message += _sets_at_fault(sample.sets.take(error.sets), dataset.timeline) if error.sets else ""
         raise
     if settings.bootstrap and resampling:
         try:
@@ -180,10 +186,10 @@ def analysis_of(
     )
 
 
-def _sets_at_fault(sets: pd.DataFrame) -> str:
+def _sets_at_fault(sets: pd.DataFrame, timeline: Timeline) -> str:
     by_file = sets.groupby("file", observed=True)["row"]
     rows = "; ".join(f"{'rows' if len(rows) > 1 else 'row'} {some(rows)} of {file}" for file, rows in by_file)
-    return f" The sets at fault are in {some(sorted(sets['year'].unique()))}: {rows}."
+    return f" The sets at fault are in {some(map(timeline.label, sorted(sets['year'].unique())))}: {rows}."
 
 
 def _continuity(sample: Sample, result: Result) -> Change | None:

@@ -12,6 +12,7 @@ import pandas as pd
 from cpue_lib.data.sample import Sample
 from cpue_lib.errors import CpueError, Failure, ModelError
 from cpue_lib.series.comparing import Slopes, on_scale_of, percent_from, trends
+from cpue_lib.series.timeline import whole_years
 from cpue_lib.series.trend import LEAST_YEARS
 from cpue_lib.settings.load import changed
 from cpue_lib.study.analysis import Analysis, remembered
@@ -56,7 +57,7 @@ class Variant:
 
     @property
     def moves_trend(self) -> bool:
-        return len(self.gaps) >= LEAST_YEARS and abs(self.slopes.gap) >= TREND
+        return len(set(whole_years(self.gaps.index))) >= LEAST_YEARS and abs(self.slopes.gap) >= TREND
 
     @property
     def matters(self) -> bool:

@@ -10,7 +10,6 @@ from cpue_lib.settings.schema import Settings
 from cpue_lib.wording.expressions import ExpressionWords
 from cpue_lib.wording.text import MONTH_NAMES, count, listing, plain_name, plural_of
 
-
 _WEIGHT = re.compile(r"\b(kgs?|kilo\w*|grams?|lbs?|pounds?|ton(ne)?s?|wt|wgt|\w*weight|biomass)\b", re.IGNORECASE)
 _NUMBERS = re.compile(r"fish(es)?|numbers?|individuals|counts?|thousands?( of fish)?", re.IGNORECASE)
 

@@ -1,7 +1,9 @@
 from pathlib import Path
 
 from parameters.simulate import (
+    croaker_trawl,
     hammerhead_nursery,
+    menhaden_gillnet,
     reef,
     sandbar_longline,
     sandbar_observer,
@@ -18,6 +20,8 @@ EXAMPLES = (
     hammerhead_nursery,
     reef,
     seabass_trawl,
+    croaker_trawl,
+    menhaden_gillnet,
 )
 
 

@@ -12,7 +12,7 @@ from cpue_lib.data.indices.given import GivenSeries, Origin
 from cpue_lib.data.notes import Notes
 from cpue_lib.errors import DataError, SettingsError, some, suggestion
 from cpue_lib.series.index_series import IndexSeries
-from cpue_lib.series.timeline import CALENDAR
+from cpue_lib.series.timeline import CALENDAR, whole_years
 from cpue_lib.settings.expression import fold
 from cpue_lib.settings.indices_keys import IndexSource
 from cpue_lib.settings.load import analyses_of, make_settings
@@ -109,28 +109,8 @@ def steps_in(stored: Mapping[str, Any]) -> int:
 
 def yearly(stored: Mapping[str, Any]) -> tuple[IndexSeries, list[int]]:
     """Return one analysis as a yearly series, and the years that are left out for lack of some of their steps."""
-    rows = pd.DataFrame(stored["index"])
-    if "step" not in rows or rows["step"].isna().all():
-        series = IndexSeries.from_results(stored)
-        # The first release stored no covariance, so its years are taken to be independent.
-        independent = GivenSeries("", series.estimates, "").series.covariance if series.covariance.empty else None
-        return series if independent is None else replace(series, covariance=independent), []
-    rows = rows[["year", "step", "index", "cv"]].astype(float).astype({"year": int})
-    counts = rows.groupby("year")["index"].count()
-    whole = counts.index[counts == steps_in(stored)]
-    index = rows.groupby("year")["index"].mean()[whole]
-    above = rows[rows["index"] > 0]
-    logs = np.array(stored.get("covariance", {}).get("log_index", []), dtype=float)
-    if logs.shape != (len(above), len(above)):
-        # With no covariance, steps of a year that err together give the wider limits.
-        sd, same = np.sqrt(np.log1p(above["cv"].to_numpy() ** 2)), above["year"].to_numpy()
-        logs = np.outer(sd, sd) * (same[:, None] == same)
-    years = index.index[index > 0]
-    shares = (above["year"].to_numpy() == years.to_numpy()[:, None]) * above["index"].to_numpy()
-    shares /= shares.sum(axis=1, keepdims=True)
-    covariance = pd.DataFrame(np.log1p(shares @ np.expm1(logs) @ shares.T), years, years)
-    sd = pd.Series(np.sqrt(np.diag(covariance)), years).reindex(whole)
-    scaled = index / index[years].mean()
-    estimates = {"index": index, "cv": np.sqrt(np.expm1(sd**2)), "scaled": scaled}
-    estimates |= {"scaled_lcl": scaled / np.exp(1.96 * sd), "scaled_ucl": scaled * np.exp(1.96 * sd)}
-    return IndexSeries(CALENDAR, pd.DataFrame(estimates), covariance), counts.index.difference(whole).tolist()
+    given = IndexSeries.from_results(stored)
+    series = given.by_year()
+    if series.covariance.empty:  # The first release stored none, so its years are taken to be independent.
+        series = replace(series, covariance=GivenSeries("", series.estimates, "").series.covariance)
+    return series, sorted(set(whole_years(given.index.index).tolist()) - set(series.index.index))

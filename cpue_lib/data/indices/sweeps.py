@@ -87,7 +87,7 @@ def _run(run: dict[str, Any], folder: Path) -> SweptRun:
     for name, stored in analyses.items():
         own = (settings.get("analyses") or {}).get(name) or {}
         species = own.get("species") or run["species"]
-        subject = f"{species} ({name})" if len(results["analyses"]) > 1 else species
+        subject = f"{species} ({name})" if len(results["analyses"]) + len(results.get("unfitted", {})) > 1 else species
         if ((one := yearly(stored)[0]).index > 0).any():
             series.append(RunSeries(subject, run["variant"] or run["name"], one, steps_in(stored)))
     return SweptRun(run, analyses, series)

@@ -8,7 +8,7 @@ from cpue_lib.paper.blocks import Cell, Figure, Row, Table
 from cpue_lib.paper.facts.sets import AbsentYears
 from cpue_lib.paper.figures.overlays import over_the_index
 from cpue_lib.paper.finding import Diagnostic, Finding
-from cpue_lib.paper.tables.yearly import year_rows
+from cpue_lib.paper.tables.yearly import heading_of, year_rows
 from cpue_lib.privacy import withholding as privacy
 from cpue_lib.results.saying import say
 from cpue_lib.review.diagnostics.predictive import is_overdispersed_poisson
@@ -96,7 +96,10 @@ def design_based(analysis: Analysis) -> Finding:
         mean_cvs=both.dropna().mean().dropna().to_dict(), missed=data.index[data["design_mean"].isna()].tolist(),
         has_lone_sets=both["design_cv"].hasnans,
     )  # fmt: skip
-    header: list[list[Cell]] = [["", ("Model", 2), ("Stratified mean", 2)], ["Year", "Index", "CV", "Mean", "CV"]]
+    header: list[list[Cell]] = [
+        ["", ("Model", 2), ("Stratified mean", 2)],
+        [heading_of(analysis.timeline), "Index", "CV", "Mean", "CV"],
+    ]
     table = _yearly_table(analysis, "design-based", words("table_design_based"), header, data)
     canvas = over_the_index(analysis, {"Stratified mean": scaled})
     return Finding(
@@ -111,7 +114,10 @@ def bootstrap(analysis: Analysis) -> Finding:
     both = data.dropna()
     ratios = (both["boot_cv"] / both["model_cv"]).tolist()
     text = say(analysis, "finding_bootstrap", ratios=ratios, mean_cvs=both.mean().to_dict())
-    header: list[list[Cell]] = [["", "", "Model", ("Bootstrap", 3)], ["Year", "Index", "CV", "CV", "LCL", "UCL"]]
+    header: list[list[Cell]] = [
+        ["", "", "Model", ("Bootstrap", 3)],
+        [heading_of(analysis.timeline), "Index", "CV", "CV", "LCL", "UCL"],
+    ]
     caption = say(analysis, "table_bootstrap", absent=AbsentYears.of(analysis))
     return Finding(text, [_yearly_table(analysis, "bootstrap", caption, header, data)] if ratios else [])
 

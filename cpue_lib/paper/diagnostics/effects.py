@@ -24,12 +24,14 @@ def influence(analysis: Analysis) -> Finding:
         return Finding(say(analysis, "finding_influence", leaders=[]))
     figure, axes = style.canvas(2.4 * len(by_model), len(by_model), sharex=True)
     for ax, of_model in zip(axes, by_model, strict=True):
-        overlays.draw_lines(ax, {capital(settings.label_of(one.term)): one.yearly for one in of_model})
+        overlays.draw_lines(
+            ax, {capital(settings.label_of(one.term)): one.yearly for one in of_model}, analysis.timeline
+        )
         ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))
         ax.axhline(1, color="black", linewidth=0.6)
         ax.set_ylabel("Influence on\n" + say(analysis, "response", part=of_model[0].model.part).plain)
     style.letter(axes)
-    style.year_axis(axes[-1], analysis.timeline, analysis.index["year"])
+    style.year_axis(axes[-1], analysis.timeline, analysis.result.index["year"])
     axes[-1].set_xlabel("Year")
     leaders = [max(of_model, key=lambda one: one.overall) for of_model in by_model]
     summary = Figure.worded(slug("influence", analysis.tag), say(analysis, "figure_influence", leaders=leaders), figure)
@@ -82,7 +84,7 @@ def _cdi(analysis: Analysis, of_term: Influence) -> Figure | None:
     top.axhline(1, color="black", linewidth=0.6)
     top.set_ylabel("Effect")
     top.margins(y=0.2)
-    years = sets["year"].max() - sets["year"].min() + 1
+    years = (sets["year"].max() - sets["year"].min()) * analysis.timeline.per_year + 1
     bubbles.scatter(
         shares.index.get_level_values(1),
         shares.index.get_level_values(0),
@@ -105,7 +107,7 @@ def _cdi(analysis: Analysis, of_term: Influence) -> Figure | None:
         fontsize=7,
         rotation=30 * (bool(names) and len(places) > 6),
     )
-    yearly = with_gaps(of_term.yearly)
+    yearly = with_gaps(of_term.yearly, analysis.timeline)
     side.plot(yearly, yearly.index, "o-", color=style.BLUE, markersize=3)
     side.axvline(1, color="black", linewidth=0.6)
     side.set_xlabel("Influence")

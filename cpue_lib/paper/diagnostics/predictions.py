@@ -78,10 +78,19 @@ def area_trends(analysis: Analysis) -> Finding:
     lines = math.ceil(len(areas) / columns)
     figure, axes = style.canvas(0.4 + 1.7 * lines, lines, columns, sharey=True)
     for ax, area in zip(axes, areas, strict=False):
-        ax.plot(with_gaps(analysis.series.scaled), "o-", color=style.BLUE, markersize=2.5, linewidth=1)
-        ax.plot(with_gaps(implied[area]), "s--", color=style.VERMILION, markersize=3, linewidth=1, fillstyle="none")
+        ax.plot(
+            with_gaps(analysis.series.scaled, analysis.timeline), "o-", color=style.BLUE, markersize=2.5, linewidth=1
+        )
+        ax.plot(
+            with_gaps(implied[area], analysis.timeline),
+            "s--",
+            color=style.VERMILION,
+            markersize=3,
+            linewidth=1,
+            fillstyle="none",
+        )
         ax.set_title(style.wrapped(str(area), 28), fontweight="bold")
-        style.year_axis(ax, analysis.timeline, analysis.index["year"], ticks=4)
+        style.year_axis(ax, analysis.timeline, analysis.result.index["year"], ticks=4)
     for ax in axes[len(areas) :]:
         ax.remove()
     axes[0].set_ylim(0, None)

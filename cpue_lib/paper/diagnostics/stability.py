@@ -39,8 +39,10 @@ def steps(analysis: Analysis) -> Finding:
     figure, axes = style.canvas(0.5 + 1.8 * lines, lines, columns, sharey=True)
     for ax, before, after in zip(axes, terms, terms[1:], strict=False):
         old, new = refits.series[before], refits.series[after]
-        ax.plot(with_gaps(old), "s--", color=style.VERMILION, linewidth=1, markersize=3, fillstyle="none")
-        ax.plot(with_gaps(new), "o-", color=style.BLUE, markersize=3)
+        ax.plot(
+            with_gaps(old, analysis.timeline), "s--", color=style.VERMILION, linewidth=1, markersize=3, fillstyle="none"
+        )
+        ax.plot(with_gaps(new, analysis.timeline), "o-", color=style.BLUE, markersize=3)
         ax.set_title(style.wrapped(f"+ {settings.label_of(after)}", 40), fontweight="bold")
         style.year_axis(ax, analysis.timeline, new.index, ticks=5)
         moves[settings.label_of(after)] = 100 * (new / old - 1).abs().mean()
@@ -106,7 +108,7 @@ def _leaving_out(analysis: Analysis, groups: dict[str, np.ndarray], kind: str, *
         Row([name, fixed(mean, 1), fixed(most, 1), analysis.timeline.label(year)])
         for name, mean, most, year in data.itertuples()
     ]
-    header = [["Left out", "Mean absolute change (%)", "Largest change (%)", "In year"]]
+    header = [["Left out", "Mean absolute change (%)", "Largest change (%)", f"In {analysis.timeline.unit}"]]
     caption = words("table_left_out", n_shown=len(data), n_fitted=changes.shape[1]).markdown
     table = Table(slug("without", kind, analysis.tag), caption, header, rows, data.reset_index(), "lrrr")
     crowd = f"One {kind} left out" if kind == "vessel" or len(groups) >= len(style.COLORS) else ""

@@ -7,6 +7,7 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple, get_args
 
+import numpy as np
 import pandas as pd
 
 from cpue_lib.privacy import withholding as privacy
@@ -16,6 +17,7 @@ from cpue_lib.review.checks.check import Status
 from cpue_lib.review.diagnostics.nominal import Explanation, clear_level_ratio, explain
 from cpue_lib.review.diagnostics.refits import untargeted_refit
 from cpue_lib.series.comparing import Pair, Slopes, trends
+from cpue_lib.series.timeline import seasons_of, whole_years
 from cpue_lib.series.trend import LEAST_YEARS, SegmentedTrend, Trend
 from cpue_lib.study.analysis import Analysis
 from cpue_lib.wording import naming
@@ -25,8 +27,8 @@ _SUDDEN = 2
 
 
 class StepChange(NamedTuple):
-    before: int
-    after: int
+    before: float
+    after: float
     line: Trend
 
 
@@ -99,29 +101,48 @@ class IndexFacts:
     def recent(self) -> RecentYears | None:
         """The last five years that have an index, if there are others before them."""
         table = self._series.estimates.dropna(subset="index")
-        if len(table) <= LEAST_YEARS:
+        years = whole_years(table.index)
+        if len(set(years)) <= LEAST_YEARS:
             return None
-        last = self._series.within(table.index[-LEAST_YEARS:])
+        chosen = years >= np.unique(years)[-LEAST_YEARS]
+        last = self._series.within(table.index[chosen])
         zeros = bool((last.index == 0).any())
-        mean = last.scaled.mean() / (table["scaled"].mean() if zeros else 1)
-        return RecentYears(last.index.index.tolist(), mean, zeros, last.trend)
+        # A last year with only its best season would otherwise raise the mean.
+        counted = table["scaled"].where(zeros | (table["scaled"] > 0))
+        usual = counted.groupby(seasons_of(table.index)).transform("mean")[chosen].mean()
+        return RecentYears(np.unique(years[chosen]).tolist(), last.scaled.mean() / usual, zeros, last.trend)
 
-    def _change(self, before: int, after: int) -> StepChange | None:
+    @cached_property
+    def _pairs(self) -> list[tuple[float, float]]:
+        """Each period with an index, after the last one before it at the same time of year."""
+        periods = self._series.index.dropna().index
+        by_season = periods.groupby(seasons_of(periods)).values()
+        return sorted((pair for season in by_season for pair in pairwise(season)), key=lambda pair: pair[1])
+
+    @property
+    def seasons(self) -> pd.Series | None:
+        """Each step's mean index over that of the year, by the step's name, in the years that have every step."""
+        index, timeline, yearly = self._series.index.dropna(), self._analysis.timeline, self._series.by_year().index
+        ratios = (index / yearly.where(yearly > 0).reindex(whole_years(index.index)).to_numpy()).dropna()
+        means = ratios.groupby(timeline.name_of_step, sort=False).mean() if timeline.has_steps else ratios[:0]
+        return means if len(means) > 1 and len(yearly) > 2 else None
+
+    def _change(self, before: float, after: float) -> StepChange | None:
         line = self._series.step(before, after)
         return StepChange(before, after, line) if line and line.supported else None
 
     @cached_property
     def last_change(self) -> StepChange | None:
-        years = self._series.index.dropna().index[-2:]
-        return self._change(*years) if len(years) == 2 else None
+        is_last = self._pairs and self._pairs[-1][1] == self._series.index.last_valid_index()
+        return self._change(*self._pairs[-1]) if is_last else None
 
     @cached_property
     def largest_step(self) -> StepChange | None:
         """A sudden change before the last, which a trend would smooth over."""
         index = self._series.index.dropna()
-        if len(index) < LEAST_YEARS or self.zero_years:
+        if len(self._pairs) < LEAST_YEARS - 1 or self.zero_years:
             return None
-        before, after = max(pairwise(index.index), key=lambda years: abs(math.log(index[years[1]] / index[years[0]])))
+        before, after = max(self._pairs, key=lambda years: abs(math.log(index[years[1]] / index[years[0]])))
         change = self._change(before, after) if after != index.index[-1] else None
         return change if change and not 1 / _SUDDEN < 1 + change.line.percent / 100 < _SUDDEN else None
 

@@ -9,6 +9,7 @@ from cpue_lib.paper.cover import Cover, cover_of
 from cpue_lib.paper.facts.index import IndexFacts
 from cpue_lib.review.diagnostics.nominal import CLEAR_LEVEL, CLOSE, clear_level_ratio
 from cpue_lib.series.comparing import Pair
+from cpue_lib.series.timeline import whole_years
 from cpue_lib.series.trend import LEAST_STEPS, LEAST_YEARS
 from cpue_lib.settings.model_keys import Part
 from cpue_lib.settings.terms import YEAR
@@ -72,7 +73,7 @@ class PaperFacts:
 
     @property
     def has_different_spans(self) -> bool:
-        return len({(one.index["year"].min(), one.index["year"].max()) for one in self._analyses}) > 1
+        return len({(one.result.index["year"].min(), one.result.index["year"].max()) for one in self._analyses}) > 1
 
     @cached_property
     def agreements(self) -> list[Agreement]:
@@ -82,7 +83,10 @@ class PaperFacts:
             pairs = [(a, b) for a, b in pairs if a is next(first for first, other in pairs if other is b)]
         return [
             Agreement(
-                a.label, b.label, Pair.of(b.series.index, a.series.index), a.index["year"].isin(b.index["year"]).any()
+                a.label,
+                b.label,
+                Pair.of(b.series.index, a.series.index),
+                a.result.index["year"].isin(b.result.index["year"]).any(),
             )
             for a, b in pairs
         ]
@@ -121,7 +125,7 @@ class PaperFacts:
     @property
     def most_turns(self) -> int | None:
         """How many turning points the longest series has room for; None if it is too short for a trend."""
-        longest = max((one.index["index"] > 0).sum() for one in self._analyses)
+        longest = max(len(set(whole_years(one.result.covariance.index))) for one in self._analyses)
         return None if longest < LEAST_YEARS else min(int(longest - 1) // LEAST_STEPS - 1, 2)
 
     @property

@@ -1,9 +1,9 @@
 """Facts about a group of sets, which a passage knows as `sets`."""
 
-from itertools import takewhile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import takewhile
 from typing import NamedTuple
 
 import pandas as pd
@@ -29,8 +29,8 @@ class Range(NamedTuple):
 class AbsentYears(NamedTuple):
     """The years within a series that have no sets: because the data hold none, or because all were left out."""
 
-    unsampled: set[int]
-    excluded: set[int]
+    unsampled: set[float]
+    excluded: set[float]
 
     @classmethod
     def of(cls, *scopes: SetGroup, ledgers: Sequence[SetGroup] = ()) -> "AbsentYears":

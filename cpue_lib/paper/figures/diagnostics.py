@@ -148,7 +148,12 @@ def by_factor(
     axes = [figure.add_subplot(cell) for cell in (grid[0, :], *cells)]
     for ax, factor in zip(axes, factors, strict=True):
         shown = ~levels[factor].isin(hidden[factor]).to_numpy()
-        ax.set(xlabel=style.wrapped(capital(settings.label_of(factor)), _LETTERS // columns), ylabel="Residual")
+        ax.set(
+            xlabel=style.wrapped(
+                "Year" if factor == "year" else capital(settings.label_of(factor)), _LETTERS // columns
+            ),
+            ylabel="Residual",
+        )
         _by_level(
             ax,
             pd.Series(values[shown]),
@@ -190,7 +195,7 @@ def _by_level(ax: Axes, values: pd.Series, levels: pd.Categorical, timeline: Tim
         ax.text(0.5, 0.7, capital(privacy.WITHHELD), transform=ax.transAxes, ha="center")
         return
     places = list(groups) if timeline else list(range(len(groups)))
-    style.boxes(ax, list(groups.values()), places)
+    style.boxes(ax, list(groups.values()), places, 0.65 / (timeline.per_year if timeline else 1))
     ax.plot(places, [group.mean() for group in groups.values()], "D", color=style.VERMILION, markersize=2.5, zorder=4)
     if timeline:
         style.year_axis(ax, timeline, places)

@@ -39,12 +39,18 @@ def densities(analysis: Analysis, chart: Chart) -> list[Figure]:
     label, figures = style.wrapped(naming.cpue_label(settings), 80), []
     for years, canvas in chart.pages(clipped, label, cmap="viridis", norm=LogNorm(floor, top)):
         text = say(analysis, "figure_density", covered=years, peaks=surface.density[years].max())
-        figures.append(Figure.worded(slug("density", str(years[0]), analysis.tag), text, canvas, dense=True))
+        figures.append(
+            Figure.worded(slug("density", analysis.timeline.key(years[0]), analysis.tag), text, canvas, dense=True)
+        )
     errors = {year: values.to_numpy() for year, values in surface.error.items()}
     scale = Normalize(0, float(np.nanmax(surface.error)))
     for years, canvas in chart.pages(errors, "Standard error of ln CPUE", cmap="magma_r", norm=scale):
         text = say(analysis, "figure_density_error", covered=years, medians=surface.error[years].median())
-        figures.append(Figure.worded(slug("density-error", str(years[0]), analysis.tag), text, canvas, dense=True))
+        figures.append(
+            Figure.worded(
+                slug("density-error", analysis.timeline.key(years[0]), analysis.tag), text, canvas, dense=True
+            )
+        )
     return figures
 
 
@@ -62,7 +68,7 @@ def lasting(analysis: Analysis, chart: Chart) -> Figure | None:
     if not panels:
         return None
     _, canvas = next(chart.pages(panels, "Share of the largest effect", cmap="RdBu_r", norm=Normalize(-1, 1)))
-    text = say(analysis, "figure_fields", shown=shown, covered=analysis.index["year"], panels=list(panels))
+    text = say(analysis, "figure_fields", shown=shown, covered=analysis.result.index["year"], panels=list(panels))
     return Figure.worded(slug("lasting-field", analysis.tag), text, canvas, dense=True)
 
 

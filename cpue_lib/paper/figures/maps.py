@@ -24,7 +24,7 @@ from cpue_lib.paper.figures import sites, style
 from cpue_lib.paper.figures.basemap import View, placed, view_of
 from cpue_lib.paper.figures.gridded import cpue_map, effort_map
 from cpue_lib.results.saying import say
-from cpue_lib.series.timeline import Timeline
+from cpue_lib.series.timeline import Timeline, whole_years
 from cpue_lib.study.analysis import SetGroup
 from cpue_lib.wording import naming
 from cpue_lib.wording.text import MONTH_NAMES, amount, slug
@@ -138,6 +138,7 @@ def yearly_maps(scope: SetGroup) -> list[Figure]:
     view, top = view_of(sets), scope.sets["cpue"].max()
     if sites.far_apart(view, sets):
         return []
+    sets = sets.assign(year=whole_years(sets["year"]))
     years = sorted(sets["year"].unique())
     figures = []
     for figure, rooms in style.pages_of(years, 3 if view.shape < 0.95 or len(years) < 7 else 4, view.shape, 0.6):

@@ -28,12 +28,15 @@ from cpue_lib.wording.text import capital, slug
 _APART = ("black", style.PURPLE, style.ORANGE, style.SKY)
 
 
-def with_gaps(table: pd.DataFrame) -> pd.DataFrame:
-    """A blank row in each gap longer than the survey's usual interval, so that a line breaks there."""
-    years = np.sort(table.index.to_numpy(dtype=int))
-    steps = np.diff(years)
-    breaks = years[:-1][steps > 1.5 * np.median(steps)] + 1 if len(steps) else []
-    return table.reindex(np.sort([*years, *breaks]))
+def with_gaps(table: pd.DataFrame, timeline: Timeline) -> pd.DataFrame:
+    """A blank row wherever a period was skipped, so that no line or shading crosses a time with no survey."""
+    periods, step = np.sort(table.index.to_numpy()), 1 / timeline.per_year if timeline.has_steps else 1
+    return table.reindex(np.sort([*periods, *(periods[:-1][np.diff(periods) > 1.5 * step] + step)]))
+
+
+def point_size(n_periods: int, size: float = 4) -> float:
+    """Markers shrink in a long series, where they would hide its line."""
+    return size * float(np.clip(np.sqrt(35 / max(n_periods, 1)), 0.45, 1))
 
 
 def draw_index(ax: Axes, table: pd.DataFrame, size: float = 4) -> None:
@@ -69,16 +72,16 @@ def summary(study: Study) -> Figure:
     figure, axes = style.canvas(1.9 if lines == 1 else 1.2 * lines, lines, columns)
     drawn = {}
     for analysis, ax in zip(analyses, axes, strict=False):
-        table = with_gaps(privacy.index_of(analysis).set_index("year"))
-        draw_index(ax, table, 3.5 if alone else 2.7)
+        table = with_gaps(privacy.index_of(analysis).set_index("year"), study.timeline)
+        draw_index(ax, table, point_size(len(table), 3.5 if alone else 2.7))
         if alone:
-            _draw_nominal(ax, table, 3.5)
+            _draw_nominal(ax, table, point_size(len(table), 3.5))
             figure.legend(loc="outside upper center", ncols=2, borderpad=0)
         else:
             ax.set_title(style.wrapped(capital(analysis.label), 72 // columns), fontsize=8.5)
         ax.axhline(1, color=GRAY, linewidth=0.5, linestyle=":", zorder=0)
         ax.set_ylim(0, None)
-        style.year_axis(ax, study.timeline, analysis.index["year"], 12 // columns)
+        style.year_axis(ax, study.timeline, analysis.result.index["year"], 12 // columns)
         drawn[analysis.label] = table["scaled"]
     for ax in axes[len(analyses) :]:
         ax.remove()
@@ -122,13 +125,13 @@ def index(study: Study, positives: bool = False) -> Figure:
     below = {"cv": "CV"}
     if positives:
         below = {"frequency": "Proportion\npositive", "n_positive": f"Positive\n{naming.units(analyses[0].settings)}"}
-    figure, axes = _index_canvas(study.timeline, [analysis.index["year"] for analysis in analyses], len(below))
+    figure, axes = _index_canvas(study.timeline, [analysis.result.index["year"] for analysis in analyses], len(below))
     lower = axes[len(analyses) :]
     ranges, overlaid, apart = [], set(), []
     for place, (analysis, ax) in enumerate(zip(analyses, axes, strict=False)):
-        table = with_gaps(privacy.index_of(analysis).set_index("year"))
-        draw_index(ax, table)
-        observed = _draw_nominal(ax, table)
+        table = with_gaps(privacy.index_of(analysis).set_index("year"), study.timeline)
+        draw_index(ax, table, point_size(len(table)))
+        observed = _draw_nominal(ax, table, point_size(len(table)))
         if spec := analysis.settings.previous_index:
             earlier = _previous(analysis, table)
             if earlier is None:
@@ -159,11 +162,11 @@ def nominal(scope: SetGroup) -> Figure:
     """Nominal CPUE and the proportion positive by year."""
     settings = scope.settings
     table = nominal_series(scope.sets["year"], scope.sets["cpue"].to_numpy())
-    table = with_gaps(table.drop(privacy.withheld_years(scope)).reindex(table.index))
+    table = with_gaps(table.drop(privacy.withheld_years(scope)).reindex(table.index), scope.timeline)
     figure, axes = style.canvas(3.3, 2, sharex=True)
     labels = {"nominal": naming.cpue_label(settings), "frequency": "Proportion positive"}
     for ax, (column, label) in zip(axes, labels.items(), strict=True):
-        ax.plot(table[column], color=BLUE, marker="o", clip_on=False)
+        ax.plot(table[column], color=BLUE, marker="o", markersize=point_size(len(table)), clip_on=False)
         ax.set(ylabel=style.wrapped(label, 24), ylim=(0, None))
     style.letter(axes)
     style.year_axis(axes[1], scope.timeline, table.index)
@@ -186,7 +189,8 @@ def catch_by_area(scope: SetGroup) -> Figure:
     if "area" in sets:
         groups = [sets["year"], areas_of(sets)]
         hidden = privacy.withheld(scope, groups)
-        cells = with_gaps(sets["catch"].mask(hidden).groupby(groups, observed=True).sum(min_count=1).unstack())
+        cells = sets["catch"].mask(hidden).groupby(groups, observed=True).sum(min_count=1).unstack()
+        cells = with_gaps(cells, scope.timeline)
         cells = cells.dropna(axis=1, how="all") if cells.notna().any(axis=None) else cells
         largest = cells.sum().nlargest(len(COLORS)).index
         for place, area in enumerate(area for area in cells if area in largest):
@@ -195,7 +199,7 @@ def catch_by_area(scope: SetGroup) -> Figure:
         figure.legend(axes[0].lines, names, loc="outside upper center", ncols=min(len(names), 4))
         axes[0].set(ylabel=axis, ylim=(0, None))
         areas = {"n_shown": len(largest), "n": cells.shape[1], "largest": largest[0] if np.nansum(cells) else ""}
-    axes[-1].bar(totals.index, totals, color=GRAY)
+    axes[-1].bar(totals.index, totals, 0.8 / scope.timeline.per_year, color=GRAY)
     axes[-1].set(ylabel=axis, xlabel="Year")
     style.letter(axes)
     style.year_axis(axes[-1], scope.timeline, totals.index)

@@ -132,14 +132,19 @@ def wrapped(text: str, width: int = 32, lines: int = 3) -> str:
     return "\n".join(textwrap.wrap(text, width, max_lines=lines, placeholder="…"))
 
 
-def year_axis(ax: Axes, timeline: Timeline, years: Iterable[int], ticks: int = 12) -> None:
+def year_axis(ax: Axes, timeline: Timeline, years: Iterable[float], ticks: int = 12) -> None:
     listed = np.array(list(years))
-    ax.set_xlim(listed.min() - 0.7, listed.max() + 0.7)
+    if timeline.has_steps:
+        # A year's tick is at its start.
+        ax.set_xlim(np.floor(listed.min()) - 0.1, np.floor(listed.max()) + 1.1)
+    else:
+        ax.set_xlim(listed.min() - 0.7, listed.max() + 0.7)
     if timeline.spelling:
         ax.xaxis.set_major_formatter(lambda year, _: timeline.label(round(year)))
         ticks = max(2, ticks * 2 // 3)  # The names are longer.
     listed = np.unique(listed)
-    if len(listed) <= min(ticks, np.ptp(listed)) and np.ptp(listed) < 1.5 * ticks * np.diff(listed).min():
+    is_sparse = len(listed) <= min(ticks, np.ptp(listed)) and not timeline.has_steps
+    if is_sparse and np.ptp(listed) < 1.5 * ticks * np.diff(listed).min():
         ax.set_xticks(listed)  # A survey of some years only.
         return
     ax.xaxis.set_major_locator(MaxNLocator(ticks, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))

@@ -36,7 +36,7 @@ def _panels(series: list[RunSeries], years: set[int]) -> Canvas:
     for place, one in enumerate(series):
         left, bottom = 0.7 + place % columns * wide, (lines - 1 - place // columns) * tall + 0.24
         right, top = left + wide - 0.5, bottom + tall - 0.57
-        table = with_gaps(one.index[["scaled", "scaled_lcl", "scaled_ucl"]])
+        table = with_gaps(one.index[["scaled", "scaled_lcl", "scaled_ucl"]], CALENDAR)
         most = 1.05 * table.max(axis=None)
         table = (bottom + table / most * (top - bottom)).reindex([*table.index, table.index[-1] + 1])
         placed.append(table.set_axis(np.interp(table.index, span, (left, right))))
@@ -86,17 +86,19 @@ def runs(group: list[RunSeries], name: str, tell: Callable[..., Text]) -> list[F
         gaps = {run: gap if len(gap) >= LEAST_SHARED else gap[:0] for run, gap in gaps.items()}
         figure, axes = style.canvas(5, 2, sharex=True, height_ratios=[3, 2])
         draw_lines(
-            axes[0], {base.variant: first} | {one.variant: _matched(first, one.index["scaled"]) for one in on_page}
+            axes[0],
+            {base.variant: first} | {one.variant: _matched(first, one.index["scaled"]) for one in on_page},
+            CALENDAR,
         )
         legend_above(figure, axes[0])
         axes[0].fill_between(
-            with_gaps(first).index,
-            *(with_gaps(base.index[name]) for name in ("scaled_lcl", "scaled_ucl")),
+            with_gaps(first, CALENDAR).index,
+            *(with_gaps(base.index[name], CALENDAR) for name in ("scaled_lcl", "scaled_ucl")),
             color=style.BLUE,
             alpha=0.12,
             linewidth=0,
         )
-        draw_lines(axes[1], gaps, start=1)
+        draw_lines(axes[1], gaps, CALENDAR, start=1)
         axes[1].axhline(0, color=style.BLUE, linewidth=0.8)
         axes[0].set(ylabel="Scaled index", ylim=(0, None))
         axes[1].set(ylabel="Difference (%)", xlabel="Year")

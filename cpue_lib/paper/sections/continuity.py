@@ -6,7 +6,7 @@ from cpue_lib.data.earlier import Earlier
 from cpue_lib.paper.blocks import Cell, Figure, Row, Table
 from cpue_lib.paper.figures import overlays, style
 from cpue_lib.paper.tables.provenance import flow
-from cpue_lib.paper.tables.yearly import year_rows
+from cpue_lib.paper.tables.yearly import heading_of, year_rows
 from cpue_lib.results.saying import say
 from cpue_lib.series.comparing import CAUSES, percent_from
 from cpue_lib.settings.data_keys import DataKeys
@@ -112,7 +112,14 @@ class ContinuitySection:
         marks = dict.fromkeys(self._earlier.index.index, "no") | dict.fromkeys(self._earlier.changed_years, "yes")
         rows = year_rows(self._analysis.timeline, data.index, *columns, [marks.get(year, "") for year in data.index])
         header: list[list[Cell]] = [
-            ["Year", "Previous", "Current", "Difference", *(_HEADINGS[name] for name in causes), "Data changed"]
+            [
+                heading_of(self._analysis.timeline),
+                "Previous",
+                "Current",
+                "Difference",
+                *(_HEADINGS[name] for name in causes),
+                "Data changed",
+            ]
         ]
         if causes:
             header.insert(0, ["", ("Rescaled index", 3), ("Difference due to", len(causes)), ""])
@@ -129,12 +136,14 @@ class ContinuitySection:
     @style.styled()
     def figure(self) -> Figure:
         """Both series, above the parts of their difference."""
-        table, split = self._change.table, not self._change.failure
+        table, split, timeline = self._change.table, not self._change.failure, self._analysis.timeline
         figure, axes = style.canvas(4.6 if split else 3, 1 + split, sharex=True)
-        overlays.draw_lines(axes[0], {"Current": table["current"], "Previous": table["previous"]})
+        overlays.draw_lines(axes[0], {"Current": table["current"], "Previous": table["previous"]}, timeline)
         axes[0].set(ylabel="Rescaled index", ylim=(0, None))
         if split:
-            overlays.draw_lines(axes[1], {_HEADINGS[cause]: self._common[cause] for cause in self._causes}, start=2)
+            overlays.draw_lines(
+                axes[1], {_HEADINGS[cause]: self._common[cause] for cause in self._causes}, timeline, start=2
+            )
             axes[1].set_ylabel("Part of the difference")
         for ax in axes:
             ax.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)

@@ -60,7 +60,7 @@ def findings(analysis: Analysis) -> list[Finding]:
         rows.append(Row([name, signed(row["trend"]), *moves, fixed(row["mean_scaled_cv"], 2)]))
     header: list[list[Cell]] = [
         ["", "", ("Change in the scaled index", 4), ""],
-        ["Run", "Trend a year", "Mean", "Largest", "In", "Last year", "Mean CV"],
+        ["Run", "Trend a year", "Mean", "Largest", "In", f"Last {analysis.timeline.unit}", "Mean CV"],
     ]
     name = slug("sensitivities", analysis.tag)
     table = Table(

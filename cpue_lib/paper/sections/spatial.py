@@ -15,7 +15,7 @@ from cpue_lib.paper.figures.chart import Chart
 from cpue_lib.paper.figures.overlays import over_the_index
 from cpue_lib.paper.figures.series import with_gaps
 from cpue_lib.paper.finding import Finding
-from cpue_lib.paper.tables.yearly import year_rows
+from cpue_lib.paper.tables.yearly import heading_of, year_rows
 from cpue_lib.privacy import withholding as privacy
 from cpue_lib.results.saying import say
 from cpue_lib.review.checks.fields import far_from_sets
@@ -116,7 +116,7 @@ def _shifts(analysis: Analysis) -> list[Finding]:
     ]
     header: list[list[Cell]] = [
         ["", ("Center of gravity", 4), ("Effective area", 2), ""],
-        ["Year", labels["x"], "±", labels["y"], "±", "% of domain", "Limits", "Unsampled"],
+        [heading_of(analysis.timeline), labels["x"], "±", labels["y"], "±", "% of domain", "Limits", "Unsampled"],
     ]
     ends, share = data.iloc[[0, -1][: len(data)]], data["share"]
     words = partial(
@@ -134,7 +134,7 @@ def _shifts(analysis: Analysis) -> list[Finding]:
     )
     with style.styled():
         canvas, axes = style.canvas(5, 3, sharex=True)
-        drawn = with_gaps(data)
+        drawn = with_gaps(data, analysis.timeline)
         for ax, (name, label) in zip(axes, labels.items(), strict=True):
             arms = [drawn[name] - drawn[f"{name}_lcl"], drawn[f"{name}_ucl"] - drawn[name]]
             ax.errorbar(drawn.index, drawn[name], arms, color=style.BLUE, marker="o", markersize=3, elinewidth=0.7)

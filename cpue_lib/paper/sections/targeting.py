@@ -11,7 +11,7 @@ from cpue_lib.paper.facts.index import untargeted_index
 from cpue_lib.paper.figures import overlays, style
 from cpue_lib.paper.figures.overlays import over_the_index
 from cpue_lib.paper.finding import Finding
-from cpue_lib.paper.tables.yearly import year_rows
+from cpue_lib.paper.tables.yearly import heading_of, year_rows
 from cpue_lib.privacy import withholding as privacy
 from cpue_lib.privacy.subsets import hidden_in_choice, thin_in_choice
 from cpue_lib.results.saying import say
@@ -106,7 +106,7 @@ def _threshold(analysis: Analysis, choice: Choice) -> Figure:
 def _predicted(analysis: Analysis, yearly: pd.DataFrame) -> Figure:
     units = naming.units(analysis.settings)
     figure, (ax,) = style.canvas(2.7)
-    overlays.draw_lines(ax, {"Observed": yearly["positive"], "Predicted": yearly["predicted"]})
+    overlays.draw_lines(ax, {"Observed": yearly["positive"], "Predicted": yearly["predicted"]}, analysis.timeline)
     overlays.legend_above(figure, ax)
     ax.set(xlabel="Year", ylabel=f"Positive {units}", ylim=(0, None))
     style.year_axis(ax, analysis.timeline, yearly.index)
@@ -118,7 +118,7 @@ def _table(analysis: Analysis, choice: Choice, yearly: pd.DataFrame, hidden: np.
     settings, sets, units = analysis.settings, choice.sets, capital(naming.units(analysis.settings))
     header: list[list[Cell]] = [
         ["", ("Before the choice", 3), ("Kept", 3)],
-        ["Year", units, "Positive", "Predicted", units, "Positive", "Share kept"],
+        [heading_of(analysis.timeline), units, "Positive", "Predicted", units, "Positive", "Share kept"],
     ]
     columns = [*(map(whole, values) for _, values in yearly.items()), map(percent, yearly["kept"] / yearly["all"])]
     rows = year_rows(analysis.timeline, yearly.index, *columns, hidden=set(sets["year"][hidden]))

@@ -8,7 +8,7 @@ from cpue_lib.paper.blocks import Cell, Row, Table
 from cpue_lib.paper.facts.index import scaling
 from cpue_lib.paper.facts.sets import AbsentYears
 from cpue_lib.paper.tables.build import heading
-from cpue_lib.paper.tables.yearly import year_rows
+from cpue_lib.paper.tables.yearly import heading_of, year_rows
 from cpue_lib.privacy import withholding as privacy
 from cpue_lib.results.saying import say
 from cpue_lib.study.analysis import Analysis
@@ -64,7 +64,21 @@ def index(study: Study) -> Table:
     ).markdown  # fmt: skip
     header: list[list[Cell]] = [
         ["", ("Observed", 4), ("Standardized", 4), ("Scaled", 4)],
-        ["Year", "N", "Pos.", "Freq.", "Nominal", "Index", "LCL", "UCL", "CV", "Index", "LCL", "UCL", "CV"],
+        [
+            heading_of(study.timeline),
+            "N",
+            "Pos.",
+            "Freq.",
+            "Nominal",
+            "Index",
+            "LCL",
+            "UCL",
+            "CV",
+            "Index",
+            "LCL",
+            "UCL",
+            "CV",
+        ],
     ]
     return Table("index", caption, header, rows, data.reset_index(level=0), "l" + "r" * 12)
 
@@ -84,7 +98,7 @@ def side_by_side(study: Study) -> Table | None:
         return None
     header: list[list[Cell]] = [
         ["", *((capital(name), 3) for name in study.analyses)],
-        ["Year", *["Standardized", "CV", "Nominal"] * len(study.analyses)],
+        [heading_of(study.timeline), *["Standardized", "CV", "Nominal"] * len(study.analyses)],
     ]
     columns = []
     for name, analysis in study.analyses.items():
@@ -111,7 +125,7 @@ def components(analysis: Analysis) -> Table | None:
     data = privacy.index_of(analysis)[["year", "p", "p_se", "c", "c_se", "index"]]
     header: list[list[Cell]] = [
         ["", ("Probability of a catch, p", 2), ("Mean positive CPUE, c", 2), ""],
-        ["Year", "Estimate", "SE", "Estimate", "SE", "Index"],
+        [heading_of(analysis.timeline), "Estimate", "SE", "Estimate", "SE", "Index"],
     ]
     rows = year_rows(
         analysis.timeline,

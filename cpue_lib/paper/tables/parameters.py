@@ -49,7 +49,9 @@ def coefficients(analysis: Analysis) -> Table:
     ]
     for name in dict.fromkeys(name for model in models.values() for name in _variances(model)):
         values = [(model.variances[name], np.nan) if name in _variances(model) else None for model in models.values()]
-        lines.append(("Variance", f"residual, {name}" if name.isdecimal() else settings.label_of(name), values))
+        is_period = name.replace(".", "", 1).isdecimal()
+        called = f"residual, {analysis.timeline.label(float(name))}" if is_period else settings.label_of(name)
+        lines.append(("Variance", called, values))
     errors = [pair[1] for _, _, pairs in lines for pair in pairs if pair and pair[1] > 0]
     usual = float(np.median(errors)) if errors else 0.1
     rows = [

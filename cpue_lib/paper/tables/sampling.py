@@ -1,6 +1,5 @@
 """Tables that describe the sets and the fish."""
 
-from collections.abc import Sequence
 from itertools import islice
 from typing import Any, overload
 
@@ -8,19 +7,18 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.model.analysis import FATES, nominal_series
-from cpue_lib.paper.blocks import Cell, Row, Table
+from cpue_lib.paper.blocks import Row, Table
 from cpue_lib.paper.facts.sets import AbsentYears
 from cpue_lib.paper.tables.build import heading, rows_of
 from cpue_lib.paper.tables.left_out import count_cell
-from cpue_lib.paper.tables.yearly import year_rows
+from cpue_lib.paper.tables.yearly import heading_of, year_rows
 from cpue_lib.privacy import withholding as privacy
-from cpue_lib.privacy.subsets import areas_of, shown_fish, without_telling_zeros
+from cpue_lib.privacy.subsets import areas_of, without_telling_zeros
 from cpue_lib.results.saying import say
-from cpue_lib.review.lengths import summary
 from cpue_lib.study.analysis import Analysis, SetGroup
 from cpue_lib.study.study import Study
 from cpue_lib.wording import naming
-from cpue_lib.wording.text import capital, count, estimates, fixed, listing, places, slug, whole
+from cpue_lib.wording.text import capital, count, estimates, fixed, listing, slug, whole
 
 
 def stations(scope: SetGroup) -> Table:
@@ -50,7 +48,12 @@ def stations(scope: SetGroup) -> Table:
     data = pd.DataFrame([*counts.to_numpy(dtype=object), closing.to_numpy()], columns=counts.columns)
     data.insert(0, "year", [*counts.index, last], allow_duplicates=True)
     return Table(
-        slug("stations", scope.tag), caption, [["Year", *counts.columns[printed]]], rows, data, "l" + "r" * len(cells)
+        slug("stations", scope.tag),
+        caption,
+        [[heading_of(scope.timeline), *counts.columns[printed]]],
+        rows,
+        data,
+        "l" + "r" * len(cells),
     )
 
 
@@ -140,7 +143,7 @@ def losses(analysis: Analysis) -> Table | None:
     units = naming.units(settings)
     header: list[list[str | tuple[str, int]]] = [
         ["", "", *((capital(titles.get(part, "binomial submodel")), len(fates)) for part, fates in reasons.items())],
-        ["Year", capital(units), *(capital(why) for fates in reasons.values() for why in fates)],
+        [heading_of(analysis.timeline), capital(units), *(capital(why) for fates in reasons.values() for why in fates)],
     ]
     caption = say(analysis, "table_losses", absent=AbsentYears.of(analysis), has_withheld=hidden.any()).markdown
     return Table(slug("losses", analysis.tag), caption, header, rows, data.reset_index(), "l" + "r" * data.shape[1])

@@ -22,6 +22,7 @@ from cpue_lib.review.checks.drift import Suspect, judged_by_refit
 from cpue_lib.review.diagnostics.measures import share_explained
 from cpue_lib.review.diagnostics.screen import CLEAR, Screened, screen_of
 from cpue_lib.series.comparing import percent_from, trends
+from cpue_lib.series.timeline import whole_years
 from cpue_lib.series.trend import LEAST_YEARS
 from cpue_lib.settings.data_keys import Variable
 from cpue_lib.settings.expression import fold_name
@@ -108,7 +109,7 @@ def vessel_step(analysis: Analysis) -> CheckResult:
     screen = screen_of(analysis)
     cells = (
         pd.Series(screen.scores)
-        .groupby([screen.year.astype(float), vessels.codes])
+        .groupby([whole_years(screen.year), vessels.codes])
         .agg(["mean", "size"])
         .drop(-1, level=1, errors="ignore")
     )

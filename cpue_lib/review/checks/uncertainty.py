@@ -30,7 +30,7 @@ def shared_variance(analysis: Analysis) -> CheckResult:
 
 @check(most=CLUSTERED)
 def clustering(analysis: Analysis) -> CheckResult:
-    settings, sets, index = analysis.settings, analysis.sets, analysis.index
+    settings, sets, index = analysis.settings, analysis.sets, analysis.result.index
     if bootstrap := settings.bootstrap if "cluster" in sets else None:
         ratio = (index["boot_cv"] / index["model_cv"]).mean() if analysis.resampled else None
     elif "trip" in sets:

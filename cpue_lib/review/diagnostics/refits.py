@@ -79,7 +79,8 @@ def retrospective_refits(analysis: Analysis) -> Refits | None:
     if not (of_years := analysis.sample.of_years):
         return None
     index = analysis.series.index
-    years = index.index[index > 0].tolist()
+    # Whole years are peeled, each series ending with its year's last step.
+    years = list({int(period): period for period in index.index[index > 0]}.values())
     ends = years[max(len(years) - 1 - PEELS, LEAST_YEARS_LEFT - 1) : -1][::-1]
     changes = {end: Changes(sets=partial(of_years, index.index[index.index <= end]), same_levels=False) for end in ends}
     return Refits.of(analysis, changes, "The retrospective up to")

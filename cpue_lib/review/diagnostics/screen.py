@@ -11,6 +11,7 @@ from scipy.special import chdtrc, expit
 
 from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.review.diagnostics.measures import share_explained
+from cpue_lib.series.timeline import within_seasons
 from cpue_lib.study.analysis import Analysis, remembered
 
 CLEAR = 0.001
@@ -57,7 +58,7 @@ class _Part:
             [np.full(block.shape[1], term.has_year) for term, block in zip(model.design.terms, blocks, strict=True)]
         )
         yearly = pd.DataFrame(X * of_year).groupby(np.asarray(frame["year"], dtype=float)).mean()
-        time = yearly.index.to_numpy() - np.mean(yearly.index)
+        time = within_seasons(yearly.index, yearly.index)
         factor = 1 - sets.y.mean() if model.part == "binomial" else 1
         slope = 100 * factor * time @ yearly.to_numpy() / max(time @ time, 1e-9)
         residuals = residuals - X @ _solved(X, weights, residuals)

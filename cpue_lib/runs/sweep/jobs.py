@@ -41,13 +41,14 @@ class Outcome:
 
 def supervise(job: Job, crew: Crew, stop: threading.Event | None = None) -> Outcome:
     try:
-        return Outcome(job.name, "done", remarks=crew.call(partial(_work, job), job.options.timeout, stop))
+        remarks, message = crew.call(partial(_work, job), job.options.timeout, stop)
+        return Outcome(job.name, "done", message, remarks=remarks)
     except (CpueError, NotebookError) as error:
         return Outcome(job.name, "failed", str(error))
 
 
-def _work(job: Job) -> tuple[str, ...]:
-    """Do one run, in a worker, and return its remarks."""
+def _work(job: Job) -> tuple[tuple[str, ...], str]:
+    """Do one run, in a worker. Return its remarks, and a message on any analysis that could not be fitted."""
     kernels = own_kernels().start() if job.options.paper else None
     from cpue_lib.settings.load import make_settings
 
@@ -60,9 +61,13 @@ def _work(job: Job) -> tuple[str, ...]:
     if not kernels:
         from cpue_lib.runs.fit_only import fit_only
 
-        return tuple(f"Warning: {text}" for text in fit_only(settings, folder, silent).warnings)
-    from cpue_lib.runs.run import run_in
+        report = fit_only(settings, folder, silent)
+    else:
+        from cpue_lib.runs.run import run_in
 
-    source = Path(job.options.source) if job.options.source else None
-    report = run_in(kernels, settings, folder, job.options.force, silent, source)
-    return (*filter(None, [report.kept]), *(f"Warning: {text}" for text in report.warnings))
+        source = Path(job.options.source) if job.options.source else None
+        report = run_in(kernels, settings, folder, job.options.force, silent, source)
+    remarks = (*filter(None, [report.kept]), *(f"Warning: {text}" for text in report.warnings))
+    return remarks, " ".join(
+        f"The analysis '{name}' could not be fitted. {why}" for name, why in report.results.get("unfitted", {}).items()
+    )
