@@ -43,5 +43,5 @@ margins: predicted
 strata: {variable: stratum, areas: {Inshore: 2000, Middle: 3500, Outer: 5500}}
 
 analyses:
-  young: {lengths.size: length < 17, size_class: under 17 cm}
-  adult: {lengths.size: length >= 17, size_class: 17 cm and over}
+  young: {lengths.size: length < 17, size_class: young}
+  adult: {lengths.size: length >= 17, size_class: adult}

@@ -54,7 +54,7 @@ def _work(record: dict[str, list[str]]) -> dict[str, Any]:
     work["page"] = "-".join(filter(None, [first("SP"), first("EP")]))
     dates = [value for tag in ("PY", "Y1", "DA") for value in record[tag]]
     work["year"] = next(
-        (date for date in dates if re.search(r"\d{4}|[A-Za-z]", date)), "in press" * (first("TY") == "INPR")
+        (date for date in dates if re.search(r"\d{4}|[A-Za-z]", date)), "in press" if first("TY") == "INPR" else ""
     )
     if kind == "report":
         # Zotero has a report's number in SN, EndNote in SN or M1, and Mendeley in IS.

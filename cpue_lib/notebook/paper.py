@@ -15,8 +15,8 @@ from cpue_lib.paper.contents import Contents
 from cpue_lib.paper.cover import cover_of
 from cpue_lib.paper.facts import tell
 from cpue_lib.paper.labels import worth_giving
-from cpue_lib.paper.sections.summary import summary_table
 from cpue_lib.paper.reviewers_exhibits import exhibits_of
+from cpue_lib.paper.sections.summary import summary_table
 from cpue_lib.results.exports import export_files
 from cpue_lib.results.results import result_files, set_files
 from cpue_lib.settings.kinds import KINDS

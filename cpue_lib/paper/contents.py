@@ -77,7 +77,7 @@ class Contents:
             study, "notes_on_effects", has_factors=any(term.is_factor for term in terms),
             has_curves=any(term.described is not None for term in terms), **scaling(analyses),
         )  # fmt: skip
-        parts = ("methods_cpue", "methods_targeting", "methods_model", "methods_selection")
+        parts = ("methods_cpue", "methods_targeting", "methods_model", "methods_selection", "methods_compositions")
         return named | {name: methods.section(study, name) for name in parts}
 
     def _of_sets(self, scope: SetGroup) -> Named:

@@ -64,7 +64,7 @@ def _about(block: _Block, measure: str) -> list[str]:
         lines.append("These are of all sizes, though the index is of one class. Fit them to one fleet only.")
     if block.shown.withheld:
         lines.append(f"left out {listing(timeline.runs(block.shown.withheld))} (too few vessels)")
-    return [f"{block.series.called}: {line}" for line in lines]
+    return list(map(block.series.line, lines))
 
 
 def _stock_synthesis(blocks: list[_Block], measure: str) -> list[str]:

@@ -43,6 +43,9 @@ class ExportedSeries:
     def called(self) -> str:
         return self.title or self.name
 
+    def line(self, text: str) -> str:
+        return text if text.startswith(self.called) else f"{self.called}: {text}"
+
     def when(self, period: float) -> str:
         """Return the year, month and fleet of a Stock Synthesis row. A step is at its middle."""
         month = self.month // 1000 * 1000 + 1 + 12 * (period % 1) if period % 1 else self.month
@@ -71,7 +74,7 @@ def format_files(
     `heading` and `gaps`, which say what years were left out, open each file. `remarks`, and the lines on `further`
     files, are for README.txt alone.
     """
-    about = [f"{one.called}: {one.about}" for one in series if one.about]
+    about = [one.line(one.about) for one in series if one.about]
     comments = [f"# {line}" for line in (heading, *about, *gaps)]
     texts = {
         "stock_synthesis.dat": [*comments, *_stock_synthesis(series)],

@@ -89,7 +89,8 @@ def _first_sentence(words: Any) -> str:
 
 
 def _uncapital(words: Any) -> str:
-    return str(Text(str(words)).with_first_letter(str.lower))
+    """A word with capitals of its own, such as CVs, keeps them."""
+    return str(Text(str(words)).with_first_letter(lambda plain: plain if plain[1:2].isupper() else plain.lower()))
 
 
 @dataclass(frozen=True)

@@ -79,7 +79,9 @@ def test_new_guesses_a_file_that_fits(tmp_path, capsys, monkeypatch):
     assert command("new", "my sets.csv") == 0
     printed = capsys.readouterr().out
     assert all(
-        "# GUESS" in line for line in printed.splitlines() if line.strip()[:1].isalpha() and line != "variables:"
+        "# GUESS" in line
+        for line in printed.splitlines()
+        if line.strip()[:1].isalpha() and line not in ("variables:", "margins: predicted")
     )
     (tmp_path / "p.yaml").write_text(printed, "utf-16")
     assert command("fit", "p.yaml") == 0

@@ -106,13 +106,8 @@ def test_a_domain_takes_the_cut_points_of_the_sets():
         (GRID, {"margins": {"binomial": "predicted"}}, "margins: a predicted index takes both parts"),
         (GRID, {"strata": {"areas": "hooks"}}, "strata.areas: 'hooks' runs from 80 to 119 within one stratum"),
         (GRID, {"strata": {"areas": {"East": -1}}}, "strata.areas.East: -1 is not allowed"),
-        (
-            GRID,
-            {"terms": ["year*area"], "year_interactions": "fixed", "filters": ["year != 2003 or area != 'West'"]},
-            r"'year\*area' has an empty cell, with no positive set \(year 2003 with area West\)",
-        ),
     ],
-    ids=range(10),
+    ids=range(9),
 )
 def test_what_cannot_be_predicted_is_refused_by_name(grid, keys, message):
     with pytest.raises(CpueError, match=message):

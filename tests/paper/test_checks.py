@@ -71,7 +71,7 @@ def test_a_planted_fault_trips_its_check_which_gives_a_number_and_a_setting(chec
     assert re.search(r"\d", found.effect)
     assert found.advice
     if found.setting:
-        assert set(yaml.safe_load(found.setting)) <= set(type(one.settings).model_fields)
+        assert {key.partition(".")[0] for key in yaml.safe_load(found.setting)} <= set(type(one.settings).model_fields)
 
 
 @pytest.mark.parametrize(
@@ -140,7 +140,7 @@ def test_a_check_reaches_the_terminal_the_results_the_abstract_and_the_exports(t
     scaled = study(sets, **RANDOM_BOAT, exports={"cv": "scaled"})
     files, index = export_files(scaled), scaled.analyses["main"].index
     assert "common to all years" in cpue.describe(scaled.analyses["main"]).caveat
-    assert b"main: Checks found that much of the error is common to all years" in files["exports/README.txt"]
+    assert b"Cod: Checks found that much of the error is common to all years" in files["exports/README.txt"]
     np.testing.assert_allclose(
         np.loadtxt(files["exports/bam.dat"].decode().splitlines()[-1:]), index["scaled_cv"], rtol=1e-6
     )
@@ -154,3 +154,8 @@ def test_the_averaging_check_is_blind_to_the_correction_for_bias():
     fitted = analysis(sets)
     ratios = fitted.result.predicted_series(10_000) / fitted.index.set_index("year")["index"]
     assert ratios.max() / ratios.min() == pytest.approx(1, abs=0.01)
+
+
+def test_a_harmless_fault_is_a_note_apart_from_the_row_of_the_table():
+    found = checks(sets_with(noise=lambda rng, size: rng.uniform(-0.5, 0.5, size)))["shape"]
+    assert found.status == "pass" and "hardly affects the index" in found.note and "hardly" not in found.found

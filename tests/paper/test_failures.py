@@ -1,6 +1,7 @@
 """The paper still comes if an optional part fails. It holds no error's message, and its author is told why."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -46,7 +47,9 @@ def test_an_unexpected_error_in_an_optional_part(function, part, said, monkeypat
     monkeypatch.setattr(f"cpue_lib.{function}", fail)
     paper, advice = paper_and_advice(study(survey(), **KEYS))
     assert said in paper and "Sea Witch" not in paper and "LinAlg" not in paper
-    assert f"{part} is not in the paper: an unexpected LinAlgError: Sea Witch is singular." in advice
+    assert f"{part} is not in the paper: an unexpected LinAlgError: Sea Witch is singular." in re.sub(
+        "</?code>", "`", advice
+    )
 
 
 def test_its_message_is_withheld_where_the_data_are_confidential(monkeypatch):

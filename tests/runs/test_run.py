@@ -129,7 +129,8 @@ def test_a_failed_run_keeps_the_paper_and_leaves_its_notebook(moved, capsys):
     assert "Traceback" not in said
     after = snapshot(moved / "out")
     assert b"hoks" in after.pop(moved / "out" / "failed.ipynb")
-    assert after == before
+    record = moved / "out" / ".cpue.json"  # It now lists failed.ipynb too.
+    assert after | {record: b""} == before | {record: b""}
 
 
 @pytest.mark.slow
@@ -228,7 +229,7 @@ def test_a_notebook_that_exits_early_is_a_failure(tmp_path):
     cells = [new_code_cell("", metadata={"tags": ["parameters"]}), new_code_cell("import sys; sys.exit(0)")]
     nbformat.write(nbformat.v4.new_notebook(cells=cells), tmp_path / "own.ipynb")
     assert command("run", project(tmp_path, survey(), "template: own.ipynb"), "--out", tmp_path / "out") == 1
-    assert [path.name for path in (tmp_path / "out").iterdir()] == ["failed.ipynb"]
+    assert [path.name for path in (tmp_path / "out").glob("[!.]*")] == ["failed.ipynb"]
 
 
 def papermill(tmp_path, *arguments):
