@@ -5,20 +5,21 @@ import pandas as pd
 
 from cpue_lib.data.catches import amounts, summed_catch
 from cpue_lib.data.codes import check_codes
+from cpue_lib.data.column import Column
 from cpue_lib.data.expressions.evaluate import condition_of, evaluate
-from cpue_lib.data.expressions.matching import shared_codes, typed_values
 from cpue_lib.data.inputs import Inputs
 from cpue_lib.data.joins import open_joined, set_of_each_row
 from cpue_lib.data.ledger import Sieve
 from cpue_lib.data.length_doubts import check_uncounted, check_units
 from cpue_lib.data.notes import Notes
+from cpue_lib.data.reading.numbers import canonical
 from cpue_lib.data.repeats import check_repeated_fish
 from cpue_lib.data.steps import timeline_of
 from cpue_lib.data.table import Table, table_count
 from cpue_lib.data.values import as_labels, is_blank, is_numeric
 from cpue_lib.errors import DataError, about, some
 from cpue_lib.series.timeline import whole_years
-from cpue_lib.settings.expression import fold_name, names
+from cpue_lib.settings.expression import fold, fold_name, names
 from cpue_lib.settings.table_keys import Lengths
 from cpue_lib.wording.naming import is_weighed
 from cpue_lib.wording.text import listing
@@ -108,17 +109,20 @@ def _read(sets: Table, kept: Table, year: np.ndarray, spec: Lengths, inputs: Inp
 
 def _sexes(spec: Lengths, table: Table, notes: Notes) -> np.ndarray:
     value = evaluate(spec.sex or "", table)
-    labels = as_labels(value)
+    # Here f and F are one sex, whatever `spellings` says.
+    labels = pd.Categorical(value.raw_texts()) if isinstance(value, Column) else as_labels(value)
     if not spec.sex_codes and is_numeric(value) and not is_blank(value).all():
         raise DataError(
-            f"'{spec.sex}' holds numbers ({some(sorted(labels.categories))}), and agencies differ on which is which. "
+            f"'{spec.sex}' holds numbers ({some(filter(None, labels.categories))}), and "
+            "agencies differ on which is which. "
             "Add `lengths.sex_codes`, as in {female: 2, male: 1}."
         )
-    sexes = np.array([*(_SEXES.get(label.casefold(), UNSEXED) for label in labels.categories), UNSEXED])[labels.codes]
+    known = dict(_SEXES)
     for sex, listed in ((FEMALE, spec.sex_codes.female), (MALE, spec.sex_codes.male)) if spec.sex_codes else ():
-        codes, wanted = shared_codes(value, typed_values(list(listed)))
-        sexes[np.isin(codes, wanted)] = sex
-    others = labels[sexes == UNSEXED].remove_unused_categories().categories
+        known |= {canonical(fold(code)): sex for code in listed}
+    by_label = {label: known.get(canonical(fold(label)), UNSEXED) for label in labels.categories}
+    sexes = np.array([*by_label.values(), UNSEXED])[labels.codes]
+    others = [label for label, sex in by_label.items() if label and sex == UNSEXED]
     if len(others) and not {FEMALE, MALE} <= set(np.unique(sexes)):
         notes.warn(
             f"No fish was recorded as {listing((n for n in ('female', 'male') if _SEXES[n] not in sexes), 'or')}. "

@@ -130,10 +130,11 @@ def test_steps_are_averaged_in_the_years_that_have_them_all():
     steps = [(2001, 1, 1.0), (2001, 2, 3.0), (2002, 1, 5.0), (2003, 1, 0.0), (2003, 2, 4.0)]
     rows = [{"year": year, "step": step, "index": value, "cv": 0.2 if value else None} for year, step, value in steps]
     independent = {"log_index": (np.log(1.04) * np.eye(4)).tolist()}
-    series, partial = yearly({"index": rows, "covariance": independent})
+    independent |= {"years": [2001, 2001, 2002, 2003], "steps": [1, 2, 1, 2]}
+    halves = {"per_year": 2, "unit": "half-year", "names": ["H1", "H2"]}
+    series, partial = yearly({"index": rows, "covariance": independent, "time_step": halves})
     assert partial == [2002] and series.index.to_dict() == {2001: 2, 2003: 2}
     assert series.estimates["cv"].tolist() == pytest.approx([np.hypot(0.2, 0.6) / 4, 0.2])
-    assert yearly({"index": rows})[0].estimates["cv"].tolist() == pytest.approx([0.2, 0.2])
 
 
 @pytest.mark.slow

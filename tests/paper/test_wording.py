@@ -132,7 +132,11 @@ def test_analyses_share_the_methods_that_they_have_in_common():
 
 
 def test_references_are_those_cited_and_none_twice():
-    own = ["Lo, N.C., and others. 1992. Indices of relative abundance from fish spotter data.", "Able, A. 2000. First."]
+    own = [
+        "Lo, N.C., and others. 1992. Indices of relative abundance from fish spotter data based on "
+        "delta-lognormal models.",
+        "Able, A. 2000. First.",
+    ]
     listed = bibliography("As in Lo et al. (1992) and (Goodman 1960).", own, works_of(Wording()))
     assert [entry[:6] for entry in listed] == ["Able, ", "Goodma", "Lo, N."]
 

@@ -5,9 +5,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
 from cpue_lib.data.indices.given import GivenSeries, Origin
 from cpue_lib.data.notes import Notes
 from cpue_lib.errors import DataError, SettingsError, some, suggestion

@@ -37,7 +37,9 @@ def lengths(scope: SetGroup) -> Table | None:
     if not counted and data["collected"].equals(data["measured"]):
         del of_fish["collected"]
     counts = [*of_sets, *of_fish]
-    total = pd.concat([data.drop(index=thin, errors="ignore").iloc[:, :-4].sum(), summary(measured)[list(_STATISTICS)]])
+    total = pd.concat(
+        [data.drop(index=thin, errors="ignore").iloc[:, :-4].sum().astype(float), summary(measured)[list(_STATISTICS)]]
+    )
     closing = "Total shown" if thin else "Total"
     decimals = places(measured["length"].nsmallest(1).clip(lower=1), 0)
     of_ends = decimals if (measured["length"] % 1).any() else 0
