@@ -90,11 +90,6 @@ def doubts_in(results: dict[str, Any]) -> list[str]:
         for text, names in analyses_by_warning.items()
     ]
 
-    for text, names in analyses_by_warning.items():
-        say(f"Warning{'' if len(names) == len(analyses) else f' ({chr(44).join(names)})'}: {text}")
-    for text in others:
-        say(f"Warning: {text}")
-
 
 def stop_if_unfitted(results: dict[str, Any], file: Path) -> None:
     """Exit with 1 if some analysis has no index, once the others' files are written."""
