@@ -209,7 +209,7 @@ class _Reader:
         def letters(parent: Any) -> Iterator[str]:
             for child in (child for child in parent if _name(child) not in self.gone):
                 self._mark(child)
-                inner = (child.text or "") if _name(child) == "t" else "".join(letters(child))
+                inner = _UNSEEN.sub("", child.text or "") if _name(child) == "t" else "".join(letters(child))
                 yield _IN_FORMULA.get(_name(child), "{}").format(inner) if inner.strip() else ""
 
         text = unicodedata.normalize("NFKC", "".join(letters(element))).translate(_ALIKE_IN_FORMULA)
