@@ -94,7 +94,7 @@ def _next_remedy(analysis: Analysis, is_first: bool) -> tuple[str, Remedy] | Non
     if is_first and not analysis.settings.is_predicted and (remedy := PREDICTED.tried_on(analysis)):
         return "averaging", remedy
     results = checks_of(analysis)
-    for name in (*_ORDER, *results):
+    for name in (name for name in (*_ORDER, *results) if name in results):
         remedy = results[name].remedy
         if remedy and remedy.sure and remedy.effect and not _loses_years(remedy.effect):
             return name, remedy
