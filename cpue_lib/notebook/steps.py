@@ -46,13 +46,14 @@ def data(dataset: Dataset) -> None:
     for name, sample in dataset.samples.items():
         lead = f"{name}: " if len(dataset.samples) > 1 else ""
         kept, years = naming.n_units(sample.settings, len(sample.sets)), sample.sets["year"].nunique()
-        lines.append(f"{lead}{kept} kept of {sample.ledger.n_read:,} read, in {count(years, dataset.timeline.unit)}.")
+        # Only the paper's own tables know which counts of confidential sets may be shown.
+        read = "" if sample.settings.is_confidential else f" of {sample.ledger.n_read:,} read"
+        lines.append(f"{lead}{kept} kept{read}, in {count(years, dataset.timeline.unit)}.")
         variables = [
             (variable, f"a factor with {count(values.nunique(), 'level')}" if is_factor(values) else "continuous")
             for variable, values in sample.variables.items()
         ]
-        # Only the paper's own tables know which counts of confidential sets may be shown.
-        if not dataset.settings.is_confidential:
+        if read:
             rules = [(entry.reason, f"{len(entry.sets):,}") for entry in sample.ledger.entries]
             parts.append(_listed((f"{lead}Reason", "Left out"), rules))
         parts.append(_listed((f"{lead}Variable", "Taken as"), variables))

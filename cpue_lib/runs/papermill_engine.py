@@ -17,8 +17,12 @@ from cpue_lib.notebook import mime
 
 class PaperEngine(NBClientEngine):
     @classmethod
-    def execute_notebook(cls, *arguments: Any, **options: Any) -> Any:
-        notebook = super().execute_notebook(*arguments, **options)
+    def execute_notebook(cls, nb: Any, *arguments: Any, **options: Any) -> Any:
+        if "cpue" in nb.metadata:
+            from cpue_lib.notebook.mistyped import retype_prose
+
+            retype_prose(nb, logger.warning)
+        notebook = super().execute_notebook(nb, *arguments, **options)
         shown = [output for cell in notebook.cells for output in cell.get("outputs", [])]
         if "paper" not in map(mime.kind_of, shown) or any(output.output_type == "error" for output in shown):
             return notebook

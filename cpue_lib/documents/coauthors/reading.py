@@ -23,6 +23,11 @@ _SYMBOL_FONT = dict(zip("abcdefghiklmnpqrstuwxyzDS£³´»", "αβχδεφγηι
 _IN_FORMULA = {"sub": "_{}", "sup": "^{}", "den": "/{}", "d": "({})"}
 _ALIKE_IN_FORMULA = str.maketrans("−⋅[]{}", "-·()()")
 _UNREAD = {"pPr", "rPr", "Fallback", "sdtPr", "sdtEndPr"}
+_BEYOND_PLAIN_TEXT = [
+    f"{{*}}{name}"
+    for name in (*_LETTERS, "sym", "oMath", "drawing", "ins", "del", "moveFrom", "moveTo", "footnoteReference",
+                 "commentRangeStart", "commentRangeEnd", "commentReference")
+]  # fmt: skip
 _UNSEEN = re.compile("[\u00ad\u200b-\u200d\u2060-\u2064\ufeff]")
 
 
@@ -104,8 +109,15 @@ class _Reader:
                 yield from self._block_elements(element)
 
     def _table(self, table: Any, part: Any) -> list[Paragraph]:
+        def text_of(cell: Any) -> str:
+            if next(cell.iter(*_BEYOND_PLAIN_TEXT), None) is not None:
+                return " ".join(plain(one.tokens) for one in self.blocks(cell, part))
+            # A paper has thousands of cells, nearly all of them plain.
+            text = "".join(one.text or "" if one.tag == qn("w:t") else " " for one in cell.iter(qn("w:p"), qn("w:t")))
+            return " ".join(_UNSEEN.sub("", text).split())
+
         rows = [
-            [" ".join(plain(one.tokens) for one in self.blocks(cell, part)) for cell in row.iter(qn("w:tc"))]
+            [text_of(cell) for cell in row.iter(qn("w:tc"))]
             for row in table.iter(qn("w:tr"))
             if not any(_value(row, "trPr", change) is not None for change in self.gone)
         ]
