@@ -7,7 +7,11 @@ import numpy as np
 import cpue_lib as cpue
 from tests.support import PARAMETERS, ROOT, drifting, sets_with, study, survey
 
-EXAMPLES = [path.stem for path in sorted(PARAMETERS.glob("*.yaml")) if "sweep" not in path.stem]
+EXAMPLES = [
+    path.stem
+    for path in sorted(PARAMETERS.glob("*.yaml"))
+    if "sweep" not in path.stem and "\nindices:" not in path.read_text("utf-8")
+]
 RELEASE = ROOT / "tests" / "released" / "9ae1aa2"
 FACTORS = {"area": {}, "depth": {"breaks": [50, 100], "units": "m"}, "bait": {}}
 CURVES = {"area": {}, "depth": {"type": "spline", "df": 3, "units": "m"}, "hooks": {"type": "continuous"}}

@@ -54,10 +54,8 @@ class Maximum:
         """For each curve of the smooths, the trace of the influence matrix over its penalized coefficients."""
         marginal, point, smooths = self.marginal, self.point, self.marginal.smooths
         assert smooths
-        cross = marginal.cross(point.weights)
-        slopes = point.H.solve(cross)
-        of_fixed = np.linalg.pinv(marginal.X.T * point.weights @ marginal.X - cross.T @ slopes, hermitian=True)
-        slopes = slopes[marginal.effects.width :]
+        information, slopes = _information(marginal, point)
+        of_fixed, slopes = np.linalg.pinv(information, hermitian=True), slopes[marginal.effects.width :]
         variances = point.H.of_smooths.diagonal() + (slopes @ of_fixed * slopes).sum(axis=1)
         return smooths.by_curve(1 - smooths.precision(point.theta[marginal.smoothing]) * variances).clip(0)
 
@@ -192,15 +190,37 @@ def _free_axes(marginal: Marginal, point: Point, axes: np.ndarray, bounds: np.nd
     return axes[:, free]
 
 
+def _changes_along(marginal: Marginal, point: Point, axes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the Hessian in these axes, and a row for each with the derivative of the effects along it.
+
+    Where smooths are the only random effects, the coefficients' part is that of the penalized likelihood, as in mgcv.
+    It differs from the marginal one by next to nothing, and spares a fit of the effects for every coefficient.
+    """
+    known = marginal.beta.stop if marginal.smooths and not (marginal.effects.width or marginal.W.size) else 0
+    changes = np.zeros((axes.shape[1], axes.shape[1] + len(point.u)))
+    for place in range(known, axes.shape[1]):
+        nudged = marginal.at(point.theta + _NUDGE * axes[:, place], point.u)
+        changes[place] = np.concatenate([(nudged.gradient - point.gradient) @ axes, nudged.u - point.u]) / _NUDGE
+    hessian, following = np.split(changes, [axes.shape[1]], axis=1)
+    if known:
+        (information, slopes), of_beta = _information(marginal, point), axes[:known, :known]
+        hessian[:known] = np.hstack([of_beta.T @ information @ of_beta, hessian[known:, :known].T])
+        following[:known] = -(slopes @ of_beta).T
+    return hessian, following
+
+
+def _information(marginal: Marginal, point: Point) -> tuple[np.ndarray, np.ndarray]:
+    """Return the joint Hessian of the coefficients with the effects taken out, and H^-1 Z'WX."""
+    cross = marginal.cross(point.weights)
+    slopes = point.H.solve(cross)
+    return marginal.X.T * point.weights @ marginal.X - cross.T @ slopes, slopes
+
+
 def _verified(marginal: Marginal, point: Point, rough: np.ndarray, bounds: np.ndarray) -> Maximum:
     """Take the Hessian from the gradient's differences, and Newton's steps until nothing is to be gained."""
     for _ in range(12):
         axes = _free_axes(marginal, point, rough, bounds)
-        nudged = (marginal.at(point.theta + _NUDGE * axis, point.u) for axis in axes.T)
-        changes = np.array(
-            [np.concatenate([(nudge.gradient - point.gradient) @ axes, nudge.u - point.u]) for nudge in nudged]
-        )
-        hessian, following = np.split(changes / _NUDGE, [axes.shape[1]], axis=1)
+        hessian, following = _changes_along(marginal, point, axes)
         curvatures, directions = np.linalg.eigh((hessian + hessian.T) / 2)
         inverse = directions / np.abs(curvatures).clip(1e-9) @ directions.T
         step = -inverse @ (point.gradient @ axes)
