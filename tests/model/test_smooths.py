@@ -202,3 +202,16 @@ def test_the_advice_on_blanks_in_a_curve_works(kind):
         assert words in advice
         assert words in str(refusal.value)
         assert fitted({"depth": spec}, "poisson", sets).index["index"].notna().all()
+
+
+def test_a_year_with_one_value_cannot_have_a_curve_of_its_own():
+    sets = SETS.assign(depth=SETS["depth"].mask(SETS["year"] == 2003, 70))
+    with pytest.raises(CpueError, match="a level of year has too few values of 'depth'"):
+        fitted({"depth": SMOOTH | {"by": "year", "k": 4}}, "poisson", sets)
+
+
+@pytest.mark.slow
+def test_a_smooth_that_separates_catches_from_zeros_is_refused_by_name():
+    sets = SETS.assign(weight=(SETS["weight"] + 1) * SETS["depth"].between(50, 110))
+    with pytest.raises(CpueError, match="'depth' tells positive sets from zeros perfectly"):
+        fitted(DEPTH, "delta_lognormal", sets)

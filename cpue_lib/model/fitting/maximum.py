@@ -88,6 +88,17 @@ def maximize(marginal: Marginal, starts: list[np.ndarray], final: bool, u: np.nd
         for point, axes in sorted(searches, key=lambda search: search[0].value):
             with suppress(np.linalg.LinAlgError):
                 return _finished(marginal, point, axes, bounds, final)
+    if (
+        marginal.smooths
+        and any((np.abs(point.eta) > SETTLED).mean() > 0.9 for point, _ in searches)
+        and marginal.likelihood.family.part == "binomial"
+    ):
+        raise ModelError(
+            f"{' with '.join(map(repr, marginal.smooths.blocks))} tells positive sets from zeros perfectly "
+            "(separation), so the estimates are infinite. Filter out the range in which nothing is caught, or use a "
+            "family with one model, such as tweedie.",
+            kind="separation",
+        )
     raise ModelError(_why_no_maximum(marginal, [point for point, _ in searches], bounds), kind="no_maximum")
 
 

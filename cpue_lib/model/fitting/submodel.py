@@ -11,10 +11,10 @@ import pandas as pd
 from scipy.special import expit
 
 from cpue_lib.errors import ModelError
-from cpue_lib.model.fitting import sparse
 from cpue_lib.model.fitting.by_likelihood import ratio_tests
 from cpue_lib.model.fitting.design import Design
 from cpue_lib.model.fitting.effects import RandomEffects
+from cpue_lib.model.fitting.estimable import require_estimable
 from cpue_lib.model.fitting.estimates import Estimates
 from cpue_lib.model.fitting.families import Family
 from cpue_lib.model.fitting.fields import Fields
@@ -26,7 +26,7 @@ from cpue_lib.model.terms.penalized import PenalizedTerm, sparse_matrix
 from cpue_lib.model.terms.smooth import Smooth
 from cpue_lib.settings.model_keys import Part
 from cpue_lib.settings.schema import Settings
-from cpue_lib.settings.terms import Term, names_of, variables_of
+from cpue_lib.settings.terms import Term, names_of
 
 
 @dataclass(frozen=True)
@@ -200,29 +200,7 @@ class Submodel:
         return L
 
     def require_estimable(self, L: np.ndarray, remedy: str = "Merge levels") -> None:
-        unknown = np.abs(L @ self.design.null).max(axis=0, initial=0) > 1e-7
-        if not unknown.any():
-            return
-        terms = self.design.terms_in(self.design.null[:, unknown])
-        if empty := [term for term in terms if term.is_interaction and sparse.empty_cell(self.sets, term)]:
-            cell = sparse.empty_cell(self.sets, empty[0])
-            raise ModelError(
-                f"'{empty[0]}' has an empty cell ({cell}), so its levels cannot be averaged. {remedy}.",
-                kind="empty_cell",
-            )
-        if len(terms) == 1 and (smooth := self.smooth(terms[0].name)) and (by := smooth.straight.by):
-            raise ModelError(
-                f"a level of {by} has too few values of '{smooth}' for a smooth of its own. Remove `by`, or merge or "
-                "filter out the levels with the fewest sets.",
-                f"variables.{smooth}.by",
-                "too_few",
-            )
-        named = " and ".join(", ".join(map(repr, variables_of(terms))).rsplit(", ", 1))
-        raise ModelError(
-            f"the levels of {named} overlap too little for their effects to be told apart, so the yearly means "
-            "cannot be estimated. Merge levels, or remove a variable.",
-            kind="confounded",
-        )
+        require_estimable(self.design, self.sets, L, remedy)
 
     def delta_method_covariance(
         self, by_fixed: np.ndarray, by_random: np.ndarray, by_s2: np.ndarray, by_zero: np.ndarray | None = None
