@@ -70,10 +70,14 @@ def _tell(emptied: dict[float, list[Entry]], sets: pd.DataFrame, inputs: Inputs)
     def read(source: str) -> set[str]:
         return set(map(fold_name, columns_read(source, settings.columns)))
 
+    spacing = np.diff(np.unique(sets["year"]))
+    is_regular = len(spacing) > 1 and spacing.min() == spacing.max() > 1
     told: dict[tuple[bool, str], list[float]] = {}
     for year, entries in emptied.items():
         chosen = [entry.condition for entry in entries if entry.condition and not entry.undecided]
         if any(read(condition) & read(settings.year) for condition in chosen):
+            continue
+        if chosen and is_regular:  # Two surveys in one file may take turns.
             continue
         doubtful = sets["year"].min() < year < sets["year"].max() or not chosen
         told.setdefault((doubtful, "; ".join(dict.fromkeys(entry.reason for entry in entries))), []).append(year)

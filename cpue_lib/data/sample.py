@@ -14,6 +14,7 @@ from cpue_lib.data.author_text import read_texts
 from cpue_lib.data.catches import amounts
 from cpue_lib.data.checks import check_sets
 from cpue_lib.data.checksums import checksums_of
+from cpue_lib.data.context import context_of
 from cpue_lib.data.earlier import Earlier, read_earlier
 from cpue_lib.data.expressions.evaluate import evaluate
 from cpue_lib.data.fish import fish_of
@@ -187,6 +188,9 @@ def _prepare(analysis: str, table: Table, inputs: Inputs) -> Sample:
     inputs.check_missing_values()
     ledger = account(sieve, sets, inputs)
     check_sets(settings, kept, sets.assign(year=whole_years(sets["year"])), prepared.variables, inputs.notes)
+    if analysis:
+        for name, values in context_of(kept, settings, whole_years(sets["year"])).items():
+            sets[name] = values
     checksums = checksums_of(settings, sifted.sets, sifted.sieve.table)
     with about("previous_results"):
         earlier = read_earlier(analysis, sifted, checksums) if settings.previous_results else None

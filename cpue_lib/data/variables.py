@@ -14,6 +14,7 @@ from cpue_lib.data.values import Value, as_labels, as_numbers, in_order, is_blan
 from cpue_lib.errors import DataError, some
 from cpue_lib.settings.data_keys import Variable
 from cpue_lib.settings.values import cut_value
+from cpue_lib.wording.text import capital, plain_name
 
 
 def derive(
@@ -21,6 +22,7 @@ def derive(
 ) -> np.ndarray | pd.Categorical:
     """Quantiles are those of `cut_like`, if that is given."""
     value, *second = (_recorded(source, table) for source in spec.sources(name))
+    called = capital(spec.label or plain_name(spec.source if spec.source and spec.source.isidentifier() else name))
     if second:
         return as_numbers(value) + 1j * as_numbers(second[0])
     if spec.cyclic:
@@ -36,8 +38,8 @@ def derive(
     elif spec.groups:
         levels = _groups(value, spec, table)
         if spec.other and (others := (levels == spec.other).sum()):
-            values = table_count(table, others, "value")
-            notes.state(f"The level {spec.other} of {spec.label or name} takes in {values} that no group lists.")
+            sets = table_count(table, others, "set")
+            notes.state(f"{called} was none of the listed kinds in {sets}, and was classed as “{spec.other}”.")
     else:
         # Regions keep the order in which the settings list them.
         levels = value if isinstance(value, pd.Categorical) else in_order(as_labels(value))
@@ -45,8 +47,8 @@ def derive(
         levels = levels.add_categories([spec.missing] if spec.missing not in levels.categories else []).fillna(
             spec.missing
         )
-        values = table_count(table, blanks, "blank value")
-        notes.state(f"The level {spec.missing} of {spec.label or name} was given to {values}.")
+        sets = table_count(table, blanks, "set")
+        notes.state(f"{called} was not recorded for {sets}, and was classed as “{spec.missing}”.")
     return levels.remove_unused_categories()
 
 

@@ -14,7 +14,7 @@ NAME = "to_check.html"
 _SECTIONS = {
     "introduction": ("Introduction", "It has only general sentences. Say why this index is wanted."),
     "survey_design": ("Survey design|The fishery", "Say how, where and with what gear the data were collected."),
-    "discussion": ("Discussion", "There is none. Say what the index means for the stock, and where it is weak."),
+    "discussion": ("Discussion", "It was drafted from the numbers alone. Add what you know of the stock and the gear."),
     "acknowledgments": ("Acknowledgments", "It names nobody who collected the data or paid for the work."),
 }
 _OF_INDICES = {

@@ -33,8 +33,11 @@ class Composer(Pen):
             for name, blocks in content["passages"].items()
         }
         content["passages"]["cover"] = [outputs.cover_data(cover)]
-        in_summary = {f"{type(exhibit).__name__.lower()}-summary": exhibit for exhibit in summary if exhibit}
-        content["passages"]["summary_figure"] = [{"kind": "exhibit", "anchor": anchor} for anchor in in_summary]
+        in_summary = {f"{type(exhibit).__name__.lower()}-{exhibit.name}": exhibit for exhibit in summary if exhibit}
+        for anchor in in_summary:
+            name = "summary_points" if anchor.endswith("points") else "summary_figure"
+            content["passages"].setdefault(name, []).append({"kind": "exhibit", "anchor": anchor})
+        content["passages"].setdefault("summary_figure", [])
         content["exhibits"] += [outputs.exhibit_data(exhibit, anchor, "") for anchor, exhibit in in_summary.items()]
         for section in SECTIONS:
             text = texts.get(section)

@@ -16,6 +16,7 @@ from cpue_lib.paper.cover import cover_of
 from cpue_lib.paper.facts import tell
 from cpue_lib.paper.labels import worth_giving
 from cpue_lib.paper.reviewers_exhibits import exhibits_of
+from cpue_lib.paper.sections.discussion import points_table
 from cpue_lib.paper.sections.summary import summary_table
 from cpue_lib.results.exports import export_files
 from cpue_lib.results.results import result_files, set_files
@@ -53,7 +54,7 @@ class Paper(Composer):
         content = content_of(study, Contents(study, KINDS[kind], self.add))
         content["base_dir"] = study.settings.base_dir
         content["labels"] = worth_giving(study)
-        summary = [figures.summary(study), summary_table(study)]
+        summary = [figures.summary(study), summary_table(study), points_table(study)]
         self._compose(content, added, cover_of(study), summary, study.dataset.texts)
         self._composed = True
         self.store_results()

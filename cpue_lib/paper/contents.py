@@ -11,10 +11,12 @@ from cpue_lib.paper.facts import tell
 from cpue_lib.paper.facts.effects import effects_in_words, term_effects
 from cpue_lib.paper.facts.index import scaling
 from cpue_lib.paper.facts.sets import has_earlier_fish
+from cpue_lib.paper.figures.coverage import by_month
 from cpue_lib.paper.figures.effects import effects
 from cpue_lib.paper.finding import Finding
 from cpue_lib.paper.sections import compositions, methods, sensitivities, spatial, targeting
 from cpue_lib.paper.sections.continuity import ContinuitySection
+from cpue_lib.paper.sections.discussion import discussion
 from cpue_lib.paper.sections.summary import summary
 from cpue_lib.paper.tables.checks import checks
 from cpue_lib.results.saying import say
@@ -54,8 +56,9 @@ class Contents:
     def _of_study(self) -> Named:
         study, cite, analyses = self.study, self._cite, list(self.study.analyses.values())
         named: Named = {
-            "verdicts": methods.for_each(study, ["verdicts_of_checks"], citation=cite(checks(analyses))),
+            "verdicts": methods.for_each(study, ["verdicts_of_checks"], citation=cite(checks(analyses), True)),
             "summary": summary(study),
+            "discussion": discussion(study),
             "effects_figure": self._figure(analyses[0], "effects_figure", lambda: effects(study)),
             "levels_table": (levels := cite(tables.levels(study), True)),
             "index_table": cite(tables.index(study)),
@@ -87,12 +90,12 @@ class Contents:
             named["stations_table"] = self._cite(tables.index(self.study))
         for name, function in ({"zone_map": "zone_map"} | self.kind.figures).items():
             named[name] = self._figure(scope, name, partial(getattr(figures, function), scope))
+        is_repeat = has_earlier_fish(scope)
+        named["months_figure"] = Text() if is_repeat else self._figure(scope, "months_figure", lambda: by_month(scope))
         return named | {
-            "methods_design": tell(scope, "method_design", **named).blocks(),
+            "methods_design": [] if is_repeat else tell(scope, "method_design", **named).blocks(),
             "no_map": Text() if named.get("map") else tell(scope, "map_withheld"),
-            "length_exhibits": Text()
-            if has_earlier_fish(scope)
-            else self._cite([tables.lengths(scope), figures.lengths(scope)]),
+            "length_exhibits": Text() if is_repeat else self._cite([tables.lengths(scope), figures.lengths(scope)]),
         }
 
     def _of_analysis(self, analysis: Analysis) -> Named:
@@ -113,7 +116,7 @@ class Contents:
             "coefficients_table": cite(tables.coefficients(analysis), True),
             "fit_figure": self._figure(analysis, "fit_figure", lambda: figures.amount_fit(analysis)),
             "residuals_figure": self._figure(analysis, "residuals_figure", lambda: figures.residuals(analysis)),
-            "checks_table": cite(checks(peers)),
+            "checks_table": cite(checks(peers), True),
             "the_species": say(
                 analysis,
                 "what_was_caught",

@@ -10,7 +10,7 @@ _WITHIN_SETS = "n_fish fish_a_year latitudes longitudes highest_area_cpue lowest
 _WITHIN_INDEX = """
     binomial_aic binomial_spread positive_aic positive_spread catch_aic catch_spread skewness kurtosis normality_p
     yearly_rise yearly_fall yearly_change trend_limits turn_1 turn_2 rise_1 fall_1 change_1 limits_1 rise_2 fall_2
-    change_2 limits_2 rise_3 fall_3 change_3 limits_3 recent_years recent_mean recent_rise recent_fall recent_change
+    change_2 limits_2 rise_3 fall_3 change_3 limits_3 recent_rise recent_fall recent_change
     recent_limits last_rise last_fall year_before last_change_limits shift_years shift_km
 """
 """The numbers that other values name with the filter `live`. Each is empty where its sentence does not have it."""

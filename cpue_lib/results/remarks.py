@@ -35,6 +35,8 @@ class WordedCheck:
     brief: Text
     note: Text
     tried: Text
+    size: float
+    """For the order in which faults are told: those of the trend by their size, then the CVs, then the rest."""
 
 
 @remembered
@@ -54,8 +56,15 @@ def worded_checks(analysis: Analysis) -> dict[str, WordedCheck]:
             result.status, text.field("Title"), finding, text.field("Standard"), text.field("Effect"),
             as_yaml(remedy.changes) if remedy else "", text.field("Advice"), text.field("Brief"), text.field("Note"),
             say(analysis, "remedy_tried", remedy=remedy) if remedy else Text(),
+            abs(result.trend_shift or 0) + bool(text.field("Brief")),
         )  # fmt: skip
     return worded
+
+
+def concerns(analysis: Analysis) -> dict[str, WordedCheck]:
+    """Return the checks that need attention, the weightiest first."""
+    flagged = [(name, check) for name, check in worded_checks(analysis).items() if check.status == "attention"]
+    return dict(sorted(flagged, key=lambda pair: -pair[1].size))
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cpue_lib.data.context import DEPTH, MONTH
 from cpue_lib.data.notes import Note
 from cpue_lib.model.analysis import Result, Selected
 from cpue_lib.model.fitting.submodel import Submodel
@@ -83,7 +84,7 @@ def _left_out(analysis: Analysis) -> pd.DataFrame:
 
 
 def _modelled(analysis: Analysis) -> pd.DataFrame:
-    sets = analysis.sets.drop(columns=["vessel", "cluster", "trip"], errors="ignore").join(
+    sets = analysis.sets.drop(columns=["vessel", "cluster", "trip", MONTH, DEPTH], errors="ignore").join(
         analysis.result.fates().add_suffix("_submodel")
     )
     for name, values in analysis.sample.variables.drop(columns="year").items():

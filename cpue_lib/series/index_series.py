@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.series.timeline import CALENDAR, Timeline, seasons_of, whole_years
-from cpue_lib.series.trend import SegmentedTrend, Trend, log_linear_trend, segmented_trend, step
+from cpue_lib.series.trend import Jump, SegmentedTrend, Trend, jump_in, log_linear_trend, segmented_trend, step
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -66,6 +66,25 @@ class IndexSeries:
     @cached_property
     def segmented_trend(self) -> SegmentedTrend | None:
         return segmented_trend(self.index, self.covariance)
+
+    @cached_property
+    def jump(self) -> Jump | None:
+        yearly = self.by_year()
+        return jump_in(yearly.index, yearly.covariance)
+
+    def against_mean(self, periods: Collection[float], multiplier: float) -> Trend:
+        """Return how far these periods' mean lies from that of all with a catch, at the same times of year.
+
+        The limits are those of that ratio, so the error that all periods share is not in them.
+        """
+        known = self.index[self.covariance.index]
+        chosen, seasons = known.index.isin(periods), seasons_of(known.index)
+        weights = pd.Series(chosen, dtype=float).groupby(seasons).transform("mean").to_numpy()
+        ours, usual = known.to_numpy() * chosen, known.to_numpy() * weights
+        slopes = ours / ours.sum() - usual / usual.sum()
+        reach = multiplier * np.sqrt(np.log1p(max(slopes @ self.covariance.to_numpy() @ slopes, 0)))
+        percent, lower, upper = (100 * (ours.sum() / usual.sum() * np.exp([0, -reach, reach]) - 1)).tolist()
+        return Trend(percent, lower, upper, int(chosen.sum()))
 
     def step(self, first: float, second: float) -> Trend | None:
         """Return the change between two periods, if the index is above zero in both."""

@@ -10,6 +10,8 @@ from scipy.special import stdtrit
 from cpue_lib.series.timeline import seasons_of, whole_years
 
 LEAST_YEARS = 5
+JUMP = PEAK = 1.5
+"""The least ratio at which a change from one year to the next is a jump, and a high year a peak."""
 LEAST_STEPS = 3
 """A stretch between turning points has at least so many steps from one year with an index to the next."""
 
@@ -38,6 +40,17 @@ class SegmentedTrend:
 
     turns: tuple[int, ...]
     stretches: tuple[Trend, ...]
+
+
+@dataclass(frozen=True)
+class Jump:
+    """A lasting change from one year to the next, with the trend on each side where that has years enough."""
+
+    before: int
+    after: int
+    change: Trend
+    earlier: Trend | None
+    later: Trend | None
 
 
 class _Regression:
@@ -70,11 +83,14 @@ class _Regression:
         excess = np.sum((left @ self.axes.T @ logs) ** 2) - np.diag(left) @ self.variances
         return max(excess / max(np.trace(left), 1), 1e-8)
 
-    def _solved(self, turns: tuple[int, ...], scatter: float) -> tuple[np.ndarray, np.ndarray, float, float]:
-        """The slopes, their covariance, the weighted squares left, and what scatter adds to those."""
+    def _solved(
+        self, turns: tuple[int, ...], scatter: float, jumps: bool = False
+    ) -> tuple[np.ndarray, np.ndarray, float, float]:
+        """The slopes and any jumps after the turns, their covariance, the weighted squares, and what scatter adds."""
         ends = [self.times[0], *self.middles[list(turns)], self.times[-1]]
         lines = (self.times.clip(start, end) - (start + end) / 2 for start, end in pairwise(ends))
-        X, first = self.axes.T @ np.column_stack([self.levels, *lines]), self.levels.shape[1]
+        steps = [whole_years(self.times) > self.years[turn] for turn in turns if jumps]
+        X, first = self.axes.T @ np.column_stack([self.levels, *lines, *steps]), self.levels.shape[1]
         w = 1 / (self.variances + scatter * self.shared)
         V = np.linalg.inv(X.T * w @ X)
         beta = V @ (X.T @ (w * self.y))
@@ -120,6 +136,18 @@ class _Regression:
         clear = (t > stdtrit(self.df(turns), 1 - 0.025 / len(places))).all()
         return trend if clear and any(stretch.supported for stretch in trend.stretches) else None
 
+    def jump(self) -> int | None:
+        """Return the place of the year after which the level shifts, if that is large and beyond the search's luck."""
+        places, df = range(LEAST_STEPS - 1, len(self.years) - LEAST_STEPS), len(self.years) - 4
+        if df < 4:
+            return None
+        common = self.scatter(())
+        place = min(places, key=lambda place: self._solved((place,), common, jumps=True)[2])
+        *_, squares, growth = self._solved((place,), 1e-12, jumps=True)
+        effects, V, squares, _ = self._solved((place,), max((squares - df) / growth, 1e-12), jumps=True)
+        t = abs(effects[-1]) / np.sqrt(V[-1, -1] * max(squares / df, 1))
+        return place if abs(effects[-1]) >= np.log(JUMP) and t > stdtrit(df, 1 - 0.025 / len(places)) else None
+
 
 def has_trend(periods: pd.Index) -> bool:
     """Whether there are enough years, and enough of them at the same time of year, to judge a trend."""
@@ -146,3 +174,37 @@ def segmented_trend(index: pd.Series, covariance: pd.DataFrame) -> SegmentedTren
         return None
     regression = _Regression(index, covariance)
     return regression.turning(2) or regression.turning(1) or regression.trend()
+
+
+def jump_in(index: pd.Series, covariance: pd.DataFrame) -> Jump | None:
+    """Find the one shift in level that a line would pass off as a steady change. The periods are whole years."""
+    years = covariance.index
+    if not has_trend(years) or (place := _Regression(index, covariance).jump()) is None:
+        return None
+    pair = years[place : place + 2]
+    change = step(index[pair], covariance.loc[pair, pair])
+    near = np.log(index[years[place - 2 : place + 4]].to_numpy()) * np.sign(change.percent)
+    # Three years on each side must all lie apart, or the change was a spike and did not last.
+    is_lasting = near[3:].min() - near[:3].max() >= (near[3] - near[2]) / 2 >= np.log(JUMP) / 2
+    if not (change.supported and is_lasting and pair[1] - pair[0] <= np.median(np.diff(years))):
+        return None
+    earlier, later = (
+        log_linear_trend(index, covariance.loc[side, side]) for side in (years[: place + 1], years[place + 1 :])
+    )
+    return Jump(int(pair[0]), int(pair[1]), change, earlier, later)
+
+
+def further_peaks(index: pd.Series, covariance: pd.DataFrame) -> list[int]:
+    """Return the years, besides the highest, that stand well and clearly above a trough on each side."""
+    years, logs, V = covariance.index, np.log(index[covariance.index].to_numpy()), covariance.to_numpy()
+    peaks = []
+    for top in np.flatnonzero(logs > np.log(1.2 * np.exp(logs).mean())):
+        higher = np.flatnonzero(logs > logs[top])
+        start, end = higher[higher < top].max(initial=-1) + 1, higher[higher > top].min(initial=len(logs))
+        if not (len(higher) and start < top < end - 1 and abs(top - logs.argmax()) >= LEAST_STEPS):
+            continue
+        troughs = start + logs[start:top].argmin(), top + logs[top:end].argmin()
+        errors = [np.sqrt(V[top, top] + V[low, low] - 2 * V[top, low]) for low in troughs]
+        if (logs[top] - logs[list(troughs)] >= np.maximum(np.log(PEAK), 3 * np.array(errors))).all():
+            peaks.append(int(years[top]))
+    return sorted(sorted(peaks, key=lambda year: -index[year])[:2])

@@ -40,6 +40,11 @@ FOR_BLANK_NUMBERS = (
 )
 
 
+def _in_words(name: str) -> str:
+    """A column's capital is not a word's, unless the word is an abbreviation."""
+    return " ".join(word.lower() if word.istitle() and len(word) > 2 else word for word in name.split("_"))
+
+
 class Filter(Section):
     keep: Expression
     """The condition that a set must meet."""
@@ -285,6 +290,6 @@ class DataKeys(ReadingKeys):
 
     def label_of(self, term: Term | str) -> str:
         """What the paper calls a variable or an interaction."""
-        labels = {name: variable.label or name.replace("_", " ") for name, variable in self.variables.items()}
+        labels = {name: variable.label or _in_words(name) for name, variable in self.variables.items()}
         labels |= {"year": f"year-{self.time_step.unit}"} if self.time_step else {}
         return " × ".join(labels.get(name, name) for name in Term.named(str(term)).variables)

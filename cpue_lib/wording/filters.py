@@ -22,8 +22,10 @@ _JINJAS_OWN = (
     "map",
     "max",
     "min",
+    "replace",
     "select",
     "selectattr",
+    "sort",
     "unique",
 )
 

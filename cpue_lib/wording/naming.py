@@ -14,6 +14,9 @@ _WEIGHT = re.compile(r"\b(kgs?|kilo\w*|grams?|lbs?|pounds?|ton(ne)?s?|wt|wgt|\w*
 _NUMBERS = re.compile(r"fish(es)?|numbers?|individuals|counts?|thousands?( of fish)?", re.IGNORECASE)
 
 
+_UNITS = ("hectares", "km2", "m2", "hours", "minutes", "days", "kg", "lbs", "pounds", "tonnes", "tons", "grams")
+
+
 def is_weighed(settings: Settings) -> bool:
     """Whether the catch is a weight, by its name or its units."""
     if settings.catch_units:
@@ -66,9 +69,15 @@ def cpue_label(settings: Settings, prefix: str = "CPUE") -> str:
 def effort_units(settings: Settings) -> str:
     """Return the units of effort that were given, or else the end of units such as 'fish per 100 hooks'."""
     named = re.fullmatch(r".* per ([\d,]+) (\D.*)", settings.cpue_units or "")
-    return settings.effort_units or (
-        named[2] if named and float(named[1].replace(",", "") or 0) == settings.per else ""
-    )
+    if named and float(named[1].replace(",", "") or 0) == settings.per:
+        return settings.effort_units or named[2]
+    return settings.effort_units or units_named(settings.effort or "")
+
+
+def units_named(column: str) -> str:
+    """Return the units that a column is called after, as one called hectares is."""
+    word = plain_name(column).lower()
+    return {"km2": "km²", "m2": "m²", "lbs": "pounds"}.get(word, word) if word in _UNITS else ""
 
 
 def total_units(settings: Settings) -> str:
@@ -91,6 +100,39 @@ def level(settings: Settings, timeline: Timeline, variable: str, value: Any) -> 
         spec.breaks or spec.groups
     )
     return MONTH_NAMES[int(str(value)) - 1] if is_month and str(value) in map(str, range(1, 13)) else str(value)
+
+
+_TIMES = {"night": "at night", "day": "by day", "dawn": "at dawn", "dusk": "at dusk"}
+_TIMES |= {season: f"in {season}" for season in ("spring", "summer", "fall", "autumn", "winter")}
+_PLACES = re.compile(r"(stratum|strata|(sub)?area|region|zone|estuary|bay|basin|river)", re.IGNORECASE)
+
+
+def at_level(variable: str, level: str) -> str:
+    """Return the usual phrase for a level that is a time or a place, and otherwise nothing. It may come in quotes."""
+    name = level.strip("“”")
+    if name.lower() in _TIMES or name in MONTH_NAMES:
+        return _TIMES.get(name.lower(), f"in {name}")
+    if variable.lower() == "tide" and re.fullmatch(r"((early|mid|late) )?(ebb|flood)", name, re.IGNORECASE):
+        return f"on the {name.lower()}"
+    if not _PLACES.fullmatch(variable):
+        return ""
+    return (
+        f"in {name}"
+        if name.istitle() and " " in name
+        else f"in the {name} {variable}"
+        if name.istitle() and name.isalpha() and len(name) > 2
+        else f"in {variable} {level}"
+    )
+
+
+def class_in_words(level: str) -> str:
+    """'“100 to < 200 m”' as '100 to under 200 m'. Any other level stays as it is."""
+    name = level.strip("“”")
+    if not re.match(r"[<>≤≥] [-−\d]|[-−\d][\d.:]* to < ", name):
+        return level
+    for sign, words in {"<": "under", ">": "over", "≤": "at most", "≥": "at least"}.items():
+        name = name.replace(sign, words)
+    return name
 
 
 def confidence(settings: Settings) -> str:

@@ -124,6 +124,10 @@ def count(number: float, noun: str, plural: str = "") -> str:
 
 
 def plural_of(noun: str) -> str:
+    if noun.endswith(("stratum", "strata")):
+        return re.sub("um$", "a", noun)
+    if re.search("[^aeiou]y$", noun):
+        return f"{noun[:-1]}ies"
     return noun + ("es" if noun.endswith(("s", "sh", "ch", "x")) else "s")
 
 

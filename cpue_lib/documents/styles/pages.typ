@@ -32,7 +32,9 @@
   let states = ((used: start, cost: 0, steps: ()),)
   for item in items {
     let best = (:)
-    for way in ways(item) {
+    let options = ways(item)
+    let lowest = options.last().height
+    for way in options {
       for state in states {
         for fresh in (false, true) {
           if item.kind == "turned" and not fresh { continue }
@@ -42,7 +44,8 @@
           if split and item.kind == "table" {
             // The caption needs some rows under it, and so does the header that repeats.
             if page - top < 190 { continue }
-            if way.height <= page { cost += 0.3 }
+            // A table that a page can hold is worth a blank half page.
+            if lowest <= page { cost += 25 }
             while used > page {
               if used - page < 40 { cost += 0.3 }
               used += 40 + calc.min(1.2 * way.height / item.rows, 100) - page

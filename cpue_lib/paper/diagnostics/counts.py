@@ -35,8 +35,7 @@ def counts(analysis: Analysis) -> Finding:
 
 
 def _is_wanted(analysis: Analysis) -> bool:
-    counted = analysis.result.amount.family.counted and (analysis.sets["catch"] % 1 == 0).all()
-    return counted and (analysis.settings.is_inflated or "residuals" in analysis.settings.diagnostics)
+    return bool(analysis.result.amount.family.counted and (analysis.sets["catch"] % 1 == 0).all())
 
 
 DIAGNOSTICS = (Diagnostic("counts", _is_wanted, counts),)

@@ -101,11 +101,13 @@ def _cdi(analysis: Analysis, of_term: Influence) -> Figure | None:
     bubbles.yaxis.get_major_locator().set_params(integer=True, steps=[1, 2, 5, 10])  # type: ignore[call-arg]
     if analysis.timeline.spelling:
         bubbles.yaxis.set_major_formatter(lambda year, _: analysis.timeline.label(round(year)))
+    is_crowded = len(places) * max((len(line) for name in names or [""] for line in name.split("\n")), default=0) > 55
     bubbles.set_xticks(
         places,
-        names or [str(place + 1) for place in places],
+        [name.replace("\n", " ") if is_crowded else name for name in names or ()]
+        or [str(place + 1) for place in places],
         fontsize=7,
-        rotation=30 * (bool(names) and len(places) > 6),
+        **({"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}),
     )
     yearly = with_gaps(of_term.yearly, analysis.timeline)
     side.plot(yearly, yearly.index, "o-", color=style.BLUE, markersize=3)

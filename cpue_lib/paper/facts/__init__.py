@@ -8,6 +8,7 @@ from typing import Any
 from cpue_lib.paper.facts.fits import FitFacts
 from cpue_lib.paper.facts.index import IndexFacts
 from cpue_lib.paper.facts.paper import PaperFacts
+from cpue_lib.paper.facts.sampling import SamplingFacts
 from cpue_lib.paper.facts.sets import SetFacts
 from cpue_lib.results.saying import say
 from cpue_lib.study.analysis import Analysis, SetGroup, remembered
@@ -31,4 +32,5 @@ def _of_sets(scope: SetGroup) -> dict[str, Any]:
     study = Study(scope.dataset, dict(zip(scope.dataset.samples, scope.peers, strict=True)))
     facts = {"paper": PaperFacts(study), "sets": SetFacts(scope), "stocks": naming.stocks(scope.settings)}
     facts["covered"] = sorted(scope.sets["year"].unique())
+    facts["sampling"] = SamplingFacts(scope)
     return facts | ({"index": IndexFacts(scope), "fits": FitFacts(scope)} if isinstance(scope, Analysis) else {})

@@ -67,8 +67,15 @@ class Contrast:
     n_curves: int = 1
 
     @property
-    def is_month(self) -> bool:
-        return self.high in MONTH_NAMES
+    def sides(self) -> tuple[str, str]:
+        """The high and the low level as a reader would say them, such as 'at night' and 'by day'."""
+        high, low = (naming.at_level(self.term.label, level) for level in (self.high, self.low))
+        if high and low:
+            return high, low
+        return (
+            f"where {self.term.label} was {naming.class_in_words(self.high)}",
+            f"where it was {naming.class_in_words(self.low)}",
+        )
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -1,6 +1,7 @@
 """Facts about the fitted models of one analysis, which a passage knows as `fits`."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 from cpue_lib.model.fitting.families.binomial import Binomial
@@ -9,7 +10,7 @@ from cpue_lib.model.fitting.families.positive import Lognormal
 from cpue_lib.model.fitting.submodel import Submodel
 from cpue_lib.model.index.domain import held_values
 from cpue_lib.model.selection.forward import AIC_MARGIN, MANY_LEVELS, SETS_PER_DF, Barrier, Forward
-from cpue_lib.review.diagnostics.predictive import amount_residuals, is_overdispersed_poisson
+from cpue_lib.review.diagnostics.predictive import amount_residuals, deviance_explained, is_overdispersed_poisson, zeros
 from cpue_lib.review.diagnostics.shape import Shape, residual_shape
 from cpue_lib.settings.terms import YEAR, terms_named, variables_of
 from cpue_lib.study.analysis import Analysis
@@ -69,6 +70,23 @@ class FitFacts:
     @property
     def residual_shape(self) -> Shape | None:
         return residual_shape(amount_residuals(self._analysis.result))
+
+    @cached_property
+    def explained(self) -> dict[str, float | None]:
+        """By part, the share of the deviance that its model explains."""
+        return {model.part: deviance_explained(self._analysis.result, model) for model in self.models}
+
+    @property
+    def zeros(self) -> tuple[float, float] | None:
+        """The observed and predicted shares of sets with no catch, in a model that has no part for them."""
+        is_whole = len(self.amount.sets) == len(self._analysis.sets) or not self._settings.is_confidential
+        return zeros(self._analysis.result) if not self._settings.is_delta and is_whole else None
+
+    @property
+    def shows_aic(self) -> bool:
+        """Whether an AIC chose anything, or is one that other programs would give too."""
+        by_aic = self._settings.selection in ("aic", "bic") or any(forward.trials for forward in self._forward)
+        return by_aic or self._settings.by_likelihood
 
     @property
     def flat_terms(self) -> dict[str, list[str]]:

@@ -10,15 +10,17 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 import pandas as pd
 
+from cpue_lib.paper.facts.judgement import Judgement
 from cpue_lib.privacy import withholding as privacy
 from cpue_lib.privacy.measures import explanation_shown
 from cpue_lib.results.remarks import WordedCheck, WordedNote, model_notes, worded_checks
 from cpue_lib.review.checks.check import Status
 from cpue_lib.review.diagnostics.nominal import Explanation, clear_level_ratio, explain
 from cpue_lib.review.diagnostics.refits import untargeted_refit
+from cpue_lib.review.sampling import oddities
 from cpue_lib.series.comparing import Pair, Slopes, trends
 from cpue_lib.series.timeline import seasons_of, whole_years
-from cpue_lib.series.trend import LEAST_YEARS, SegmentedTrend, Trend
+from cpue_lib.series.trend import LEAST_YEARS, Jump, SegmentedTrend, Trend, further_peaks
 from cpue_lib.study.analysis import Analysis
 from cpue_lib.wording import naming
 from cpue_lib.wording.text import compass
@@ -40,6 +42,11 @@ class RecentYears:
     mean: float
     has_zeros: bool
     line: Trend | None
+    against_mean: Trend | None
+
+    @property
+    def are_consecutive(self) -> bool:
+        return self.years[-1] - self.years[0] < len(self.years)
 
 
 @dataclass(frozen=True)
@@ -97,6 +104,21 @@ class IndexFacts:
     def trend(self) -> SegmentedTrend | None:
         return self._series.segmented_trend
 
+    @property
+    def jump(self) -> Jump | None:
+        return None if self.zero_years else self._series.jump
+
+    @property
+    def peaks(self) -> list[int]:
+        """The years of peaks besides the highest."""
+        yearly = self._series.by_year()
+        return further_peaks(yearly.index, yearly.covariance) if len(yearly.covariance) >= LEAST_YEARS else []
+
+    @property
+    def last_against_mean(self) -> Trend | None:
+        is_comparable = (seasons_of(self._known.index) == seasons_of([self.last_year])).sum() > 1
+        return self._series.against_mean([self.last_year], self._settings.limit_multiplier) if is_comparable else None
+
     @cached_property
     def recent(self) -> RecentYears | None:
         """The last five years that have an index, if there are others before them."""
@@ -110,7 +132,8 @@ class IndexFacts:
         # A last year with only its best season would otherwise raise the mean.
         counted = table["scaled"].where(zeros | (table["scaled"] > 0))
         usual = counted.groupby(seasons_of(table.index)).transform("mean")[chosen].mean()
-        return RecentYears(np.unique(years[chosen]).tolist(), last.scaled.mean() / usual, zeros, last.trend)
+        against = None if zeros else self._series.against_mean(last.index.index, self._settings.limit_multiplier)
+        return RecentYears(np.unique(years[chosen]).tolist(), last.scaled.mean() / usual, zeros, last.trend, against)
 
     @cached_property
     def _pairs(self) -> list[tuple[float, float]]:
@@ -143,15 +166,15 @@ class IndexFacts:
         if len(self._pairs) < LEAST_YEARS - 1 or self.zero_years:
             return None
         before, after = max(self._pairs, key=lambda years: abs(math.log(index[years[1]] / index[years[0]])))
-        change = self._change(before, after) if after != index.index[-1] else None
+        is_told = after == index.index[-1] or (self.jump and self.jump.after == after)
+        change = None if is_told else self._change(before, after)
         return change if change and not 1 / _SUDDEN < 1 + change.line.percent / 100 < _SUDDEN else None
 
     @property
     def missed_years_singled_out(self) -> list[int]:
         """The highest, lowest and last years, if an area had no sets in them."""
-        sets = self._analysis.sets
         ends = {self.above_zero.idxmax(), self.above_zero.idxmin(), self._series.index.last_valid_index()}
-        return [year for year in ends if sets["area"][sets["year"] == year].nunique() < sets["area"].nunique()]
+        return [year for year in ends if oddities(self._analysis)[year].places]
 
     @property
     def insignificant_year(self) -> list[float]:
@@ -214,6 +237,10 @@ class IndexFacts:
     @property
     def checks(self) -> list[WordedCheck]:
         return list(worded_checks(self._analysis).values())
+
+    @cached_property
+    def judgement(self) -> Judgement:
+        return Judgement(self._analysis)
 
     @property
     def n_checks(self) -> dict[str, int]:

@@ -133,6 +133,10 @@ class PaperFacts:
         return any(trend and trend.turns for trend in (one.series.segmented_trend for one in self._analyses))
 
     @property
+    def has_jump(self) -> bool:
+        return any(IndexFacts(one).jump for one in self._analyses)
+
+    @property
     def has_last_change(self) -> bool:
         return any(IndexFacts(one).last_change for one in self._analyses)
 

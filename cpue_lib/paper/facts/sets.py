@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import takewhile
+from itertools import combinations, takewhile
 from typing import NamedTuple
 
 import pandas as pd
@@ -13,8 +13,10 @@ from cpue_lib.paper.facts.variables import Definitions, Join, joins_of
 from cpue_lib.privacy import withholding as privacy
 from cpue_lib.privacy.subsets import areas_of, shown_fish
 from cpue_lib.review.lengths import summary
+from cpue_lib.review.sampling import places_of, unsampled_places
 from cpue_lib.study.analysis import SetGroup
 from cpue_lib.wording.expressions import ExpressionWords
+from cpue_lib.wording.versions import grouped
 
 
 class Range(NamedTuple):
@@ -41,17 +43,23 @@ class AbsentYears(NamedTuple):
 
 @dataclass(frozen=True)
 class MissedAreas:
-    """`years` had an area with no sets, and `latest` are the areas that the last of those years missed."""
+    """The areas that were `added` in each year, and those `ended` after it. The rest is of other gaps.
 
-    years: list[int]
+    `years` had an area with no sets, and `latest` are the areas that the last of those years missed.
+    """
+
+    variable: str
+    added: dict[float, list[str]]
+    ended: dict[float, list[str]]
+    years: list[float]
     latest: list[str]
     n_areas: int
-    by_area: dict[str, list[int]]
+    by_area: dict[str, list[float]]
     always_the_same: bool
 
     @property
     def most_years(self) -> int:
-        return max(map(len, self.by_area.values()))
+        return max(map(len, self.by_area.values()), default=0)
 
 
 @dataclass(frozen=True)
@@ -160,14 +168,35 @@ class SetFacts:
 
     @cached_property
     def missed(self) -> MissedAreas | None:
-        if "area" not in self._sets or self._private:
+        places, empty = places_of(self._scope), unsampled_places(self._scope)
+        if not places or self._private or not empty.any(axis=None):
             return None
-        empty = self._sets.groupby(["year", "area"], observed=True).size().unstack().isna()
-        if (empty := empty[empty.any(axis=1)]).empty:
-            return None
+        # A small area may be missed at the start or the end by chance.
+        sizes, ends = self._sets.groupby(places[1], observed=True).size() / (~empty).sum(), []
+        for rows in (empty, empty[::-1]):
+            outside = rows.cummin() & (rows.cummin().sum() >= 2) & (rows.cummin().sum() * sizes >= 8)
+            ends.append(grouped({name: (~rows[name]).idxmax() for name in outside.columns[outside.any()]}))
+            empty = empty & ~outside
+        empty = empty[empty.any(axis=1)].sort_index()
         by_area = {name: empty.index[years].tolist() for name, years in empty.items() if years.any()}
-        latest = empty.columns[empty.iloc[-1]].tolist()
-        return MissedAreas(empty.index.tolist(), latest, empty.shape[1], by_area, empty.all().equals(empty.any()))
+        latest = empty.columns[empty.iloc[-1]].tolist() if len(empty) else []
+        added, ended = (dict(sorted(end.items())) for end in ends)
+        return MissedAreas(
+            places[0],
+            added,
+            ended,
+            empty.index.tolist(),
+            latest,
+            empty.shape[1],
+            by_area,
+            empty.all().equals(empty.any()),
+        )
+
+    @property
+    def pools_periods(self) -> bool:
+        """Whether these are the sets of several analyses that share no year, whose mean would be that of neither."""
+        years = [set(peer.sets["year"].unique()) for peer in self._scope.peers]
+        return self._scope.n_analyses > 1 and any(one.isdisjoint(other) for one, other in combinations(years, 2))
 
     @property
     def extent(self) -> tuple[Range, Range] | None:

@@ -9,6 +9,7 @@ from cpue_lib.model.terms.coding import is_factor
 from cpue_lib.settings.data_keys import Variable
 from cpue_lib.settings.expression import fold_name
 from cpue_lib.settings.schema import Settings
+from cpue_lib.settings.values import cut_value, is_clock
 from cpue_lib.study.analysis import Analysis
 from cpue_lib.wording import naming
 from cpue_lib.wording.expressions import ExpressionWords
@@ -20,6 +21,7 @@ class Definitions:
     """The catch and the effort in words. Each is empty where it would say no more than "catch" or "effort"."""
 
     catch: str
+    catch_units: str
     counts_records: bool
     """Whether the catch is the number of rows in a table of catches."""
     condition: str
@@ -34,15 +36,18 @@ class Definitions:
         settings, table, effort = words.settings, words.settings.catch_table, words.settings.effort
         counted = bool(table) and settings.catch == "1"
         catch = "" if counted else words.of(settings.catch)
+        catch_units = settings.catch_units or naming.units_named(settings.catch)
         is_named = fold_name(catch) in ("catch", "count", "number", "n", "fish", "cpue")
         is_named |= len(catch) > 2 and fold_name(catch) in re.sub(r"[\W_]", "", fold_name(settings.species))
         is_named |= bool(table) and fold_name(catch) == fold_name(settings.catch_units or "")
+        is_named |= bool(naming.units_named(settings.catch))
         keep = table.keep if table else None
         chosen = re.fullmatch(r"`?([\w ]+?)`? *== *[\"']?[^\"'<>=]+?[\"']?", keep or "")
         # A condition that only picks the species' code says no more than its name.
         by_code = chosen and fold_name(chosen[1]) == fold_name(settings.species_column) and " and " not in chosen[0]
         return cls(
             catch="" if is_named else catch,
+            catch_units=catch_units,
             counts_records=counted,
             condition=words.condition(keep) if keep and not by_code else "",
             effort=words.of(effort) if effort else "",
@@ -50,6 +55,19 @@ class Definitions:
             effort_is_column=bool(effort and words.is_column(effort)),
             effort_units=naming.effort_units(settings),
         )
+
+    @property
+    def catch_is_long(self) -> bool:
+        return is_long(self.catch)
+
+    @property
+    def effort_is_long(self) -> bool:
+        return is_long(self.effort)
+
+
+def is_long(words: str) -> bool:
+    """Whether an expression in words would be harder to read than it is among the settings."""
+    return len(words) > 80 or "((" in words or "))" in words or words.count("(") > 1
 
 
 @dataclass(frozen=True)
@@ -113,9 +131,35 @@ class VariableFacts:
         return [cut if isinstance(cut, str) else f"{cut:.12g}".replace("-", "−") for cut in self.spec.breaks or ()]
 
     @property
-    def labels_are_in_order(self) -> bool:
-        labels = list(self.spec.labels or ())
-        return labels == [level.name for level in self.levels or ()][: len(labels)]
+    def source_is_long(self) -> bool:
+        return is_long(self.source)
+
+    @property
+    def classes(self) -> list[tuple[str, list[str]]]:
+        """Each named class with its ranges in words. One that has both ends, as night does, comes last with none."""
+        ranges: dict[str, list[str]] = {}
+        for label, words in zip(self.spec.labels, _ranges(self.spec, self.cuts), strict=True):
+            ranges.setdefault(label, []).append(words)
+        if self.spec.labels[0] == self.spec.labels[-1]:
+            del ranges[self.spec.labels[0]]
+            ranges[self.spec.labels[0]] = []
+        present = [level.name for level in self.levels or ()]
+        return [(label, words) for label, words in ranges.items() if label in present or not words]
+
+
+def _ranges(spec: Variable, cuts: list[str]) -> list[str]:
+    left = spec.closed == "left"
+    if not all(map(is_clock, cuts)):
+        inner = [f"{low} to under {high}" if left else f"over {low} to {high}" for low, high in pairwise(cuts)]
+        return (
+            [f"under {cuts[0]}", *inner, f"{cuts[-1]} or more"]
+            if left
+            else [f"{cuts[0]} or less", *inner, f"over {cuts[-1]}"]
+        )
+    starts = [0, *(round(60 * cut_value(cut)) + (not left) for cut in cuts), 24 * 60]
+    return [
+        "–".join("{:02}:{:02}".format(*divmod(at, 60)) for at in (start, end - 1)) for start, end in pairwise(starts)
+    ]
 
 
 def is_run_of_months(months: Sequence[int]) -> bool:

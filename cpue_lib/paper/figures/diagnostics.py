@@ -62,8 +62,10 @@ def amount_fit(analysis: Analysis) -> Figure:
     standardized, logs = np.sort(amount_residuals(analysis.result)), np.log(cpue[cpue > 0])
     lognormal = isinstance(model.family, Lognormal)
     kind = "Standardized residual" if lognormal else "Quantile residual"
-    figure, axes = style.canvas(2.5, 1, 3)
-    for ax, values, label in zip(axes, (logs, standardized), ("ln(CPUE)", kind), strict=False):
+    # The log of the positive catches is no part of a model that takes zeros and positives together.
+    histograms = ({"ln(CPUE)": logs} if model.part == "positive" else {}) | {kind: standardized}
+    figure, axes = style.canvas(2.5, 1, len(histograms) + 1)
+    for ax, (label, values) in zip(axes, histograms.items(), strict=False):
         sns.histplot(
             x=values,
             bins=int(np.clip(np.sqrt(len(values)), 5, 25)),
@@ -79,9 +81,9 @@ def amount_fit(analysis: Analysis) -> Figure:
     # Both tails are drawn whole; the middle is thinned, where points would only overprint.
     spaced = np.linspace(0, size - 1, _QQ_POINTS).round()
     chosen = np.unique(np.r_[spaced, np.arange(min(size, 100)), np.arange(max(size - 100, 0), size)]).astype(int)
-    axes[2].plot(ndtri((chosen + 0.625) / (size + 0.25)), standardized[chosen], ".", color=style.BLUE, markersize=3)
-    axes[2].axline((0, 0), slope=1, color="black", linewidth=0.8)
-    axes[2].set(xlabel="Normal quantile", ylabel=kind)
+    axes[-1].plot(ndtri((chosen + 0.625) / (size + 0.25)), standardized[chosen], ".", color=style.BLUE, markersize=3)
+    axes[-1].axline((0, 0), slope=1, color="black", linewidth=0.8)
+    axes[-1].set(xlabel="Normal quantile", ylabel=kind)
     style.letter(axes)
     scope = _sharing(
         analysis,
@@ -91,7 +93,7 @@ def amount_fit(analysis: Analysis) -> Figure:
         ),
     )  # fmt: skip
     text = say(
-        scope, "figure_fit", fit=model, lognormal=lognormal, logs=Range.of(logs), values=Range.of(standardized), n=size,
+        scope, "figure_fit", fit=model, lognormal=lognormal, values=Range.of(standardized), n=size,
         reach=float(ndtri((size - 0.375) / (size + 0.25))),
     )  # fmt: skip
     return Figure.worded(slug("fit", scope.tag), text, figure)

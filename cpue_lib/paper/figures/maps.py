@@ -20,7 +20,7 @@ from cpue_lib.data.geography.places import Zone
 from cpue_lib.paper.blocks import Figure
 from cpue_lib.paper.facts.sets import Range
 from cpue_lib.paper.facts.variables import is_run_of_months
-from cpue_lib.paper.figures import sites, style
+from cpue_lib.paper.figures import coverage, sites, style
 from cpue_lib.paper.figures.basemap import View, placed, view_of
 from cpue_lib.paper.figures.gridded import cpue_map, effort_map
 from cpue_lib.results.saying import say
@@ -116,16 +116,29 @@ def station_map(scope: SetGroup) -> Figure | None:
         figure, insets = sites.canvas(view, apart)
         for site, ax in zip(apart, insets, strict=True):
             _bubbles(ax, site.view, site.sets, per_area, small=False)
+    elif (axis := coverage.long_axis(view)) is not None:
+        figure, panels = coverage.stretches(view, axis)
+        for ax, part in panels:
+            spots = view.points[:, axis]
+            within = sets[(spots >= part.box[2 * axis]) & (spots <= part.box[2 * axis + 1])]
+            _bubbles(ax, part, within, per_area, small=False)
     else:
         figure, ax = view.canvas()
         _bubbles(ax, view, sets, per_area, small=False)
         view.name_areas(ax, settings, sets)
     _bubble_legend(figure, scope, top, per_area)
     text = say(
-        scope, "figure_station_map", covered=sets["year"].unique(), has_insets=bool(apart), n=len(sets),
-        n_unplaced=len(scope.sets) - len(sets), latitudes=Range.of(sets["latitude"]), share=(sets["cpue"] > 0).mean(),
+        scope,
+        "figure_station_map",
+        covered=sets["year"].unique(),
+        has_insets=bool(apart),
+        is_cut=len(figure.axes) > 1 and not apart,
+        n=len(sets),
+        n_unplaced=len(scope.sets) - len(sets),
+        latitudes=Range.of(sets["latitude"]),
+        share=(sets["cpue"] > 0).mean(),
         **sets.loc[sets["cpue"].idxmax(), ["cpue", "latitude", "longitude"]],
-    )  # fmt: skip
+    )
     return Figure.worded(slug("map", scope.tag), text, figure, dense=True)
 
 
@@ -138,6 +151,8 @@ def yearly_maps(scope: SetGroup) -> list[Figure]:
     view, top = view_of(sets), scope.sets["cpue"].max()
     if sites.far_apart(view, sets):
         return []
+    if (axis := coverage.long_axis(view)) is not None:
+        return [coverage.along_the_coast(scope, sets, view, axis)]
     sets = sets.assign(year=whole_years(sets["year"]))
     years = sorted(sets["year"].unique())
     figures = []

@@ -24,6 +24,8 @@ from cpue_lib.study.study import Study
 from cpue_lib.wording import naming
 from cpue_lib.wording.text import capital, slug
 
+_UNEVEN = 2
+"""CVs get a panel if the largest is so many times the smallest."""
 # Those of the analyses, apart from the colors of the standardized, nominal and earlier series.
 _APART = ("black", style.PURPLE, style.ORANGE, style.SKY)
 
@@ -122,7 +124,8 @@ def _index_canvas(timeline: Timeline, years: list[pd.Series], below: int) -> tup
 def index(study: Study, positives: bool = False) -> Figure:
     """Observed and standardized series, a panel for each analysis, above the CV or, with `positives`, those sets."""
     analyses = list(study.analyses.values())
-    below = {"cv": "CV"}
+    cvs = pd.concat([analysis.index["cv"] for analysis in analyses])
+    below = {"cv": "CV"} if cvs.max() >= _UNEVEN * cvs.min() else {}
     if positives:
         below = {"frequency": "Proportion\npositive", "n_positive": f"Positive\n{naming.units(analyses[0].settings)}"}
     figure, axes = _index_canvas(study.timeline, [analysis.result.index["year"] for analysis in analyses], len(below))
@@ -146,14 +149,20 @@ def index(study: Study, positives: bool = False) -> Figure:
             panel.plot(table[column], label=style.wrapped(capital(analysis.label)), linewidth=1, clip_on=False, **look)
     for ax, label in zip(lower, below.values(), strict=True):
         ax.set(ylabel=label, ylim=(0, 1.08 * ax.get_ylim()[1]))
-    if len(analyses) > 1:
+    if len(analyses) > 1 and lower:
         longest = max(len(line) for one in analyses for line in style.wrapped(one.label).split("\n"))
         figure.legend(handles=list(lower[0].lines), loc="outside lower center", ncols=max(95 // (longest + 8), 1))
     handles = {str(line.get_label()): line for ax in axes[: len(analyses)] for line in ax.lines}
     figure.legend(list(handles.values()), list(handles), loc="outside upper center", ncols=3)
     style.letter(axes, [capital(analysis.label) for analysis in analyses] + [""] * len(below))
     axes[-1].set_xlabel("Year")
-    facts = {"ranges": ranges, "overlaid": sorted(overlaid), "apart": apart, "positives": positives}
+    facts = {
+        "ranges": ranges,
+        "overlaid": sorted(overlaid),
+        "apart": apart,
+        "positives": positives,
+        "has_cvs": "cv" in below,
+    }
     return Figure.worded("index", say(study, "figure_index", **facts, **scaling(analyses)), figure)
 
 

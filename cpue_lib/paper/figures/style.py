@@ -128,6 +128,11 @@ def letter(axes: list[Axes], titles: Iterable[str] | None = None) -> None:
         ax.set_title(wrapped(f"{mark}{title}".strip(), letters), fontweight="bold", y=1)
 
 
+def shades(number: int) -> np.ndarray:
+    """Blues from light to dark, of which even the lightest can be told from white."""
+    return matplotlib.colormaps["Blues"](np.linspace(0.2, 1, number))
+
+
 def wrapped(text: str, width: int = 32, lines: int = 3) -> str:
     return "\n".join(textwrap.wrap(text, width, max_lines=lines, placeholder="…"))
 

@@ -7,11 +7,10 @@ from cpue_lib.paper.facts import tell
 from cpue_lib.paper.facts.index import IndexFacts, scaling
 from cpue_lib.paper.tables.build import trend_cell
 from cpue_lib.paper.values import passages_of
-from cpue_lib.series.trend import Trend
 from cpue_lib.study.analysis import Analysis
 from cpue_lib.study.study import Study
 from cpue_lib.wording.marked import Block, Text
-from cpue_lib.wording.text import capital, plural_of
+from cpue_lib.wording.text import capital, plural_of, signed
 from cpue_lib.wording.versions import grouped
 
 
@@ -47,9 +46,14 @@ def summary_table(study: Study) -> Table | None:
 def _line(analysis: Analysis) -> dict[str, str]:
     facts = IndexFacts(analysis)
     words = {name: tell(analysis, name).plain for name in ("years", "percent_positive", "last_year", "mean_cv")}
-    percent, lower, upper = (100 * (facts.last[name] - 1) for name in ("scaled", "scaled_lcl", "scaled_ucl"))
     stretches = [trend_cell(line) for line in facts.trend.stretches] if facts.trend else [trend_cell(None)]
     turns = [f" until {analysis.timeline.label(turn)}; then " for turn in facts.trend.turns] if facts.trend else []
+    if jump := facts.jump:
+        sides = [trend_cell(side) for side in (jump.earlier, jump.later)]
+        stretches, turns = (
+            sides,
+            [f"; a step of {signed(jump.change.percent)} in {analysis.timeline.label(jump.after)}; then "],
+        )
     return {
         "analysis": capital(analysis.label),
         "years": words["years"],
@@ -57,6 +61,6 @@ def _line(analysis: Analysis) -> dict[str, str]:
         "positive": words["percent_positive"],
         "trend": "".join(cell + turn for cell, turn in zip(stretches, [*turns, ""], strict=True)),
         "last_year": words["last_year"],
-        "against_mean": trend_cell(Trend(percent, lower, upper, 1), 0),
+        "against_mean": trend_cell(facts.last_against_mean, 0),
         "mean_cv": words["mean_cv"],
     }

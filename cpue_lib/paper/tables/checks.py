@@ -7,6 +7,7 @@ import pandas as pd
 from cpue_lib.paper.blocks import Row, Table
 from cpue_lib.results.remarks import worded_checks
 from cpue_lib.results.saying import say
+from cpue_lib.review.checks import checks_of
 from cpue_lib.study.analysis import Analysis
 from cpue_lib.wording.text import capital, listing, slug
 
@@ -14,7 +15,7 @@ _STATUS = {"pass": "Pass", "attention": "Attention", "not_run": "Not run"}
 
 
 def checks(analyses: Sequence[Analysis]) -> Table:
-    """Analyses with the same finding share a row. The caption accounts for the checks that none could run."""
+    """Analyses with the same finding share a row. A check that does not apply has none."""
     several = len(analyses) > 1
     lines = [
         (check.title.plain, analysis.label, _STATUS[check.status], check.found.plain, check.standard.plain)
@@ -23,9 +24,16 @@ def checks(analyses: Sequence[Analysis]) -> Table:
     ]
     data = pd.DataFrame(lines, columns=["Check", "Analysis", "Result", "Found", "Passes with"])
     rows, skipped = [], {}
+    failures = [
+        worded_checks(analysis)[name].found.plain
+        for analysis in analyses
+        for name, result in checks_of(analysis).items()
+        if result.measures.get("reason") == "failed"
+    ]
     for title, of_check in data.groupby("Check", sort=False):
         if (of_check["Result"] == "Not run").all():
-            skipped[title] = list(dict.fromkeys(of_check["Found"]))
+            if failed := [found for found in dict.fromkeys(of_check["Found"]) if found in failures]:
+                skipped[title] = failed
             continue
         for place, ((result, finding), same) in enumerate(of_check.groupby(["Result", "Found"], sort=False)):
             which = "All" if len(same) == len(analyses) else capital(listing(same["Analysis"]))

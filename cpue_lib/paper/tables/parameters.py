@@ -35,6 +35,8 @@ def coefficients(analysis: Analysis) -> Table:
     # With the intercept, the yearly means would give the mean of a factor's coefficients, and so a withheld one.
     secret = bool(crossed) or any(of_model for name, of_model in hidden.items() if name != "year")
     shown = [key for key in shown if key[0] != INTERCEPT or not secret]
+    curves = {name for model in models.values() for name, coding in model.design.codings.items() if coding.knots}
+    shown = [key for key in shown if curves.isdisjoint(key[0].variables)]
     lines = [
         (
             capital(settings.label_of(key[0])) or "Intercept",
@@ -74,17 +76,11 @@ def coefficients(analysis: Analysis) -> Table:
     ]
     codings = [(model, *named) for model in models.values() for named in model.design.codings.items()]
     dispersed = [name for name, model in models.items() if name != "lognormal" and "residual" in _variances(model)]
-    splines = [
-        (model.family.title, name, [f"{knot:.5g}".replace("-", "−") for knot in coding.knots])
-        for model, name, coding in codings
-        if coding.knots
-    ]
     caption = say(
-        analysis, "table_coefficients", models=list(models.values()), has_splines=bool(splines),
+        analysis, "table_coefficients", models=list(models.values()), has_splines=bool(curves),
         has_smooths=any(model.smooths for model in models.values()),
         by_factors=list(dict.fromkeys(coding.by for *_, coding in codings if coding.by)),
         has_slopes=any(not (coding.levels or coding.curve) for *_, coding in codings),
-        knots=[] if settings.is_confidential else splines,
         dispersed=dispersed if not settings.by_likelihood or {"gamma", "Tweedie"} & set(dispersed) else [],
         has_blanks=any(None in pairs for *_, pairs in lines), hidden_levels=shares_of_levels(analysis, hidden),
         hidden_terms=unshown, hides_intercept=secret,

@@ -8,6 +8,7 @@ from cpue_lib.model.selection.backward import Backward, Run
 from cpue_lib.model.selection.criteria import Steps
 from cpue_lib.model.selection.forward import Forward, MixedTrial
 from cpue_lib.paper.blocks import Cell, Row, Table
+from cpue_lib.paper.facts.fits import FitFacts
 from cpue_lib.paper.tables import criteria, stepwise
 from cpue_lib.paper.tables.build import heading
 from cpue_lib.paper.tables.smooths import smooths
@@ -45,7 +46,8 @@ def selection(analysis: Analysis) -> list[Table]:
 def _of_the_rule(analysis: Analysis) -> list[Table]:
     settings = analysis.settings
     if settings.selection == "forward":
-        return [stepwise.steps(analysis), stepwise.deviance_analysis(analysis), _fit(analysis)]
+        fit = [_fit(analysis)] if FitFacts(analysis).shows_aic else []
+        return [stepwise.steps(analysis), stepwise.deviance_analysis(analysis), *fit]
     if any(isinstance(selected.selection, Steps) for selected in analysis.result.parts.values()):
         return [criteria.steps(analysis)]
     runs: dict[Part, tuple[Run, ...]] = {}
@@ -59,9 +61,10 @@ def _of_the_rule(analysis: Analysis) -> list[Table]:
         runs["zero"] = (Run(zero.terms, zero.n, zero.aic, zero.type3),)
     tests = [_type3(analysis, runs)] if runs else []
     complete = settings.selection == "backward" and settings.binomial_rows != "final_cells"
-    # The table of tests has each AIC, and without random terms there is little else to say of the fit.
+    # The table of tests has any AIC that means something, and without random terms there is little else to say of the
+    # fit.
     complete |= settings.selection == "none" and all(m.part in runs and not m.effects for m in analysis.result.models)
-    return tests if complete else [*tests, _fit(analysis)]
+    return tests if complete or (tests and not settings.by_likelihood) else [*tests, _fit(analysis)]
 
 
 def _type3(analysis: Analysis, runs: dict[Part, tuple[Run, ...]]) -> Table:
@@ -75,7 +78,7 @@ def _type3(analysis: Analysis, runs: dict[Part, tuple[Run, ...]]) -> Table:
         current = {part: of_part[min(number, len(of_part) - 1)] for part, of_part in runs.items()}
         summaries = [
             (
-                f"AIC {fixed(run.aic, 1)}; n = {run.n:,}"
+                (f"AIC {fixed(run.aic, 1)}; " if settings.by_likelihood else "") + f"n = {run.n:,}"
                 if number < len(runs[part])
                 else f"As in run {len(runs[part])}",
                 len(columns[part]),

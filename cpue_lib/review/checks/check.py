@@ -79,6 +79,15 @@ class CheckResult:
     def remedy(self) -> Remedy | None:
         return self.remedies[0] if self.remedies else None
 
+    @property
+    def trend_shift(self) -> float | None:
+        """What mending the fault does to the trend, in points a year, if that was measured."""
+        if slopes := self.measures.get("slopes"):
+            return slopes.gap
+        return self.measures.get("shift") or (
+            self.remedy.effect.slopes.gap if self.remedy and self.remedy.effect else None
+        )
+
 
 def not_run(reason: str, **measures: Any) -> CheckResult:
     return CheckResult("not_run", {"reason": reason, **measures})

@@ -7,6 +7,7 @@ import pandas as pd
 
 from cpue_lib.review.diagnostics.influence import Departure, departures
 from cpue_lib.series.comparing import Pair
+from cpue_lib.series.timeline import within_seasons
 from cpue_lib.study.analysis import Analysis
 
 CLOSE, CLEAR_LEVEL = 0.1, 0.2
@@ -55,7 +56,7 @@ def explain(analysis: Analysis, pair: Pair) -> Explanation:
             one_set = cpue.max() / cpue.sum()
         odd_level = _odd_level(analysis, in_year, chosen) if in_year and in_year.term in analysis.factors else None
     if pair.differs_in_trend:
-        centred = gaps.index.to_numpy() - np.mean(gaps.index)
+        centred = within_seasons(gaps.index, gaps.index)
         scale = centred @ centred
         in_trend = _main_cause(causes.T @ centred / scale, gaps @ centred / scale)
     return Explanation(in_year, one_set, odd_level, in_trend, _odd_stratum(analysis))

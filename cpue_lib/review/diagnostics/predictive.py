@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import expit, ndtri
+from scipy.special import expit, logit, ndtri
 
 from cpue_lib.model.analysis import Fit
 from cpue_lib.model.fitting.families import Family, Lognormal, Poisson
@@ -98,6 +98,34 @@ def fitted_sets(fit: Fit) -> pd.DataFrame:
     return pd.DataFrame(
         {"cpue": cpue, "expected": predictive.mean(), "chance": predictive.positive(), "residual": residuals},
         index=known,
+    )
+
+
+def deviance_explained(fit: Fit, model: Submodel) -> float | None:
+    """Return the share of the deviance about one mean that the model removes, over single sets."""
+    from scipy.optimize import minimize_scalar
+
+    if model.zero:
+        return None
+    sets = model.sets
+    eta = model.predict(fit.problem.variables.iloc[sets.frame.index])
+    mean = np.average(sets.y)
+    centre = mean if isinstance(model.family, Lognormal) else logit(mean) if model.part == "binomial" else np.log(mean)
+
+    def about(level: float) -> float:
+        return model.family.deviance(sets, np.full(len(eta), level))
+
+    # With unequal effort, the best single mean of counts is not their plain one.
+    null = minimize_scalar(about, (centre - 0.1, centre), tol=1e-4).fun if model.family.counted else about(centre)
+    share = 1 - model.family.deviance(sets, eta) / null if null > 0 else np.nan
+    return float(share) if 0 <= share <= 1 else None
+
+
+def zeros(fit: Fit) -> tuple[float, float]:
+    """Return the observed and the predicted share of the fitted sets with no catch."""
+    fitted = fit.amount.sets.frame.index.to_numpy()
+    return float(np.mean(fit.problem.cpue[fitted] == 0)), 1 - float(
+        Predictive.of(fit, fit.problem).take(fitted).positive().mean()
     )
 
 
