@@ -107,7 +107,9 @@ def _cdi(analysis: Analysis, of_term: Influence) -> Figure | None:
         [name.replace("\n", " ") if is_crowded else name for name in names or ()]
         or [str(place + 1) for place in places],
         fontsize=7,
-        **({"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}),
+        rotation=35 if is_crowded else 0,
+        ha="right" if is_crowded else "center",
+        rotation_mode="anchor",
     )
     yearly = with_gaps(of_term.yearly, analysis.timeline)
     side.plot(yearly, yearly.index, "o-", color=style.BLUE, markersize=3)

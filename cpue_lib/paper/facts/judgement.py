@@ -58,7 +58,8 @@ class Judgement:
 
     @property
     def is_precise(self) -> bool:
-        return self.cvs.mean * self.cvs.factor <= PRECISE
+        cvs = self.cvs
+        return cvs.mean <= PRECISE and cvs.factor == 1 and cvs.whose in ("index", "scaled")
 
     @property
     def is_imprecise(self) -> bool:

@@ -13,7 +13,7 @@ from cpue_lib.study.analysis import Analysis
 from cpue_lib.study.study import Study
 from cpue_lib.study.variants import TREND
 from cpue_lib.wording.marked import Block, Text
-from cpue_lib.wording.versions import grouped
+from cpue_lib.wording.versions import combined, grouped
 
 
 def _versions(study: Study, passage: str) -> list[tuple[Text, list[str]]]:
@@ -27,8 +27,12 @@ def _facts(analysis: Analysis) -> dict[str, Any]:
 
 
 def discussion(study: Study) -> list[Block]:
-    paragraphs = (say(study, "each_version", versions=_versions(study, name)) for name in passages_of("discussion"))
-    return [*filter(None, paragraphs), tell(study, "the_decision")]
+    def lead(labels: list[str]) -> Text:
+        return say(study, "lead_of_analyses", labels=labels)
+
+    facts = [(one, _facts(one)) for one in study.analyses.values()]
+    versions = ({one.label: tell(one, name, **own) for one, own in facts} for name in passages_of("discussion"))
+    return [*(block for texts in versions for block in combined(texts, lead)), tell(study, "the_decision")]
 
 
 def points_table(study: Study) -> Table:
