@@ -55,7 +55,8 @@ def _figure(study: Study, panels: list[list[TermEffect]], page: int, tied: list[
         (_draw_levels if group[0].is_factor else _draw_curves)(ax, group, colors)
         title = capital(group[0].label) + (f" ({group[0].units})" if group[0].units else "")
         title += f", {group[0].analysis.label}" if group[0].by and len(colors) > 1 else ""
-        ax.set_title(style.wrapped(f"{chr(65 + place)}  {title}" if len(axes) > 1 else title, 24), fontweight="bold")
+        title = f"{chr(65 + place)}  {title}" if len(axes) > 1 else title
+        ax.set_title(style.wrapped(title, 19 if len(axes) > 2 else 24), fontweight="bold")
     figure.get_layout_engine().set(wspace=0.06, hspace=0.04)  # type: ignore[union-attr, call-arg]
     if len(colors) > 1:
         handles = [Line2D([], [], color=color, marker=marker) for color, marker in colors.values()]

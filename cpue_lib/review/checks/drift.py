@@ -34,7 +34,9 @@ _MOST_REFITS = 2
 
 @dataclass(frozen=True)
 class Suspect:
-    """Something that drifts and explains catches. Its `kind` is curve, candidate, effort, column or companion."""
+    """Something that drifts and explains catches. Its `kind` is curve, classes, candidate, effort, column or
+    companion.
+    """
 
     label: str
     kind: str
@@ -97,8 +99,9 @@ def curvature(analysis: Analysis) -> CheckResult:
             changes = with_variable(
                 settings, new_name(settings, f"{name} curve") if stays else name, spec | {"type": "spline"}
             )
+            kind = "curve" if name in lines else "classes"
             suspects.append(
-                Suspect(settings.label_of(name), "curve", screen.adding(columns_of(x)), Remedy(changes, sure=True))
+                Suspect(settings.label_of(name), kind, screen.adding(columns_of(x)), Remedy(changes, sure=True))
             )
     return judged_by_refit(analysis, suspects, n_drifting=len(suspects))
 
