@@ -9,7 +9,7 @@ import yaml
 from pydantic import BaseModel
 
 import cpue_lib as cpue
-from cpue_lib.settings import data_keys, expression, indices_keys, model_keys, paper_keys, schema, sweep
+from cpue_lib.settings import data_keys, expression, indices_keys, model_keys, paper_keys, schema, sweep, table_keys
 from cpue_lib.wording.filters import FILTERS
 from tests.support import ROOT
 
@@ -144,7 +144,7 @@ def mentioned(*pages):
 
 
 def test_every_key_and_function_is_documented():
-    modules = (data_keys, indices_keys, model_keys, paper_keys, schema, sweep)
+    modules = (data_keys, indices_keys, model_keys, paper_keys, schema, sweep, table_keys)
     sections = [
         item
         for module in modules
