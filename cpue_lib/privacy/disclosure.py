@@ -4,11 +4,15 @@ A total is a 0/1 vector over the sets. A leak is a combination of them that is z
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-_TINY = 1e-7
+from cpue_lib.privacy.fine_cells import TINY, merged, totals_of
+
+_MANY_GROUPS, _FEW_GROUPS = 2_000, 20
 
 
 def cells_to_hide(known: Sequence[np.ndarray], table: np.ndarray, vessels: np.ndarray, least: int) -> np.ndarray:
@@ -16,17 +20,14 @@ def cells_to_hide(known: Sequence[np.ndarray], table: np.ndarray, vessels: np.nd
 
     A table gives each set the number of its cell, or -1 for none. `vessels` are numbers too, with -1 for no vessel.
     """
-    from scipy import sparse
-
+    tables = merged(np.column_stack([*known, table]), vessels, least)
+    cells = tables[:, -1]
     # Sets that are alike in all of this count as one.
-    alike = pd.DataFrame(dict(enumerate([*known, table, vessels]))).drop_duplicates().to_numpy()
+    alike = pd.DataFrame(np.column_stack([tables, vessels])).drop_duplicates().to_numpy()
     labels, owners = alike[:, :-1], alike[:, -1]
-    starts = np.cumsum([0, *(labels.max(axis=0) + 1)])
-    rows, columns = np.nonzero(labels >= 0)
-    places = labels[rows, columns] + starts[columns]
-    totals = sparse.csr_array((np.ones(len(rows)), (rows, places)), shape=(len(alike), starts[-1]))
+    totals, starts = totals_of(labels)
     gram, first = (totals.T @ totals).toarray(), starts[-2]
-    sizes = np.bincount(table[table >= 0], minlength=starts[-1] - first)
+    sizes = np.bincount(cells[cells >= 0], minlength=starts[-1] - first)
     shown, before = np.append(np.ones(first, dtype=bool), sizes > 0), _basis(gram, np.arange(len(gram)) < first)[0]
     # A combination is the same for all the sets that share their cells, so it must be zero if many vessels do.
     crowd = pd.Series(owners >= 0).groupby(list(labels.T)).transform("sum").to_numpy() >= least
@@ -34,7 +35,7 @@ def cells_to_hide(known: Sequence[np.ndarray], table: np.ndarray, vessels: np.nd
 
     spanning, idle = _basis(gram, shown)
     values, vectors = np.linalg.eigh(spanning.T @ crowded @ spanning)
-    basis, old = spanning @ vectors[:, values < _TINY], before.T @ gram
+    basis, old = spanning @ vectors[:, values < TINY], before.T @ gram
     if not basis.size:
         return table
     rows_of = dict(pd.Series(owners).groupby(owners).indices)
@@ -43,14 +44,14 @@ def cells_to_hide(known: Sequence[np.ndarray], table: np.ndarray, vessels: np.nd
     # The most of any combination that lies on each vessel. A group's must sum to 1, which spares nearly all groups.
     most = np.array([_most(totals[of_vessels] @ basis) for of_vessels in (nobody, *members)])
     # What is already known of one vessel would make a suspect of every group with it, and can be set aside.
-    for place in np.flatnonzero(most > 1 - _TINY):
+    for place in np.flatnonzero(most > 1 - TINY):
         of_vessels = totals[(nobody, *members)[place]]
         while (told := _leaks(of_vessels @ basis, old @ basis, new=False)).size:
             basis = _across(basis, told[:, 0])
         most[place] = _most(of_vessels @ basis)
     overlap = old @ basis
     # Hiding a cell opens no new leak, so a group that is safe stays so.
-    for group in _groups(most[1:], least - 1, 1 - _TINY - most[0]):
+    for group in _Suspects(totals, members, nobody, old, least - 1).within(basis, most, _MANY_GROUPS):
         of_vessels = totals[np.concatenate([nobody, *(members[place] for place in group)])]
         while (leaks := _leaks(of_vessels @ basis, overlap)).size:
             # Of the cells that matter most to the leaks, the smallest goes.
@@ -58,7 +59,37 @@ def cells_to_hide(known: Sequence[np.ndarray], table: np.ndarray, vessels: np.nd
             cell = first + int(np.where(weights >= 0.6 * weights.max(), sizes, np.inf).argmin())
             shown[cell], (basis, idle) = False, _without(basis, idle, cell)
             overlap = old @ basis
-    return np.where(np.append(shown[first:], False)[table], table, -1)
+    return np.where(np.append(shown[first:], False)[cells], table, -1)
+
+
+class _Suspects:
+    """Finds the groups of `size` vessels on which a new leak could lie. `members` has the rows of each vessel."""
+
+    def __init__(self, totals: Any, members: list[np.ndarray], nobody: np.ndarray, old: np.ndarray, size: int) -> None:
+        self._totals, self._old, self._size, self._seen = totals, old, size, set[bytes]()
+        self._rows = [nobody, *members]
+
+    def within(self, basis: np.ndarray, most: np.ndarray, limit: int) -> Iterator[tuple[int, ...]]:
+        """`most` bounds the share of any of these combinations that lies on nobody, and on each vessel."""
+        touched = np.flatnonzero(most[1:] > 0)
+        groups = list(islice(_groups(most[1:][touched], self._size, 1 - TINY - most[0]), limit + 1))
+        if len(groups) <= limit:
+            yield from (tuple(touched[list(group)]) for group in groups)
+            return
+        # A group misses one of size + 1 blocks of vessels, and few combinations are zero on a whole block.
+        values, ranked = self._totals @ basis, touched[np.argsort(-most[1:][touched], kind="stable")]
+        for block in (ranked[start :: self._size + 1] for start in range(self._size + 1)):
+            inside = values[np.concatenate([self._rows[1 + place] for place in block])]
+            shares, directions = np.linalg.eigh(inside.T @ inside)
+            narrowed = basis @ (directions := directions[:, shares < TINY])
+            if narrowed.shape[1] - ((self._old @ narrowed) ** 2).sum() < TINY:
+                continue
+            squares = ((values @ directions) ** 2).sum(axis=1)
+            bounds = np.minimum(most, np.round([squares[rows].sum() for rows in self._rows], 9))
+            bounds[1 + block] = 0
+            if (key := (bounds > 0).tobytes()) not in self._seen:
+                self._seen.add(key)
+                yield from self.within(narrowed, bounds, _FEW_GROUPS)
 
 
 def _basis(gram: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -66,12 +97,12 @@ def _basis(gram: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray
     values, directions = np.linalg.eigh(gram[np.ix_(chosen, chosen)])
     vectors = np.zeros((len(gram), len(values)))
     vectors[chosen] = directions
-    return vectors[:, values > _TINY] / np.sqrt(values[values > _TINY]), vectors[:, values <= _TINY]
+    return vectors[:, values > TINY] / np.sqrt(values[values > TINY]), vectors[:, values <= TINY]
 
 
 def _without(basis: np.ndarray, idle: np.ndarray, total: int) -> tuple[np.ndarray, np.ndarray]:
     """Update both bases when a total is hidden. Nothing is lost if other totals add up to it."""
-    if (weight := idle[total] @ idle[total]) < _TINY**2:
+    if (weight := idle[total] @ idle[total]) < TINY**2:
         return _across(basis, basis[total]), idle
     return basis - np.outer(idle @ idle[total] / weight, basis[total]), _across(idle, idle[total])
 
@@ -99,9 +130,9 @@ def _most(values: np.ndarray) -> float:
 def _leaks(values: np.ndarray, overlap: np.ndarray, new: bool = True) -> np.ndarray:
     """The directions that lie wholly on these sets: the `new` ones, or those that totals with this `overlap` make."""
     shares, directions = _shares(values)
-    within = directions[:, shares > 1 - _TINY]
+    within = directions[:, shares > 1 - TINY]
     known, parts = np.linalg.eigh((overlap @ within).T @ (overlap @ within))
-    return within @ parts[:, (known < 1 - _TINY) == new]
+    return within @ parts[:, (known < 1 - TINY) == new]
 
 
 def _groups(values: np.ndarray, size: int, needed: float) -> Iterator[tuple[int, ...]]:
