@@ -54,7 +54,8 @@ class _Rows:
 
     def read_by(self, sources: Iterable[str | None], settings: Settings) -> set[str]:
         read = {name for source in sources if source for name in {source, *columns_read(source, settings.columns)}}
-        return {name for name in self.codes if fold_name(name) in set(map(fold_name, read))}
+        folded = set(map(fold_name, read))
+        return {name for name in self.codes if fold_name(name) in folded}
 
 
 def _repeated(signature: np.ndarray) -> np.ndarray:

@@ -28,7 +28,7 @@ class Table:
     @classmethod
     def of(cls, sheets: Sequence[Sheet], spellings: str | None) -> "Table":
         def column(name: str, table: Table) -> Column:
-            in_sheets = [match(name, list(sheet.columns), sheet.name) for sheet in sheets]
+            in_sheets = [match(name, sheet.columns, sheet.name) for sheet in sheets]
             pieces = tuple(
                 sheet.columns[spelling] if spelling else sheet
                 for sheet, spelling in zip(sheets, in_sheets, strict=True)
@@ -54,7 +54,7 @@ class Table:
         return self.sheets[0].private
 
     def find(self, name: str) -> str | None:
-        return match(name, list(self.columns), self.name)
+        return match(name, self.columns, self.name)
 
     def get(self, name: str) -> Value:
         spelling = self.find(name)

@@ -87,6 +87,7 @@ def fold(text: str) -> str:
     return "".join(unicodedata.normalize("NFKC", text).split()).casefold().rstrip(".,;")
 
 
+@lru_cache(maxsize=20_000)
 def fold_name(name: str) -> str:
     """A column's name, in which Set Time is set_time."""
     return fold(name).replace("_", "")

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
+from collections.abc import Collection
 from itertools import zip_longest
 from typing import Any
 
@@ -15,8 +16,10 @@ from cpue_lib.errors import DataError
 MAX_COLUMNS = 5_000
 _SAMPLE_ROWS = 200
 _LONGEST_PACKED = 48
+_CELLS_AT_ONCE, _ROWS_AT_ONCE = 1_000_000, 20_000
 
-Columns = list[tuple[np.ndarray, np.ndarray]]
+_Piece = tuple[np.ndarray, np.ndarray]
+Columns = list[_Piece]
 """For each column, its distinct texts and each row's place among them."""
 
 
@@ -43,7 +46,11 @@ def split(text: str, shown: str) -> tuple[Columns, str, np.ndarray | None]:
         else:
             rows = len(columns[0][1])
             ragged = content.count(delimiter.encode()) != rows * (width - 1) or '"' in text
-            return columns, delimiter, _row_widths(text, delimiter, rows) if ragged else None
+            counts = _row_widths(text, delimiter, rows) if ragged else None
+            # pandas can miss a long row that is the first of a chunk.
+            if counts is None or counts.max() <= width:
+                return columns, delimiter, counts
+            width = int(counts.max())
     raise DataError(f"'{shown}' has over {MAX_COLUMNS:,} columns. Keep only those that the analysis needs.")
 
 
@@ -70,22 +77,38 @@ def _sizes(sample: list[str], delimiter: str, width: int) -> list[int]:
 def _columns(content: bytes, delimiter: str, sizes: list[int]) -> Columns:
     """Short cells are read as packed bytes, so that only the distinct ones become Python strings."""
 
-    def read(kinds: dict[int, Any]) -> pd.DataFrame:
-        return pd.read_csv(
+    def read(kinds: dict[int, Any], wanted: Collection[int]) -> dict[int, list[_Piece | None]]:
+        pieces: dict[int, list[_Piece | None]] = {place: [] for place in wanted}
+        with pd.read_csv(
             io.BytesIO(content), sep=delimiter, header=None, names=range(len(sizes)), dtype=kinds, na_filter=False,
             skip_blank_lines=False, skipinitialspace=True, index_col=False,
-        )  # fmt: skip
+            chunksize=max(_CELLS_AT_ONCE // len(sizes), _ROWS_AT_ONCE),
+        ) as chunks:  # fmt: skip
+            for cells in chunks:
+                for place in wanted:
+                    pieces[place].append(_distinct(np.asarray(cells[place], dtype=kinds[place])))
+        return pieces
 
     kinds = {place: f"S{size}" if size <= _LONGEST_PACKED else object for place, size in enumerate(sizes)}
-    cells = read(kinds)
-    columns = {place: _distinct(np.asarray(cells.pop(place), dtype=kind)) for place, kind in kinds.items()}
-    if cut := [place for place, column in columns.items() if column is None]:
-        cells = read(dict.fromkeys(kinds, "S1") | dict.fromkeys(cut, object))
-        columns |= {place: _distinct(cells[place].to_numpy()) for place in cut}
-    return list(filter(None, columns.values()))
+    pieces = read(kinds, kinds)
+    if cut := [place for place, of_column in pieces.items() if not all(of_column)]:
+        pieces |= read(dict.fromkeys(kinds, "S1") | dict.fromkeys(cut, object), cut)
+    return [_joined(list(filter(None, pieces.pop(place)))) for place in kinds]
 
 
-def _distinct(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+def _joined(pieces: list[_Piece]) -> _Piece:
+    """Make one column of its chunks, with its distinct cells as texts."""
+    cells, codes = pieces[0]
+    if len(pieces) > 1:
+        whole = _distinct(np.concatenate([cells for cells, _ in pieces]))
+        assert whole
+        cells, starts = whole[0], np.cumsum([0, *(len(cells) for cells, _ in pieces)])
+        codes = np.concatenate([whole[1][start:][codes] for start, (_, codes) in zip(starts, pieces, strict=False)])
+    texts = cells if cells.dtype == object else np.array(b"\0".join(cells.tolist()).decode().split("\0"), dtype=object)
+    return texts, codes.astype("int32", copy=False)
+
+
+def _distinct(cells: np.ndarray) -> _Piece | None:
     """Number the distinct cells. Return None if a cell fills its bytes, and so may have been cut short."""
     if cells.dtype == object:
         codes, texts = pd.factorize(cells)
@@ -102,7 +125,7 @@ def _distinct(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
             codes = pd.factorize(codes)[0]
     member = np.empty(codes.max(initial=-1) + 1, dtype=int)
     member[codes] = np.arange(len(codes))
-    return np.array(b"\0".join(cells[member].tolist()).decode().split("\0"), dtype=object), codes.astype("int32")
+    return cells[member], codes.astype("int32")
 
 
 def _row_widths(text: str, delimiter: str, rows: int) -> np.ndarray | None:

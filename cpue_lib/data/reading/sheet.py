@@ -1,6 +1,7 @@
 """Find the table among the cells of a file: its header and its columns."""
 
 import re
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
@@ -142,11 +143,12 @@ def _add(sheet: Sheet, cells: Cells) -> None:
     sheet.columns[cells.name] = cells
 
 
-def match(name: str, names: list[str], shown: str) -> str | None:
+def match(name: str, names: Collection[str], shown: str) -> str | None:
     """The column meant by a name: the exact one, else the only one that differs in case or spacing."""
     if name in names:
         return name
-    near = [other for other in names if fold_name(other) == fold_name(name)]
+    folded = fold_name(name)
+    near = [other for other in names if fold_name(other) == folded]
     if len(near) > 1:
         raise DataError(f"'{name}' could be column '{near[0]}' or '{near[1]}' of {shown}. Spell it as one of them.")
     return near[0] if near else None
@@ -155,7 +157,7 @@ def match(name: str, names: list[str], shown: str) -> str | None:
 def _rename(sheet: Sheet) -> None:
     new_names = {}
     for old, new in sheet.source.rename.items():
-        column = match(old, list(sheet.columns), sheet.name)
+        column = match(old, sheet.columns, sheet.name)
         if column is None:
             raise DataError(
                 f"'{sheet.name}' has no column '{old}' to rename. {suggestion(old, sheet.columns, 'columns')}"
