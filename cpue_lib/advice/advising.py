@@ -80,7 +80,7 @@ def advise(dataset: Dataset, progress: Callable[[str], None] = lambda _: None) -
                 assert remedy.effect
                 progress(f"Applying the remedy for {check}")
                 changes.append(Change(name, check, remedy.changes, _reason(path[-1], check), _effect(path[-1], remedy)))
-                path.append(remedy.effect.other)
+                path.append(remedy.effect.other())
             progress("Checking the advised model")
             questions += _questions(name, path[-1])
     settings = _advised_settings(dataset.settings, steps)
@@ -96,7 +96,8 @@ def _next_remedy(analysis: Analysis, is_first: bool) -> tuple[str, Remedy] | Non
     results = checks_of(analysis)
     for name in (name for name in (*_ORDER, *results) if name in results):
         remedy = results[name].remedy
-        if remedy and remedy.sure and remedy.effect and not _loses_years(remedy.effect):
+        remedy = remedy.tried_on(analysis) if remedy and remedy.sure else None
+        if remedy and remedy.effect and not _loses_years(remedy.effect):
             return name, remedy
     return None
 

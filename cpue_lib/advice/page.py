@@ -40,7 +40,7 @@ def advice_page(advice: Advice, given: str, advised: str) -> str:
 def _analysis(advice: Advice, name: str, path: list[Analysis]) -> Iterator[str]:
     changes = [change for change in advice.changes if change.analysis == name]
     if changes:
-        yield _both_indices(Variant(path[-1], path[0]))
+        yield _both_indices(Variant.of(path[-1], path[0]))
         yield "<h2>The changes, in the order that they were made</h2><ol>"
         yield from (
             f"<li>{escape(change.reason)}{_settings(change.settings)}<p>{escape(change.effect)}</p></li>"

@@ -187,8 +187,8 @@ def _prepare(analysis: str, table: Table, inputs: Inputs) -> Sample:
     )
     inputs.check_missing_values()
     ledger = account(sieve, sets, inputs)
-    check_sets(settings, kept, sets.assign(year=whole_years(sets["year"])), prepared.variables, inputs.notes)
     if analysis:
+        check_sets(settings, kept, sets.assign(year=whole_years(sets["year"])), prepared.variables, inputs.notes)
         for name, values in context_of(kept, settings, whole_years(sets["year"])).items():
             sets[name] = values
     checksums = checksums_of(settings, sifted.sets, sifted.sieve.table)

@@ -113,7 +113,7 @@ def without_thin_years(series: pd.Series, settings: Settings, sets: pd.DataFrame
 
 
 def variant_index(variant: Variant) -> pd.Series:
-    return without_thin_years(variant.series, variant.base.settings, variant.other.sets)
+    return without_thin_years(variant.series, variant.base.settings, variant.other().sets)
 
 
 def thin_years(settings: Settings, sets: pd.DataFrame) -> list[int]:

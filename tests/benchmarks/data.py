@@ -71,6 +71,73 @@ def write_case(folder, name, size, keys, stem="sets"):
     return folder / f"{name}.yaml"
 
 
+DRIFTING = FORWARD | {
+    "variables": {
+        "area": {},
+        "depth": {"breaks": [40, 80, 120]},
+        "soak": {"quantiles": 3},
+        "target": {"from": "tuna / hooks", "quantiles": 4},
+    },
+    "interactions": ["year*area", "area*target", "depth*soak"],
+    "lo_df": "containment",
+    "analyses": {"full": {}, "restricted": {"filters": [{"keep": "depth < 160", "reason": "too deep"}]}},
+}
+
+
+def drifting(size):
+    """The logbook with effort that triples, and warmer water that raises the catch. The checks then make refits."""
+    sets, rng = logbook(size), np.random.default_rng(13)
+    time = (sets["year"] - 1996) / 27
+    sets["hooks"], sets["temperature"] = (sets["hooks"] * 3**time).round(), (sets["temperature"] + 3 * time).round(1)
+    kept = rng.random(size) < expit((sets["temperature"] - 22) / 3)
+    return sets.assign(shark=np.ceil(sets["shark"] * kept * 3**time).astype(int))
+
+
+CONFIDENTIAL = {"template": "fishery", "vessel": "boat", "variables": {"area": {}}}
+
+
+def boats(size, vessels=60):
+    """Ten years of a fleet's sets, in three areas side by side."""
+    sets, rng = logbook(size, years=10), np.random.default_rng(14)
+    sets["area"] = rng.integers(0, 3, size)
+    sets["longitude"], sets["latitude"] = (-84.5 - sets["area"] - rng.random(size)) / 2 - 43, 27 + rng.random(size)
+    return sets.assign(boat=[f"Boat {number}" for number in rng.integers(0, vessels, size)]).round(4)
+
+
+def wide(width):
+    """A few sets, with a column for each of many other species."""
+    others = np.random.default_rng(15).integers(0, 3, (120, width))
+    return logbook(120, years=6).join(pd.DataFrame(others).add_prefix("species_"))
+
+
+COMPOSITIONS = {
+    "variables": {"area": {}},
+    "selection": "none",
+    "terms": ["area"],
+    "margins": "predicted",
+    "lengths": {
+        "data": "fish.csv",
+        "join": ["set"],
+        "length": "length",
+        "sex": "sex",
+        "age": "age",
+        "raise_to": "shark",
+    },
+    "compositions": {"lengths": {"from": 40, "to": 200, "by": 5}, "ages": {"from": 0, "to": 15}},
+}
+
+
+def measured(n_fish):
+    """Return sets, and ten fish of each that had a catch. A fifth of the fish were aged."""
+    sets, rng = logbook(n_fish // 4), np.random.default_rng(16)
+    caught = sets["set"][sets["shark"] > 0][: n_fish // 10]
+    sets["shark"] = np.where(sets["set"].isin(caught), sets["shark"] + 10, 0)
+    age = rng.poisson(5, 10 * len(caught))
+    fish = pd.DataFrame({"set": caught.repeat(10), "sex": rng.choice(["F", "M"], len(age))})
+    fish["length"] = (200 * (1 - np.exp(-0.15 * (age + 2))) * rng.lognormal(0, 0.08, len(age))).round(1)
+    return sets, fish.assign(age=np.where(rng.random(len(age)) < 0.2, age, np.nan))
+
+
 LIKELIHOOD = {
     "variables": {"area": {}, "depth": {"type": "continuous"}, "vessel": {"type": "random"}},
     "family": "negative_binomial",

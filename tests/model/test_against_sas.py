@@ -14,6 +14,7 @@ from cpue_lib.model.fitting.families import Binomial, Lognormal, normal_log_like
 from cpue_lib.model.fitting.fitter import fit_submodel
 from cpue_lib.model.fitting.glm import fit_glm
 from cpue_lib.model.fitting.kenward_roger import KenwardRoger
+from cpue_lib.model.fitting.matrix import Matrix
 from cpue_lib.model.fitting.pseudo_likelihood import fit_pseudo_likelihood
 from cpue_lib.model.fitting.reml import fit_reml
 from cpue_lib.model.fitting.rows import Rows
@@ -65,7 +66,10 @@ def test_proc_glimmix_pseudo_likelihood():
     subjects = subjects_of(data["usubjid"])
     start = fit_glm(design, rows, Binomial(), final=False)[0].eta
     fit = fit_pseudo_likelihood(
-        rows, Binomial(), start, lambda z, w, last: fit_reml(design.X, z, w, rows.count, Pattern(subjects), True, last)
+        rows,
+        Binomial(),
+        start,
+        lambda z, w, last: fit_reml(design.matrix, z, w, rows.count, Pattern(subjects), True, last),
     )
     assert len(rows) - design.rank == values.pop("df")
     for pair, estimate, variance in zip(values.values(), fit.beta, np.diag(fit.covariance), strict=True):
@@ -78,7 +82,7 @@ def test_proc_mixed_reml_with_kenward_roger():
     data = data.dropna(subset="FEV1")
     X, y = np.column_stack([np.ones(len(data)), data["ARMCD"] == "TRT"]), data["FEV1"].to_numpy()
     subjects = subjects_of(data["USUBJID"])
-    fit = fit_reml(X, y, np.ones(len(y)), np.ones(len(y)), Pattern(subjects))
+    fit = fit_reml(Matrix(X), y, np.ones(len(y)), np.ones(len(y)), Pattern(subjects))
     assert fit.criterion == pytest.approx(values["neg2_res_ll"], abs=1e-7)
     assert fit.criterion + 2 * fit.n_variances == printed(values["aic"])
     assert list(fit.variances.values()) == [printed(values["cs"]), printed(values["residual"])]

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.sparse import csr_array
 
 from cpue_lib.errors import CpueError, ModelError
 from cpue_lib.model.fitting.design import Design
@@ -313,7 +314,16 @@ def test_any_small_table_gives_finite_results_or_our_own_error(rows, keys):
     assert fitted.index["index"].notna().all() or "There is no index" in said(fitted)
 
 
-@pytest.mark.parametrize("terms", [[], ["year"], ["year", "area", "depth", "again"], ["depth", "year"]])
+@pytest.mark.parametrize(
+    "terms",
+    [
+        [],
+        ["year"],
+        ["year", "area", "depth", "again"],
+        ["depth", "year"],
+        ["year", "depth", "area", "year*area", "area*depth"],
+    ],
+)
 def test_cross_products_by_level_are_the_plain_ones(terms):
     sets = survey(years=20, per_year=400)
     frame = sets.astype({"year": "category", "area": "category"}).assign(again=sets["depth"])[sets["year"] != 2001]
@@ -321,6 +331,9 @@ def test_cross_products_by_level_are_the_plain_ones(terms):
     assert design.null.shape[1] == ("again" in terms)
     X, beta = np.hstack([term.columns(frame) for term in design.terms])[:, design.kept], weights[: design.rank]
     np.testing.assert_array_equal(design.X, X)
-    np.testing.assert_allclose(design.gram(weights), X.T * weights @ X, rtol=1e-10, atol=1e-9)
-    np.testing.assert_allclose(design.sums(weights), weights @ X, rtol=1e-10, atol=1e-9)
-    np.testing.assert_allclose(design.times(beta), X @ beta, rtol=1e-10, atol=1e-9)
+    np.testing.assert_allclose(design.matrix.gram(weights), X.T * weights @ X, rtol=1e-10, atol=1e-9)
+    np.testing.assert_allclose(design.matrix.sums(weights), weights @ X, rtol=1e-10, atol=1e-9)
+    np.testing.assert_allclose(design.matrix.times(beta), X @ beta, rtol=1e-10, atol=1e-9)
+    for n_levels in (3, 2_000):
+        left = csr_array((weights, (np.arange(len(X)) % n_levels, np.arange(len(X)))))
+        np.testing.assert_allclose(design.matrix.after(left), left @ X, rtol=1e-10, atol=1e-9)

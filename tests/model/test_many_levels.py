@@ -29,7 +29,7 @@ def test_crossed_intercepts_agree_with_lme4_and_with_hendersons_equations(monkey
     joint = model.estimates.joint(*np.split(gradients, [X.shape[1]], axis=1))
     np.testing.assert_allclose(joint, gradients @ np.linalg.solve(precision, gradients.T))
     ranks = [np.linalg.matrix_rank(both[:, : X.shape[1] + n]) for n in (0, model.effects.sizes[0], Z.shape[1])]
-    assert model.effects.containment_df(X) == np.diff(ranks).min()
+    assert model.effects.containment_df(model.design.matrix) == np.diff(ranks).min()
 
 
 def test_the_hessian_is_that_of_the_criterion(monkeypatch):

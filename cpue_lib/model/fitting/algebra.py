@@ -11,8 +11,9 @@ def weighted_gram(X: np.ndarray, weights: np.ndarray) -> np.ndarray:
     if (weights == 1).all():
         return X.T @ X
     gram = np.zeros((X.shape[1], X.shape[1]))
-    for start in range(0, len(X), _BLOCK):
-        block = X[start : start + _BLOCK] * np.sqrt(weights[start : start + _BLOCK, None])
+    rows = max(_BLOCK, 32 * _BLOCK // max(X.shape[1], 1))
+    for start in range(0, len(X), rows):
+        block = X[start : start + rows] * np.sqrt(weights[start : start + rows, None])
         gram += block.T @ block
     return gram
 

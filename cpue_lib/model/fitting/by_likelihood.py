@@ -59,7 +59,7 @@ def fit_likelihood(
 
 def fit_at_shape(family: Family, design: Design, rows: Rows, smooths: Smooths, beta: np.ndarray) -> Maximum:
     """Fit smooths with no other random effects, and with any shape or power held. `beta` is where the search starts."""
-    likelihood = family.Likelihood(family, rows, design.times(beta))
+    likelihood = family.Likelihood(family, rows, design.matrix.times(beta))
     if not np.isnan(family.shape):
         likelihood.bounds = [(likelihood.start[0], likelihood.start[0]), *likelihood.bounds[1:]]
     marginal = Marginal(likelihood, design.X, np.zeros((len(rows), 0)), RandomEffects(rows, ()), smooths)

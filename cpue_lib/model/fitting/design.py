@@ -4,13 +4,13 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
+from itertools import compress, product
 
 import numpy as np
 import pandas as pd
 
 from cpue_lib.errors import ModelError
-from cpue_lib.model.fitting.algebra import weighted_gram
+from cpue_lib.model.fitting.matrix import Matrix
 from cpue_lib.model.terms.coding import Coding, Factor
 from cpue_lib.model.terms.fixed import FixedTerm
 from cpue_lib.model.terms.smooth import StraightPart
@@ -20,25 +20,20 @@ from cpue_lib.settings.terms import INTERCEPT, Term, variables_of
 MAX_COLUMNS = 2_000
 MAX_CELLS = 500_000_000
 _ALIASED = 1e-10
-_BY_LEVEL_FROM = 30_000
+_BY_CELL_FROM = 30_000
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Design:
-    """`X` holds the independent columns; `blocks`, `null` and every contrast refer to all columns, aliased or not.
-
-    The intercept and the first factor, usually year, are often most of the columns. In a large design they are
-    then held as each row's level, `leading`, and the other columns as `rest`. Otherwise `rest` is all of X.
-    """
+    """`matrix` holds the independent columns. `blocks`, `null` and every contrast refer to all, aliased or not."""
 
     codings: dict[str, Coding]
     terms: tuple[FixedTerm, ...]
     blocks: dict[Term, slice]
-    rest: np.ndarray
+    matrix: Matrix
     kept: np.ndarray
     null: np.ndarray
     observed: np.ndarray
-    leading: np.ndarray | None
 
     @classmethod
     def of(
@@ -62,29 +57,12 @@ class Design:
             )
         ends = np.cumsum(list(widths.values()))
         blocks = {term: slice(end - widths[term], end) for term, end in zip(widths, ends, strict=True)}
-        first = codings.get(terms[0].name) if terms else None
-        leading, held = None, 0
-        if isinstance(first, Factor) and len(rows) * size >= _BY_LEVEL_FROM and 2 * len(first.levels) >= size:
-            leading, held = first.places(rows[terms[0].name]), len(first.levels)
-        rest = np.empty((len(rows), size - held), order="F")
-        for term, place in zip(coded, blocks.values(), strict=True):
-            if place.start >= held and place.stop > place.start:
-                rest[:, place.start - held : place.stop - held] = term.columns(rows)
-        gram = _gram(rest, np.ones(len(rows)), leading)
+        matrix = _matrix(rows, coded, _factors_of_cells(coded, codings, len(rows)))
+        gram = matrix.gram(np.ones(len(rows)))
         kept, null = independent_columns(gram)
         plain = weights is None or (weights == 1).all()
-        observed = gram[0] / len(rows) if weights is None or plain else _sums(rest, weights, leading) / weights.sum()
-        # The first factor's own columns are never aliased, since each of its levels occurs.
-        return cls(
-            codings,
-            tuple(coded),
-            blocks,
-            rest if len(kept) == size else rest[:, kept[held:] - held],
-            kept,
-            null,
-            observed,
-            leading,
-        )
+        observed = gram[0] / len(rows) if weights is None or plain else matrix.sums(weights) / weights.sum()
+        return cls(codings, tuple(coded), blocks, matrix.only(kept), kept, null, observed)
 
     @property
     def rank(self) -> int:
@@ -93,31 +71,11 @@ class Design:
     @property
     def size(self) -> int:
         """The number of cells in X."""
-        return len(self.rest) * self.rank
+        return self.matrix.shape[0] * self.rank
 
     @cached_property
     def X(self) -> np.ndarray:
-        if self.leading is None:
-            return self.rest
-        X = np.zeros((len(self.rest), self.rank), order="F")
-        X[np.arange(len(X)), self.leading] = X[:, 0] = 1
-        X[:, self.rank - self.rest.shape[1] :] = self.rest
-        return X
-
-    def times(self, beta: np.ndarray) -> np.ndarray:
-        """X beta."""
-        if self.leading is None:
-            return self.rest @ beta
-        held = self.rank - self.rest.shape[1]
-        return (beta[0] + np.append(0, beta[1:held]))[self.leading] + self.rest @ beta[held:]
-
-    def sums(self, values: np.ndarray) -> np.ndarray:
-        """X' values."""
-        return _sums(self.rest, values, self.leading)
-
-    def gram(self, weights: np.ndarray) -> np.ndarray:
-        """X'WX."""
-        return _gram(self.rest, weights, self.leading)
+        return self.matrix.dense()
 
     def labels(self) -> list[tuple[FixedTerm, tuple[object, ...]]]:
         """Return the term of every column, and its level or knot in each variable; None for a covariate."""
@@ -212,26 +170,47 @@ def _coding(rows: pd.DataFrame, name: str, spec: Variable | None, terms: Sequenc
     return Coding.of(rows[name], spec)
 
 
-def _sums(rest: np.ndarray, values: np.ndarray, leading: np.ndarray | None) -> np.ndarray:
-    if leading is None:
-        return values @ rest
-    by_level = np.bincount(leading, values)
-    return np.concatenate([[by_level.sum()], by_level[1:], values @ rest])
+def _factors_of_cells(terms: Sequence[FixedTerm], codings: Mapping[str, Coding], n_rows: int) -> dict[str, Factor]:
+    """Return the factors, those of most levels first, whose cells make X'WX cheapest."""
+    factors = [(name, coding) for name, coding in codings.items() if isinstance(coding, Factor)]
+    factors.sort(key=lambda factor: -factor[1].width)
+    size = sum(term.width for term in terms)
+    if n_rows * size < _BY_CELL_FROM:
+        return {}
+
+    def cost(chosen: dict[str, Factor]) -> float:
+        by_cell = sum(term.width for term in terms if chosen and chosen.keys() >= set(term.variables))
+        n_cells = np.prod([len(factor.levels) for factor in chosen.values()], dtype=float)
+        # A pass over a column takes about as long as 60 products within a matrix.
+        return n_cells * (by_cell + 60) * by_cell + n_rows * (size - by_cell + 60) * (size - by_cell)
+
+    return min((dict(factors[:number]) for number in range(len(factors) + 1)), key=cost)
 
 
-def _gram(rest: np.ndarray, weights: np.ndarray, leading: np.ndarray | None) -> np.ndarray:
-    """Products with the first factor are only sums by level."""
-    if leading is None:
-        return weighted_gram(rest, weights)
-    sizes = np.bincount(leading, weights)
-    levels = len(sizes)
-    gram = np.empty((levels + rest.shape[1],) * 2)
-    gram[:levels] = np.column_stack([np.diag(sizes), *(np.bincount(leading, weights * column) for column in rest.T)])
-    # The first column is 1 for every level, not for the first alone.
-    gram[:levels, 0] = sizes
-    gram[0] = gram[:levels].sum(axis=0)
-    gram[levels:, :levels], gram[levels:, levels:] = gram[:levels, levels:].T, weighted_gram(rest, weights)
-    return gram
+def _matrix(rows: pd.DataFrame, terms: Sequence[FixedTerm], factors: dict[str, Factor]) -> Matrix:
+    if not factors:
+        return Matrix(_columns(rows, terms))
+    cell = np.zeros(len(rows), dtype=int)
+    for name, factor in factors.items():
+        cell = cell * len(factor.levels) + factor.places(rows[name])
+    cell = (np.cumsum(np.bincount(cell) > 0) - 1)[cell]
+    member = np.empty(cell.max() + 1, dtype=int)
+    member[cell] = np.arange(len(cell))
+    is_by_cell = [factors.keys() >= set(term.variables) for term in terms]
+    return Matrix(
+        _columns(rows, [term for term, by_cell in zip(terms, is_by_cell, strict=True) if not by_cell]),
+        _columns(rows.take(member), list(compress(terms, is_by_cell))),
+        cell,
+        np.repeat(is_by_cell, [term.width for term in terms]),
+    )
+
+
+def _columns(rows: pd.DataFrame, terms: Sequence[FixedTerm]) -> np.ndarray:
+    X, start = np.empty((len(rows), sum(term.width for term in terms)), order="F"), 0
+    for term in terms:
+        if width := term.width:
+            X[:, start : start + width], start = term.columns(rows), start + width
+    return X
 
 
 def _kronecker(factors: list[np.ndarray]) -> np.ndarray:

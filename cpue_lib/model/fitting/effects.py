@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from cpue_lib.model.fitting.matrix import Matrix
 from cpue_lib.model.fitting.rows import Rows
 from cpue_lib.model.terms.penalized import PenalizedTerm, RandomIntercept, sparse_matrix
 from cpue_lib.settings.terms import Term
@@ -59,19 +60,23 @@ class RandomEffects:
         """Return which parameters of the spread have no bearing on the likelihood at these values."""
         return np.zeros(len(spread), dtype=bool)
 
-    def containment_df(self, X: np.ndarray) -> int:
+    def containment_df(self, X: Matrix) -> int:
         """Return the smallest gain in rank as each term's columns join X and those before."""
         ranks = [X.shape[1], *(self._rank(X, n_terms) for n_terms in range(1, len(self.names) + 1))]
         return int(np.diff(ranks).min())
 
-    def _rank(self, X: np.ndarray, n_terms: int) -> int:
+    def _rank(self, X: Matrix, n_terms: int) -> int:
         """Return the rank of X with the first terms. The largest counts in full, and is taken out of the rest."""
         from scipy import sparse
 
         largest = self.sizes[:n_terms].argmax()
         others = self.Z[:, np.flatnonzero((self.term < n_terms) & (self.term != largest))]
-        Z, A = self.Z[:, np.flatnonzero(self.term == largest)], sparse.hstack([sparse.csr_array(X), others], "csr")
-        cross, gram = Z.T @ A, (A.T @ A).toarray()
+        Z = self.Z[:, np.flatnonzero(self.term == largest)]
+        cross, between = (
+            sparse.hstack([sparse.csr_array(X.after(Z.T.tocsr())), Z.T @ others], "csr"),
+            X.after(others.T.tocsr()),
+        )
+        gram = np.block([[X.gram(np.ones(X.shape[0])), between.T], [between, (others.T @ others).toarray()]])
         left = gram - (cross.T @ cross.multiply(1 / Z.sum(axis=0)[:, None])).toarray()
         unit = np.sqrt(gram.diagonal())
         return int(self.sizes[largest] + (np.linalg.eigvalsh(left / np.outer(unit, unit)) > _ALIASED).sum())

@@ -141,11 +141,11 @@ def _estimate(
     family = replace(family, dispersion=1.0) if dispersion == "fixed" else family
     start, family = fit_glm(design, rows, family, final and not (effects or by_year), near)
     if effects and isinstance(family, Lognormal):
-        return fit_reml(design.X, rows.y, rows.trials, rows.count, Pattern(effects)), family
+        return fit_reml(design.matrix, rows.y, rows.trials, rows.count, Pattern(effects)), family
     if effects:
         known, pattern = dispersion == "fixed", Pattern(effects)
         return fit_pseudo_likelihood(
-            rows, family, start.eta, lambda z, w, last: fit_reml(design.X, z, w, rows.count, pattern, known, last)
+            rows, family, start.eta, lambda z, w, last: fit_reml(design.matrix, z, w, rows.count, pattern, known, last)
         ), family
     if by_year:
         return fit_pseudo_likelihood(

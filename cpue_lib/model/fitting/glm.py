@@ -29,22 +29,22 @@ def score(design: Design, rows: Rows, family: Family, eta: np.ndarray | None = N
 def _score(design: Design, rows: Rows, family: Family, eta: np.ndarray) -> tuple[np.ndarray, bool]:
     weights, residuals = family.working(rows, eta)
     weights = weights * rows.count
-    gram = design.gram(weights)
+    gram = design.matrix.gram(weights)
     gram_at = eta + (np.inf if np.any(family.excess_curvature(rows, eta)) else 0)
-    beta = _solve(gram, design.sums(weights * (eta + residuals)))
+    beta = _solve(gram, design.matrix.sums(weights * (eta + residuals)))
     if isinstance(family, Lognormal):
         return beta, True
-    eta = design.times(beta)
+    eta = design.matrix.times(beta)
     loss = _loss(rows, family, eta)
     for _ in range(200):
         weights, residuals = family.working(rows, eta)
         weights = weights * rows.count
-        gradient = design.sums(weights * residuals)
+        gradient = design.matrix.sums(weights * residuals)
         # X'WX is most of the work, and need not follow weights that have barely moved.
         if np.abs(eta - gram_at).max() > 1e-3:
             # Fisher scoring overshoots a catch far above its mean, and can circle the maximum for ever.
             observed = weights * np.maximum(1 + family.excess_curvature(rows, eta) * residuals, 1e-4)
-            gram, gram_at = design.gram(observed), eta
+            gram, gram_at = design.matrix.gram(observed), eta
         step = _solve(gram, gradient)
         # The step's squared length in standard errors, which a log link's units would otherwise scale.
         length = (
@@ -55,7 +55,7 @@ def _score(design: Design, rows: Rows, family: Family, eta: np.ndarray) -> tuple
         if length < 1e-11:
             return beta + step, True
         # A step that lowers the loss can still carry a small level to where its weight vanishes, and none leads back.
-        change = design.times(step)
+        change = design.matrix.times(step)
         size, before = min(1.0, max(_REACH, np.abs(eta).max()) / np.abs(change).max()), eta
         for _ in range(30):
             eta = before + size * change
@@ -83,7 +83,7 @@ def with_shape(
     """Alternate between the coefficients and the family's own parameters, which are nearly independent of them."""
     for _ in range(50):
         beta, converged = score(design, rows, family, eta)
-        eta = design.times(beta)
+        eta = design.matrix.times(beta)
         before, family = family, family.refined(rows, eta) if converged else family
         # Near the Poisson limit the likelihood is flat in the shape, and only its inverse settles.
         if family is before or np.isclose(1 / family.shape, 1 / before.shape, rtol=1e-5, atol=1e-6):
@@ -104,7 +104,7 @@ def fit_glm(
 ) -> tuple[Estimates, Family]:
     known = family.dispersion is not None and np.isnan(family.shape)
     family, beta, converged = with_shape(design, rows, family, start)
-    eta = design.times(beta)
+    eta = design.matrix.times(beta)
     _refuse_separation(design, rows, family.is_certain(rows, eta))
     if not converged:
         raise not_converged(design)
@@ -117,7 +117,7 @@ def fit_glm(
     result = cache(partial(_by_statsmodels, design, rows, family, beta, scale))
     if final and design.size <= STATSMODELS_CELLS:
         beta = np.asarray(result().params)
-    unscaled, log_det = inverse_and_log_det(design.gram(weights * rows.count))
+    unscaled, log_det = inverse_and_log_det(design.matrix.gram(weights * rows.count))
     criterion = restricted_criterion(log_det, float(rows.count @ np.log(weights)), pearson, df, scale)
     estimated = int(df > 0 and not known)
     return Estimates(beta, scale * unscaled, eta, {"residual": scale}, criterion, estimated, statsmodels=result), family
@@ -159,7 +159,7 @@ def _refuse_separation(design: Design, rows: Rows, certain: np.ndarray) -> None:
     """The estimates are finite if the rows not fitted as certain determine them all."""
     if not certain.any():
         return
-    _, null = independent_columns(design.gram(1.0 - certain))
+    _, null = independent_columns(design.matrix.gram(1.0 - certain))
     if null.size:
         directions = np.zeros((len(design.observed), null.shape[1]))
         directions[design.kept] = null

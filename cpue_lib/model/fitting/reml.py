@@ -14,6 +14,7 @@ from cpue_lib.errors import ModelError
 from cpue_lib.model.fitting.algebra import ZERO_VARIANCE, inverse_and_log_det, restricted_criterion, weighted_gram
 from cpue_lib.model.fitting.curvature import Pattern
 from cpue_lib.model.fitting.estimates import Estimates
+from cpue_lib.model.fitting.matrix import Matrix
 
 MAX_LEVELS = 100_000
 _LARGEST_RATIO = 1e9
@@ -110,12 +111,12 @@ class _Point:
 
 
 def _profile(
-    X: np.ndarray, gram: np.ndarray, residuals: np.ndarray, weights: np.ndarray, pattern: Pattern, df: int, known: bool
+    X: Matrix, gram: np.ndarray, residuals: np.ndarray, weights: np.ndarray, pattern: Pattern, df: int, known: bool
 ) -> _Profile:
     from scipy import sparse
 
     first, rest = (Z.multiply(weights).tocsr() for Z in (pattern.Z_first, pattern.Z_rest))
-    with_fixed, with_rest, rest_with_fixed = first @ X, first @ pattern.Z_rest.T, rest @ X
+    with_fixed, with_rest, rest_with_fixed = X.after(first), first @ pattern.Z_rest.T, X.after(rest)
     n_cells = len(with_fixed) * (X.shape[1] + rest.shape[0])
     if rest.shape[0] and np.count_nonzero(with_fixed) + with_rest.nnz < _SPARSE_BELOW * n_cells:
         C = sparse.hstack([sparse.csr_array(with_fixed), with_rest], format="csr")
@@ -124,13 +125,13 @@ def _profile(
     G = np.block([[gram, rest_with_fixed.T], [rest_with_fixed, (rest @ pattern.Z_rest.T).toarray()]])
     return _Profile(
         int(pattern.is_first.argmax()), pattern.effects.term[pattern.rest], pattern.Z_first @ weights, C, G,
-        first @ residuals, np.append(X.T @ (weights * residuals), rest @ residuals), float(weights @ residuals**2), df,
+        first @ residuals, np.append(X.sums(weights * residuals), rest @ residuals), float(weights @ residuals**2), df,
         known,
     )  # fmt: skip
 
 
 def fit_reml(
-    X: np.ndarray, z: np.ndarray, each: np.ndarray, count: np.ndarray, pattern: Pattern, fixed_scale: bool = False,
+    X: Matrix, z: np.ndarray, each: np.ndarray, count: np.ndarray, pattern: Pattern, fixed_scale: bool = False,
     start: Estimates | None = None,
 ) -> Estimates:  # fmt: skip
     """`each` is the weight of one observation, and `count` how many identical ones a row stands for."""
@@ -140,9 +141,9 @@ def fit_reml(
             f"'{random.names[pattern.is_first.argmax()]}' has {len(pattern.first):,} levels, and the limit is "
             f"{MAX_LEVELS:,}. Use `estimation: likelihood`, which has none."
         )
-    gram = weighted_gram(X, weights)
-    ordinary = inverse_and_log_det(gram)[0] @ (X.T @ (weights * z))
-    profile = _profile(X, gram, z - X @ ordinary, weights, pattern, round(count.sum()) - n_fixed, fixed_scale)
+    gram = X.gram(weights)
+    ordinary = inverse_and_log_det(gram)[0] @ X.sums(weights * z)
+    profile = _profile(X, gram, z - X.times(ordinary), weights, pattern, round(count.sum()) - n_fixed, fixed_scale)
     information = profile.at(np.zeros(len(random.names))).traces(len(random.names)) / random.sizes
     for name, informed in zip(random.names, information, strict=True):
         if informed < 1e-11 * weights.sum():
@@ -175,7 +176,7 @@ def fit_reml(
     return Estimates(
         beta=beta,
         covariance=best.scale * best.S[:n_fixed, :n_fixed],
-        eta=X @ beta + random.Z @ effects,
+        eta=X.times(beta) + random.Z @ effects,
         variances={**dict(zip(random.names, map(float, ratios * best.scale), strict=True)), "residual": best.scale},
         criterion=best.criterion - float(count @ np.log(each)),
         n_variances=int((ratios > 0).sum()) + (not fixed_scale),

@@ -94,7 +94,7 @@ def least_squares(problem: Problem, models: Sequence[Submodel], sure: np.ndarray
 def _lo_df(model: Submodel, keys: Settings) -> int:
     if not (model.effects and keys.lo_df == "containment"):
         return model.residual_df
-    df = model.effects.containment_df(model.design.X)
+    df = model.effects.containment_df(model.design.matrix)
     if df == 0:
         raise ModelError("its containment DF is 0. Use `lo_df: residual`, or fewer random terms.", "lo_df")
     return df

@@ -15,6 +15,8 @@ from cpue_lib.model.fitting.smooths import Smooths
 from cpue_lib.settings.data_keys import Variable
 from cpue_lib.settings.terms import Term, variables_of, with_main_effects
 
+_MANY_ROWS = 20_000
+
 
 @dataclass(frozen=True)
 class Deviance:
@@ -64,6 +66,7 @@ class Deviances:
         # Rows with the same levels give the same fit pooled, and far sooner.
         self._cells = rows.pooled(self._factors) if isinstance(family, Binomial | Lognormal) else None
         self._base = self._deviance_base()
+        self._near: np.ndarray | None = None
 
     def _deviance_base(self) -> float:
         """The total sum of squares, or twice the saturated log likelihood: what pooling would lose of a deviance."""
@@ -77,10 +80,13 @@ class Deviances:
         family, names = self.family, variables_of(terms)
         rows = self._cells.pooled(names) if self._cells and set(names) <= set(self._factors) else self.rows
         design = Design.of(rows.frame, with_main_effects(terms), specs=self.specs)
-        beta, converged = glm.score(design, rows, family)
+        beta, converged = glm.score(design, rows, family, self._near if rows is self.rows else None)
         if not converged:
             raise glm.not_converged(design)
-        eta, df = design.times(beta), len(self.rows) - design.rank
+        eta, df = design.matrix.times(beta), len(self.rows) - design.rank
+        # A candidate differs from the last by a term or two, which saves iterations where they are costly.
+        if len(rows) > _MANY_ROWS and rows is self.rows and np.abs(eta).max() < 10:
+            self._near = eta
         if smooths := Smooths.of_design(design, rows.frame):
             maximum = fit_at_shape(family, design, rows, smooths, beta)
             eta, df = maximum.point.eta, df - maximum.wiggles_edf.sum().round(2)

@@ -2,7 +2,7 @@
 
 from cpue_lib.errors import Failure
 from cpue_lib.review.checks import curves, drift, fields, fit, fleet, stock, uncertainty
-from cpue_lib.review.checks.check import Check, CheckResult, Remedy, first_that_works, not_run
+from cpue_lib.review.checks.check import Check, CheckResult, Remedy, not_run, offered
 from cpue_lib.study.analysis import Analysis, remembered
 
 
@@ -24,7 +24,7 @@ def _run(one: Check, analysis: Analysis) -> CheckResult:
     result = analysis.attempt(f"The check `{one.name}`", lambda: one.run(analysis))
     if isinstance(result, Failure):
         result = not_run("failed", failure=result.kind)
-    remedy = analysis.attempt(f"The remedy for `{one.name}`", lambda: first_that_works(analysis, result.remedies))
+    remedy = analysis.attempt(f"The remedy for `{one.name}`", lambda: offered(analysis, result.remedies))
     return CheckResult(
         result.status, {**one.limits, **result.measures}, (remedy,) if isinstance(remedy, Remedy) else ()
     )

@@ -8,7 +8,7 @@ from cpue_lib.errors import SettingsError
 from cpue_lib.settings.load import changed
 from cpue_lib.settings.schema import Settings
 from cpue_lib.study.analysis import Analysis
-from cpue_lib.study.variants import Variant, tried
+from cpue_lib.study.variants import MANY_SETS, Variant, tried
 
 Status = Literal["pass", "attention", "not_run"]
 TREND_GAP = 1.5
@@ -45,18 +45,25 @@ class Remedy:
         """Whether a trial would take longer than the analysis itself, and so is left to `cpue advise`."""
         return any(key.startswith(_SLOW) for key in self.changes)
 
+    @property
+    def keeps_index(self) -> bool:
+        return all(key.startswith(_SAME_INDEX) for key in self.changes)
+
     def tried_on(self, analysis: Analysis, even_if_slow: bool = False) -> "Remedy | None":
         """Return the remedy with its effect, or None if it is not valid, is on already, or cannot be fitted."""
         if not self.suits(analysis.sample.given):
             return None
-        if (
-            self.effect
-            or all(key.startswith(_SAME_INDEX) for key in self.changes)
-            or (self.is_slow and not even_if_slow)
-        ):
+        if self.effect or self.keeps_index or (self.is_slow and not even_if_slow):
             return self
         variant = tried(analysis, self.changes)
         return replace(self, effect=variant) if isinstance(variant, Variant) else None
+
+
+def offered(analysis: Analysis, remedies: Sequence[Remedy]) -> Remedy | None:
+    """Return the remedy that a check offers. In a very large survey its trial is left to `cpue advise`."""
+    if len(analysis.sets) > MANY_SETS:
+        return next((remedy for remedy in remedies if remedy.suits(analysis.sample.given)), None)
+    return first_that_works(analysis, remedies)
 
 
 def first_that_works(analysis: Analysis, remedies: Sequence[Remedy]) -> Remedy | None:

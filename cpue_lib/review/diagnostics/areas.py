@@ -61,7 +61,7 @@ def trends_by_area(fit: Fit, area: pd.Series, name: str = "", among: np.ndarray 
     if df < 1 or extra < len(separate.codings["area"].levels) - 1:
         return None
     beta = glm.score(separate, rows, family)[0]
-    before, after = common.times(glm.score(common, rows, family)[0]), separate.times(beta)
+    before, after = common.matrix.times(glm.score(common, rows, family)[0]), separate.matrix.times(beta)
     working, residuals = family.working(rows, after)
     # The areas may differ from year to year by more than their sets do, and that is no trend.
     dispersion = max(float(working @ residuals**2) / df, 1)
@@ -69,7 +69,7 @@ def trends_by_area(fit: Fit, area: pd.Series, name: str = "", among: np.ndarray 
     levels = list(separate.codings["area"].levels)
     shares = np.bincount(place, observed)[np.unique(place)]
     L = (np.eye(len(levels)) - shares / shares.sum())[:, 1:] / separate.codings["time"].scale
-    covariance = dispersion * np.linalg.pinv(separate.gram(working), hermitian=True)[-extra:, -extra:]
+    covariance = dispersion * np.linalg.pinv(separate.matrix.gram(working), hermitian=True)[-extra:, -extra:]
     drifts = pd.DataFrame({"drift": L @ beta[-extra:], "se": np.sqrt(np.diag(L @ covariance @ L.T))}, levels)
     # A model can overpredict everywhere, as the lognormal does of a short upper tail; that is no area's own trend.
     ratios = np.full(shape, np.nan)
