@@ -8,7 +8,7 @@ from PIL import Image
 import cpue_lib as cpue
 from cpue_lib.paper.blocks import Figure
 from cpue_lib.paper.diagnostics import stability
-from cpue_lib.paper.figures import fields, gridded, style
+from cpue_lib.paper.figures import effects, fields, gridded, style
 from cpue_lib.paper.figures.chart import Chart
 from cpue_lib.paper.figures.overlays import over_the_index
 from cpue_lib.paper.indices import figures as of_indices
@@ -45,6 +45,8 @@ PICTURES = {
     "quarters": lambda: cpue.figures.index(example("menhaden_gillnet")).figure,
     "ages": lambda: figure_in(compositions.findings(main_of("croaker_trawl")), "ages"),
     "densities": densities,
+    "curve": lambda: effects.effects(example("seabass_smooths"))[0].figure,
+    "surface": lambda: effects.effects(example("seabass_smooths"))[1].figure,
     "targeting": lambda: figure_in(targeting.findings(main_of("grouper_logbook")), "species"),
     "grid": lambda: gridded.effort_map(example("sandbar_pelagic").coverages[0]).figure,
     "indices": lambda: of_indices.overlay(
