@@ -5,7 +5,7 @@ from scipy import stats
 
 import cpue_lib as cpue
 from cpue_lib.data.geography import coast, geometry
-from cpue_lib.privacy.compositions import compositions_of
+from cpue_lib.results.compositions import compositions_of
 from parameters.simulate import seabass_trawl
 from parameters.simulate.__main__ import write_all
 from tests.support import EXAMPLES, PARAMETERS, example, warnings_of

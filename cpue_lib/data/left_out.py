@@ -1,5 +1,6 @@
 """What is known of the sets that were left out: whose they were, and which years they empty."""
 
+from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
 
@@ -72,16 +73,21 @@ def _tell(emptied: dict[float, list[Entry]], sets: pd.DataFrame, inputs: Inputs)
 
     spacing = np.diff(np.unique(sets["year"]))
     is_regular = len(spacing) > 1 and spacing.min() == spacing.max() > 1
+    chosen_years: Counter[str] = Counter()
     told: dict[tuple[bool, str], list[float]] = {}
     for year, entries in emptied.items():
         chosen = [entry.condition for entry in entries if entry.condition and not entry.undecided]
         if any(read(condition) & read(settings.year) for condition in chosen):
             continue
-        if chosen and is_regular:  # Two surveys in one file may take turns.
-            continue
+        reasons = "; ".join(dict.fromkeys(entry.reason for entry in entries))
+        chosen_years.update([reasons] if chosen else [])
         doubtful = sets["year"].min() < year < sets["year"].max() or not chosen
-        told.setdefault((doubtful, "; ".join(dict.fromkeys(entry.reason for entry in entries))), []).append(year)
+        told.setdefault((doubtful, reasons), []).append(year)
+    # Two surveys in one file may take turns.
+    in_turn = {reasons for reasons, n in chosen_years.items() if n > 1 and is_regular}
     for (doubtful, reasons), years in told.items():
+        if reasons in in_turn:
+            continue
         names = [timeline.label(year) for year in years]
         named = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
         if len(years) > 2 and len(timeline.runs(years)) == 1:

@@ -95,11 +95,11 @@ def check_repeated_sets(settings: Settings, table: Table, sets: pd.DataFrame, no
     if same.any() and ("latitude" in sets or same.mean() < 0.1 or len(rows.codes) > 7):
         apart = _repeated(signature + rows.signature(serials) - rows.signature(of_catch))
         if not _by_chance(same, apart, catch):
-            _warn(table, same, catch, "in every column", notes)
+            _warn(table, same, catch, year, "in every column", notes)
             return
     caught = mix(bits(catch))
     for others, repeated in _but_for(rows, signature, caught, catch > 0, serials, used, of_catch):
-        _warn(table, repeated, catch, f"in every column but {plain_name(some(others))}", notes)
+        _warn(table, repeated, catch, year, f"in every column but {plain_name(some(others))}", notes)
         return
     positive = catch > 0
     signature += caught
@@ -114,11 +114,15 @@ def check_repeated_sets(settings: Settings, table: Table, sets: pd.DataFrame, no
         )
 
 
-def _warn(table: Table, repeated: np.ndarray, catch: np.ndarray, where: str, notes: Notes) -> None:
+def _warn(table: Table, repeated: np.ndarray, catch: np.ndarray, year: np.ndarray, where: str, notes: Notes) -> None:
     share = 0 if table.private or not catch.any() else catch[repeated].sum() / catch.sum()
+    held = f" The repeats hold {share:.0%} of the catch" if share >= 0.01 else ""
+    yearly = (pd.Series(catch * repeated).groupby(year).sum() / pd.Series(catch).groupby(year).sum()).dropna()
+    if held and yearly.max() >= max(1.5 * share, 0.1):
+        held += f", and {yearly.max():.0%} of that of {int(yearly.idxmax())}"
     notes.warn(
         f"There may be duplicate sets: {table_count(table, repeated.sum())} repeated an earlier row {where}. "
-        "All were kept." + (f" The repeats hold {share:.0%} of the catch." if share >= 0.01 else ""),
+        f"All were kept.{held and f'{held}.'}",
         _NAME_THEM,
         table.name_rows(repeated),
     )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from cpue_lib.privacy.compositions import MEASURES, Shown, compositions_of
+from cpue_lib.results.compositions import MEASURES, Shown, compositions_of
 from cpue_lib.results.formats import ExportedSeries, as_file
 from cpue_lib.results.spreadsheet import to_csv
 from cpue_lib.review.compositions import Composition

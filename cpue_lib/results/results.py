@@ -19,7 +19,7 @@ from cpue_lib.model.selection.backward import Backward
 from cpue_lib.model.selection.criteria import Steps
 from cpue_lib.model.selection.forward import Forward
 from cpue_lib.privacy import withholding as privacy
-from cpue_lib.privacy.compositions import compositions_of
+from cpue_lib.results.compositions import compositions_of
 from cpue_lib.results.exports import fleet_notes
 from cpue_lib.results.remarks import model_notes, worded_checks
 from cpue_lib.results.spreadsheet import to_csv

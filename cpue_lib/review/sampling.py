@@ -7,17 +7,23 @@ import numpy as np
 import pandas as pd
 
 from cpue_lib.data.context import MONTH
+from cpue_lib.data.geography import geometry
 from cpue_lib.series.timeline import seasons_of
 from cpue_lib.study.analysis import SetGroup, remembered
 
-FEW, ONE_CATCH, USUAL_MONTH = 0.6, 1 / 3, 0.06
-"""The shares of the usual sets, of a year's catch, and of a usual year's sets, from which each is worth saying."""
+FEW, ONE_CATCH, USUAL_MONTH, USUAL_SPAN = 0.6, 1 / 4, 0.06, 0.25
+"""The shares from which each is worth saying: of the usual sets, a year's catch, a year's sets, and the usual ground.
+"""
 _OF_PLACES = re.compile(r"strat|area|region|zone|estuar|\bbay\b|basin|river", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Oddities:
-    """What was unusual in one year. Each pair is its number and the usual one, and is None unless it was few."""
+    """What was unusual in one year. Each pair is its number and the usual one, and is None unless it was few.
+
+    `ends` gives each side, such as "south", on which the sets stopped short, and at what degree. `effort` is the median
+    effort of a set, as a multiple of the usual.
+    """
 
     year: float
     months: list[int] = field(default_factory=list)
@@ -25,9 +31,11 @@ class Oddities:
     sets: tuple[int, int] | None = None
     vessels: tuple[int, int] | None = None
     one_catch: float | None = None
+    ends: dict[str, float] = field(default_factory=dict)
+    effort: float | None = None
 
     def __bool__(self) -> bool:
-        return bool(self.months or self.places or self.sets or self.vessels or self.one_catch)
+        return any((self.months, self.places, self.sets, self.vessels, self.one_catch, self.ends, self.effort))
 
 
 @remembered
@@ -53,6 +61,27 @@ def _usual(values: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
     return values.groupby(seasons_of(values.index)).transform("median")
 
 
+def _short_ends(scope: SetGroup) -> pd.DataFrame:
+    """Return, by year and side, where the sets ended, if that left out much of the usual ground along its length."""
+    placed = scope.sets.dropna(subset=["latitude", "longitude"]) if scope.has_positions else pd.DataFrame()
+    if placed.empty:
+        return pd.DataFrame()
+    y, x = placed["latitude"], placed["longitude"]
+    x = pd.Series(geometry.wrap(x.to_numpy(), geometry.central_meridian(x.to_numpy())), x.index)
+    runs_north = y.std() >= x.std() * np.cos(np.radians(y.mean()))
+    along, sides = (y, ["south", "north"]) if runs_north else (x, ["west", "east"])
+    by_year = along.groupby(placed["year"])
+    ends = by_year.agg(["min", "max"]).set_axis(sides, axis=1)
+    usual = _usual(ends)
+    is_short = ((ends - usual) * [1, -1]).gt(USUAL_SPAN * (usual[sides[1]] - usual[sides[0]]), axis=0)
+    # The ground that was missed must hold enough of the other years' sets for that to be no chance.
+    ordered = np.sort(along)
+    beyond = np.column_stack(
+        [np.searchsorted(ordered, ends[sides[0]]), len(ordered) - np.searchsorted(ordered, ends[sides[1]], "right")]
+    ) / len(ordered)
+    return ends.where(is_short & (beyond >= 0.1) & (beyond * by_year.size().to_numpy()[:, None] >= 7))
+
+
 @remembered
 def oddities(scope: SetGroup) -> dict[float, Oddities]:
     sets, places = scope.sets, unsampled_places(scope)
@@ -69,6 +98,11 @@ def oddities(scope: SetGroup) -> dict[float, Oddities]:
         (sets["catch"] > 0).groupby(sets["year"]).sum() >= 5
     )
 
+    ends, effort = _short_ends(scope), by_year["effort"].median()
+    effort /= _usual(effort)
+    # A place that has yet to join the survey was not missed.
+    places = places & (~places).cummax()
+
     def few(name: str, year: float) -> tuple[int, int] | None:
         is_few = name in counts and counts[name][year] <= FEW * usual[name][year]
         return (int(counts[name][year]), round(usual[name][year])) if is_few else None
@@ -81,6 +115,8 @@ def oddities(scope: SetGroup) -> dict[float, Oddities]:
             few("sets", year),
             few("vessels", year),
             largest[year] if largest[year] >= ONE_CATCH else None,
+            ends.loc[year].dropna().to_dict() if year in ends.index else {},
+            None if 0.5 < effort[year] < 2 else effort[year],
         )
         for year in counts.index
     }

@@ -185,7 +185,8 @@ def jump_in(index: pd.Series, covariance: pd.DataFrame) -> Jump | None:
     change = step(index[pair], covariance.loc[pair, pair])
     near = np.log(index[years[place - 2 : place + 4]].to_numpy()) * np.sign(change.percent)
     # Three years on each side must all lie apart, or the change was a spike and did not last.
-    is_lasting = near[3:].min() - near[:3].max() >= (near[3] - near[2]) / 2 >= np.log(JUMP) / 2
+    shift = min(near[3] - near[2], near[3:].mean() - near[:3].mean())
+    is_lasting = near[3:].min() - near[:3].max() >= shift / 2 >= np.log(JUMP) / 2
     if not (change.supported and is_lasting and pair[1] - pair[0] <= np.median(np.diff(years))):
         return None
     earlier, later = (

@@ -41,6 +41,8 @@ def json_schema() -> str:
         definition["type"] = ["object", *_SHORT_FORMS.get(name, [])]
     keys = {"type": ["object", "null"], "additionalProperties": False}
     keys["properties"] = {name: {"$ref": f"#/properties/{name}"} for name in schema["properties"]}
+    # An analysis may change one key within another, as `lengths.size` does.
+    keys["patternProperties"] = {rf"^({'|'.join(schema['properties'])})\.": {}}
     schema["properties"]["analyses"]["additionalProperties"] = keys
     schema |= {"$schema": "https://json-schema.org/draft/2020-12/schema", "description": "A cpue parameter file."}
     return json.dumps(schema, indent=1, sort_keys=True) + "\n"

@@ -22,6 +22,7 @@ _JINJAS_OWN = (
     "map",
     "max",
     "min",
+    "reject",
     "replace",
     "select",
     "selectattr",

@@ -71,7 +71,7 @@ def test_each_number_in_the_prose_is_that_of_the_data(seed):
     yearly, positive = sets.groupby("year"), sets["catch"] > 0
 
     assert numbers("cover # years.*?with # to # a year", text) == [len(yearly), *yearly.size().agg(["min", "max"])]
-    assert f"hold no sets from {gap}." in text and f"All the sets of {emptied} were left out" in text
+    assert f"hold no sets from {gap}." in text and f"That left no sets in {emptied}." in text
     assert f"come from {'at least ' * bool(sets['boat'].isna().any())}5 vessels" in text
     assert numbers("The # with a known position", text) == [sets["latitude"].notna().sum()]
     assert numbers("held # sets. After # were left out.*?, # sets", text) == [len(raw), len(raw) - len(sets), len(sets)]
@@ -87,11 +87,12 @@ def test_each_number_in_the_prose_is_that_of_the_data(seed):
     index = table["index"]
     caught, recent = index[index > 0], index.tail(5)
     assert numbers("highest in #, at #", text) == [index.idxmax(), float(f"{index.max():.3g}")]
-    assert ("its mean over the years with a catch" in text) == (len(caught) < len(index))
-    assert numbers("it averaged # times", text) == [
-        round(recent.mean() / (caught if recent.all() else index).mean(), 2)
-    ]
-    assert numbers("In # it was # times", text) == [caught.index[-1], round(caught.iloc[-1] / caught.mean(), 2)]
+    assert ("of the years with a catch" in text) == (len(caught) < len(index))
+    for words, ratio in (
+        ("it averaged", recent.mean() / (caught if recent.all() else index).mean()),
+        (f"In {caught.index[-1]} it was", caught.iloc[-1] / caught.mean()),
+    ):
+        assert f"{words} {abs(100 * ratio - 100):.0f}% {'above' if ratio > 1 else 'below'}" in text
     assert numbers("CVs ranged from # to #", text) == pytest.approx(list(table["cv"].agg(["min", "max"])), abs=0.005)
     nominal = yearly["cpue"].mean()[caught.index]
     gaps = 100 * (caught / caught.mean() / (nominal / nominal.mean()) - 1)
@@ -109,7 +110,7 @@ def test_a_fall_and_a_rise_are_told_apart_with_their_true_rates():
     said = cpue.describe(analysis(shaped([-0.3 * min(t, 5) + 0.2 * max(t - 5, 0) for t in range(10)])))
     low, high = numbers(r"^fell by \S+ a year \(95% interval #% to #%\) until about 2006, and then rose", said.trend)
     assert low <= 100 * (1 - np.exp(-0.3)) <= high
-    low, high = numbers(r"rose by an average of \S+ a year \(#% to #%\)", said.trend)
+    low, high = numbers(r"then rose by \S+ a year \(#% to #%\)", said.trend)
     assert low <= 100 * np.expm1(0.2) <= high
     assert (said.yearly_fall, said.turn_1) == ("", "2006")
     assert "(2006–2010)" in said.last_years and "rose by" in said.last_years
@@ -136,7 +137,11 @@ def test_effects_are_those_of_statsmodels():
         (amount, smf.ols(f"np.log(catch) {terms}", sets[sets["catch"] > 0]).fit()),
     ):
         for pattern, name, step in (
-            (r"# times as high for area “East” as for “West” \(# to #\)", "C(area, Treatment('West'))[T.East]", 1),
+            (
+                r"# times as high in the East area as in the West area \(# to #\)",
+                "C(area, Treatment('West'))[T.East]",
+                1,
+            ),
             (r"multiplied by # for each rise of 20 m in depth \(# to #\)", "depth", 20),
         ):
             expected = np.exp(step * (fit.params[name] + fit.bse[name] * np.array([0, -2, 2])))
@@ -147,7 +152,7 @@ def test_an_effect_in_an_interaction_is_averaged_over_it():
     sets = sets_with(effect=lambda own: 2 * own["t"], logit=9)
     keys = {"selection": "none", "terms": ["year*area"], "year_interactions": "fixed"}
     text = effects_of(analysis(sets, variables={"area": {}}, **keys))
-    low, high = numbers(r"Positive CPUE was \S+ times as high for area “Rich” as for “Poor” \(# to #\)", text)
+    low, high = numbers(r"Positive CPUE was \S+ times as high in the Rich area as in the Poor area \(# to #\)", text)
     assert low <= np.e <= high and "that of area varies with year" in text
 
 
@@ -184,7 +189,7 @@ def test_separate_periods_are_described_separately():
 
 def test_residuals_that_fail_the_test_and_pass_the_check_are_explained():
     one = analysis(sets_with(noise=lambda rng, size: rng.gamma(50, 0.07, size), logit=9))
-    assert re.search("found a departure from normality.*shape passes. It judges the size", cpue.describe(one).residuals)
+    assert re.search("found a departure from normality.*but a slight one", cpue.describe(one).residuals)
     one = analysis(sets_with(noise=lambda rng, size: rng.exponential(1, size), logit=9))
     assert "passes" not in cpue.describe(one).residuals
 
@@ -327,9 +332,9 @@ def test_each_gap_in_the_areas_is_named_with_its_years():
     sets = survey()
     sets = sets.query("area != 'West' or year not in (2002, 2004)")
     said = cpue.describe(analysis(sets, variables={"area": {}})).missed_areas
-    assert said == "In 2002 and 2004 there were no sets in area “West”."
+    assert said == "In 2002 and 2004 there were no sets in West."
     said = cpue.describe(analysis(sets.query("area != 'East' or year != 2005"), variables={"area": {}})).missed_areas
-    assert said == "There were no sets in “East” in 2005; nor in “West” in 2002 and 2004."
+    assert said == "There were no sets in East in 2005; nor in West in 2002 and 2004."
 
 
 def test_years_that_do_not_differ_are_said_not_to():
@@ -357,7 +362,7 @@ def test_a_flat_stretch_has_an_estimate_within_its_interval():
 def test_a_high_year_that_missed_an_area_is_pointed_out():
     sets = survey(years=8)
     sets["catch"] *= sets["year"].map({2003: 5, 2006: 0.2}).fillna(1)
-    for years, expected in (([2003], "2003."), ([2003, 2004], "two years, among them 2003."), ([2004], "")):
+    for years, expected in (([2003], "2003."), ([2003, 2004], "2003."), ([2004], "")):
         fitted = analysis(sets.query(f"area != 'West' or year not in {years}"), variables={"area": {}})
         assert cpue.describe(fitted).gaps_at_ends.removeprefix("At least one area went unsampled in ") == expected
 
@@ -375,21 +380,23 @@ def test_classes_carry_their_units_and_the_class_of_blanks_is_defined():
     sets = survey(per_year=200)
     sets["catch"] *= 1 + 4 * (sets["depth"] >= 50)
     variables = {"depth": {"breaks": [50], "units": "m"}}
-    assert "50 m” as for" in effects_of(analysis(sets, variables=variables))
+    assert "where depth was at least 50 m as where it was under 50 m" in effects_of(analysis(sets, variables=variables))
     variables["depth"]["missing"] = "Unknown"
     sets["depth"] = sets["depth"].mask(sets.index % 5 == 0)
     assert "Unknown if not recorded" in methods.variables(study(sets, variables=variables))[1]
 
 
 def test_a_sudden_change_is_reported_and_a_steady_one_is_not():
-    said = cpue.describe(analysis(shaped([0] * 4 + [np.log(0.3)] * 6))).largest_step
+    said = cpue.describe(analysis(shaped([0] * 4 + [np.log(0.3)] * 6))).trend
+    assert numbers("fell abruptly by #% from 2004 to 2005", said) == [pytest.approx(70, abs=5)]
+    said = cpue.describe(analysis(shaped([0] * 4 + [np.log(0.3), np.log(0.55)] + [0] * 4))).largest_step
     assert numbers("a fall of #% from 2004 to 2005", said) == [pytest.approx(70, abs=5)]
     assert not cpue.describe(analysis(shaped([-0.2 * t for t in range(10)]))).largest_step
 
 
 def test_the_methods_say_whether_the_line_bent():
-    for logs, words in (([0] * 10, "None was kept"), ([0.3 * abs(t - 5) for t in range(10)], "bend as known")):
-        assert words in " ".join(methods.selection(study(shaped(logs))))
+    for logs, is_bent in (([0] * 10, False), ([0.3 * abs(t - 5) for t in range(10)], True)):
+        assert ("take its year as known" in " ".join(methods.selection(study(shaped(logs))))) == is_bent
 
 
 def test_repeated_rows_are_given_as_a_share_of_the_catch():

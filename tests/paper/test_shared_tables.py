@@ -31,11 +31,11 @@ def test_analyses_with_the_same_levels_share_their_table():
     assert shared.data.set_index("level")["n"].to_dict() == SETS["area"].value_counts().to_dict()
 
 
-def test_a_year_with_no_sets_has_no_row_and_its_cause_is_told():
+def test_a_year_with_no_sets_has_no_row():
     sets = SETS[SETS["year"] != 2002].assign(hooks=lambda own: own["hooks"].mask(own["year"] == 2004, 0))
     table = tables.index(study(sets, **KEYS))
     assert [row.cells[0] for row in table.rows] == ["2001", "2003", "2005", "2006"]
-    assert "The data hold no sets from 2002. All the sets of 2004 were left out." in table.caption
+    assert "Years with no sets have no row." in table.caption
 
 
 @pytest.mark.parametrize(("per", "pattern"), [(30_000, r"\d,\d{3}"), (1000, r"\d\d\.\d\d"), (10, r"0\.\d{3}")])

@@ -116,19 +116,18 @@ def test_weighting_by_area_is_claimed_only_where_the_model_has_the_strata(terms)
     assert (claimed, warned) == (terms == ["area"], terms != ["area"])
 
 
-def test_each_parts_knots_are_given():
-    sets = survey()
-    one = analysis(sets, variables={"depth": {"type": "spline", "df": 2}}, always=["depth"])
-    for part, depths in (("binomial", sets["depth"]), ("lognormal", sets["depth"][sets["catch"] > 0])):
-        knots = f"{depths.min():g}, {depths.median():g} and {depths.max():g}"
-        assert f"In the {part} submodel, the knots of depth are at {knots}." in tables.coefficients(one).caption
+def test_a_splines_coefficients_are_left_out():
+    one = analysis(survey(), variables={"depth": {"type": "spline", "df": 2}}, always=["depth"])
+    table = tables.coefficients(one)
+    assert "its coefficients are left out" in table.caption
+    assert not [row for row in table.rows if "Depth" in row.cells[0]]
 
 
 def test_analyses_share_the_methods_that_they_have_in_common():
     blocks = methods.selection(study(survey(), variables=VARIABLES, analyses={"a": {}, "b": {"alpha": 0.2}}))
     assert [block[:15] for block in blocks if "α" in block] == ["**A analysis.**", "**B analysis.**"]
     assert sum("backward" in block for block in blocks) == 1
-    assert sum("Akaike" in block for block in blocks) == 1
+    assert sum("Trends were estimated" in block for block in blocks) == 1
 
 
 def test_references_are_those_cited_and_none_twice():
@@ -221,4 +220,4 @@ def test_the_abstract_and_the_results_give_one_figure_for_the_choice_of_trips():
 def test_each_of_several_exhibits_is_cited_by_its_own_link():
     fitted = study(survey(), variables=VARIABLES, selection="forward")
     cited = cpue.Paper(fitted).add(tables.selection(fitted.analyses["main"]))
-    assert re.sub(r"\(#[^)]*\)", "", cited) == "Tables\xa0[1], [2] and [3]"
+    assert re.sub(r"\(#[^)]*\)", "", cited) == "Tables\xa0[1] and [2]"

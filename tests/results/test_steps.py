@@ -111,7 +111,7 @@ def test_the_paper_names_quarters_and_prints_no_fraction_of_a_year():
 
 def test_a_quarter_that_a_filter_empties_was_left_out_and_one_never_sampled_is_no_gap():
     said = text_of(study(SETS[SETS["quarter"] > 1], **KEYS, filters=["station < 160 or station > 319 or month < 10"]))
-    assert "All the sets of 2002 Q4 were left out" in said and "no sets from 2003 Q2." in said
+    assert "That left no sets in 2002 Q4" in said and "no sets from 2003 Q2." in said
     assert "are all from Q2, Q3 and Q4" in said
 
 

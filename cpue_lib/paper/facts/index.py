@@ -17,7 +17,7 @@ from cpue_lib.results.remarks import WordedCheck, WordedNote, model_notes, worde
 from cpue_lib.review.checks.check import Status
 from cpue_lib.review.diagnostics.nominal import Explanation, clear_level_ratio, explain
 from cpue_lib.review.diagnostics.refits import untargeted_refit
-from cpue_lib.review.sampling import oddities
+from cpue_lib.review.sampling import unsampled_places
 from cpue_lib.series.comparing import Pair, Slopes, trends
 from cpue_lib.series.timeline import seasons_of, whole_years
 from cpue_lib.series.trend import LEAST_YEARS, Jump, SegmentedTrend, Trend, further_peaks
@@ -174,7 +174,8 @@ class IndexFacts:
     def missed_years_singled_out(self) -> list[int]:
         """The highest, lowest and last years, if an area had no sets in them."""
         ends = {self.above_zero.idxmax(), self.above_zero.idxmin(), self._series.index.last_valid_index()}
-        return [year for year in ends if oddities(self._analysis)[year].places]
+        missed = unsampled_places(self._analysis).any(axis=1)
+        return [year for year in ends if missed.get(year)]
 
     @property
     def insignificant_year(self) -> list[float]:

@@ -15,6 +15,7 @@ from cpue_lib.study.variants import TREND
 
 LONG, SHORT, PRECISE, IMPRECISE, MANY_POSITIVES = 15, 10, 0.2, 0.35, 30
 _OF_THE_TREND = ("turnover", "area_trends", "curvature", "unmodeled", "spatial_pattern", "spread", "averaging")
+_OF_THE_CVS = ("design_cv", "clustering", "dispersion", "shape")
 
 
 @dataclass(frozen=True)
@@ -77,15 +78,34 @@ class Judgement:
         """The causes of a false trend that were looked for, if none was found."""
         if self.rival or any(name in self.concerns for name in (*_OF_THE_TREND, "confounding", "vessel_step")):
             return []
-        return [name for name in _OF_THE_TREND[:5] if self._checks[name].status == "pass"]
+        passed = {name: check.measures for name in _OF_THE_TREND[:5] if (check := self._checks[name]).status == "pass"}
+        if any(abs(measures.get("shift", 0)) >= TREND / 2 for measures in passed.values()):
+            return []
+        # These two pass also where there was nothing to try, which shows nothing.
+        return [name for name, found in passed.items() if name not in ("curvature", "unmodeled") or found["suspect"]]
 
     @property
-    def rival(self) -> tuple[str, Slopes, bool] | None:
-        """The check whose remedy moves the trend most, those two trends, and whether the data alone support it."""
+    def points(self) -> list[WordedCheck]:
+        """The concerns, with only the weightiest of those that all say that the CVs are too small."""
+        of_cvs = [name for name in self.concerns if name in _OF_THE_CVS]
+        return [check for name, check in self.concerns.items() if name not in of_cvs[1:]]
+
+    @property
+    def cvs_are_too_small(self) -> bool:
+        return self.cvs.factor > 1 or "design_cv" in self.concerns
+
+    @property
+    def data_warnings(self) -> list[str]:
+        return [note.text for note in self._analysis.sample.notes if note.warning]
+
+    @property
+    def rival(self) -> tuple[str, str, Slopes, bool] | None:
+        """The check whose remedy moves the trend most, any column at fault, the two trends, and whether it is sure."""
         for name in self.concerns:
             remedy = self._checks[name].remedy
             if name in _OF_THE_TREND and remedy and remedy.effect and abs(remedy.effect.slopes.gap) >= TREND:
-                return name, remedy.effect.slopes, remedy.sure or name == "averaging"
+                label = self._checks[name].measures["suspect"].label if name == "unmodeled" else ""
+                return name, label, remedy.effect.slopes, remedy.sure or name == "averaging"
         return None
 
     @property

@@ -54,6 +54,12 @@ class PaperFacts:
         return len({note.text for one in self._analyses for note in one.sample.notes if note.warning})
 
     @property
+    def first_data_warning(self) -> str:
+        """Nothing where the analyses differ in it, since it would seem to hold for all."""
+        firsts = {next((note.text for note in one.sample.notes if note.warning), "") for one in self._analyses}
+        return firsts.pop() if len(firsts) == 1 else ""
+
+    @property
     def has_map(self) -> bool:
         return any(one.has_positions for one in self._analyses)
 

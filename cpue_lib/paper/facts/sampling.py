@@ -37,7 +37,11 @@ class SamplingFacts:
         found = oddities(self._scope)
         if self._private:
             hidden = privacy.withheld_years(self._scope)
-            found = {year: replace(one, places=[], one_catch=None) for year, one in found.items() if year not in hidden}
+            found = {
+                year: replace(one, places=[], one_catch=None, ends={}, effort=None)
+                for year, one in found.items()
+                if year not in hidden
+            }
         return {year: one for year, one in found.items() if one}
 
     @property
@@ -59,7 +63,13 @@ class SamplingFacts:
 
     @property
     def one_catch(self) -> pd.Series:
-        return pd.Series({year: one.one_catch for year, one in self.by_year.items() if one.one_catch}, dtype=float)
+        """The years in which one set gave a third or more of the catch, and its share."""
+        shares = pd.Series({year: one.one_catch for year, one in self.by_year.items()}, dtype=float)
+        return shares[shares >= 1 / 3]
+
+    @property
+    def years_missing_ground(self) -> list[float]:
+        return [year for year, one in self.by_year.items() if one.ends]
 
     @property
     def interval(self) -> int | None:

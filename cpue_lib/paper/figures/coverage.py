@@ -21,7 +21,7 @@ from cpue_lib.study.analysis import SetGroup
 from cpue_lib.wording import naming
 from cpue_lib.wording.text import MONTH_NAMES, amount, degrees, slug
 
-_LONG, _CROWDED, _BANDS = 2.2, 300, 30
+_LONG, _CROWDED, _BANDS = 2.2, 1000, 30
 """A coast is long if it is so many times as long as it is wide, and has so many sets."""
 
 

@@ -12,8 +12,8 @@ from cpue_lib.paper.figures import style
 from cpue_lib.paper.figures.series import with_gaps
 from cpue_lib.paper.finding import Finding
 from cpue_lib.paper.tables.yearly import heading_of
-from cpue_lib.privacy.compositions import Shown, compositions_of
 from cpue_lib.privacy.withholding import WITHHELD
+from cpue_lib.results.compositions import Shown, compositions_of
 from cpue_lib.results.saying import say
 from cpue_lib.review.compositions import MARKED, Composition, changes_in_mean
 from cpue_lib.study.analysis import Analysis

@@ -14,12 +14,14 @@ from cpue_lib.wording.text import capital, fixed, slug
 def smooths(analysis: Analysis) -> list[Table]:
     """Return a table with a row for each curve, or no table if there is no smooth."""
     settings, rows, records = analysis.settings, [], []
+    kinds = set()
     models = [model for model in analysis.result.models if model.smooths]
     for model in models:
         rows += [heading(capital(model.family.title), 5)] if settings.is_delta else []
         for smooth in filter(None, map(model.smooth, model.edf)):
             straight, k, most = smooth.straight, smooth.basis.k, most_edf(smooth)
             kind = "Cyclic curve" if straight.spec.cyclic else "Surface" if straight.spec.is_surface else "Curve"
+            kinds.add(kind)
             for level, edf in zip(straight.by_levels or [None], model.edf[smooth.name], strict=True):
                 named = "" if level is None else naming.level(settings, analysis.timeline, straight.by, level)
                 label = capital(settings.label_of(smooth.name)) + (
@@ -31,6 +33,5 @@ def smooths(analysis: Analysis) -> list[Table]:
         return []
     data = pd.DataFrame(records, columns=["submodel", "variable", "level", "k", "most_edf", "edf"])
     header = [["Variable", "Smooth", "Basis size", "Largest possible EDF", "EDF"]]
-    return [
-        Table(slug("smooths", analysis.label), say(analysis, "table_smooths").markdown, header, rows, data, "llrrr")
-    ]
+    caption = say(analysis, "table_smooths", kinds=kinds).markdown
+    return [Table(slug("smooths", analysis.label), caption, header, rows, data, "llrrr")]

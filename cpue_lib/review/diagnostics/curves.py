@@ -78,7 +78,7 @@ def shape_of(effect: Effect, z: float, cyclic: bool, passes: bool) -> Shape:
     top, bottom, steps = int(heights.argmax()), int(heights.argmin()), np.sign(np.diff(heights))
     ratio = effect.ratio(values[top], values[bottom], z)
 
-    is_steep = ratio[0] > 1e5 or (ratio[0] > 50 and ratio[1] < ratio[0] / 20)
+    is_steep = ratio[0] > 200 or (ratio[0] > 50 and ratio[1] < ratio[0] / 20)
 
     def stands_apart(place: int) -> bool:
         first, last = sorted((place, top))
