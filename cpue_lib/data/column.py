@@ -48,8 +48,7 @@ class Column:
 
     def raw_texts(self) -> np.ndarray:
         """The text of each row, with no check and no note."""
-        texts = self._gather(lambda cells: cells.texts, None)
-        return np.where(pd.isna(texts), "", texts)
+        return self._gather(lambda cells: cells.texts, np.array("", dtype=object))
 
     def raw_codes(self) -> np.ndarray:
         """A number for each distinct text of a file, with no check and no note."""

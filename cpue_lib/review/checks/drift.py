@@ -22,7 +22,7 @@ from cpue_lib.review.checks.check import (
 from cpue_lib.review.checks.confounding import as_operand, with_log_effort
 from cpue_lib.review.diagnostics.measures import share_explained
 from cpue_lib.review.diagnostics.predictive import amount_residuals
-from cpue_lib.review.diagnostics.screen import CLEAR, Screened, columns_of, screen_of
+from cpue_lib.review.diagnostics.screen import CLEAR, Screened, columns_of, ranks_of, screen_of
 from cpue_lib.series.trend import LEAST_YEARS
 from cpue_lib.settings.terms import variables_of
 from cpue_lib.study.analysis import Analysis
@@ -146,29 +146,39 @@ def _candidates(analysis: Analysis) -> Iterator[Lead]:
 def _columns(analysis: Analysis) -> Iterator[Lead]:
     settings, unused = analysis.sample.given, analysis.sample.unused
     cpue, effort = (analysis.sets[name].to_numpy()[unused.positions] for name in ("cpue", "effort"))
+    caught = cpue > 0
+    of_catch, of_effort = ranks_of(cpue[caught]), ranks_of(effort)
     for source, values in unused.columns.items():
-        series, is_factor = pd.Series(values), isinstance(values, pd.Categorical)
-        if _is_the_catch(series, cpue) or (not is_factor and _is_serial_or_effort(series, effort)):
+        codes, distinct = pd.factorize(values)
+        if _tells_the_outcome(codes, caught):
             continue
-        kind = "factor" if is_factor or series.nunique() < 3 else "continuous" if series.nunique() < 8 else "spline"
+        if isinstance(values, np.ndarray):
+            is_serial = len(distinct) > 0.9 * len(values) and not np.nansum(values % 1)
+            is_catch = _correlation(ranks_of(values[caught]), of_catch) > 0.8
+            if is_serial or is_catch or abs(_correlation(ranks_of(values), of_effort)) > 0.9:
+                continue
+        is_factor = isinstance(values, pd.Categorical) or len(distinct) < 3
+        kind = "factor" if is_factor else "continuous" if len(distinct) < 8 else "spline"
         label = "day of year" if source.startswith("day_of_year(") else plain_name(source)
         spec = {"from": source, "type": kind} | ({"df": 3} if kind == "spline" else {})
         yield label, "column", values, with_variable(settings, new_name(settings, label), spec)
 
 
-def _is_the_catch(values: pd.Series, cpue: np.ndarray) -> bool:
-    """A weight, a rate, a part of the catch or a total with it tells the outcome, and explains nothing."""
-    caught = cpue > 0
-    if caught.any() and not caught.all():
-        at_zero = values[~caught].astype(object).value_counts(normalize=True, dropna=False)
-        if at_zero.iloc[0] > 0.97 and (values[caught].astype(object) == at_zero.index[0]).mean() < 0.8:
-            return True
-    return values.dtype == float and bool(values[caught].rank().corr(pd.Series(cpue)[caught].rank()) > 0.8)
+def _tells_the_outcome(codes: np.ndarray, caught: np.ndarray) -> bool:
+    """A weight, a rate or a part of the catch has one value wherever there is no catch, and explains nothing."""
+    if caught.all() or not caught.any():
+        return False
+    at_zero = np.bincount(codes[~caught] + 1) / np.count_nonzero(~caught)
+    usual = at_zero.argmax() - 1
+    return bool(at_zero.max() > 0.97 and (usual < 0 or (codes[caught] == usual).mean() < 0.8))
 
 
-def _is_serial_or_effort(values: pd.Series, effort: np.ndarray) -> bool:
-    is_serial = not (values % 1).any() and values.nunique() > 0.9 * len(values)
-    return is_serial or (np.ptp(effort) > 0 and abs(values.rank().corr(pd.Series(effort).rank())) > 0.9)
+def _correlation(x: np.ndarray, y: np.ndarray) -> float:
+    """Return that of the pairs in which x is known, or 0 if either is constant."""
+    if (known := ~np.isnan(x)).sum() < 2:
+        return 0.0
+    x, y = x[known] - x[known].mean(), y[known] - y[known].mean()
+    return float(x @ y / (np.sqrt((x @ x) * (y @ y)) or 1))
 
 
 def _is_another_catch(values: np.ndarray | pd.Categorical) -> bool:

@@ -4,6 +4,7 @@ It spares a refit for each thing that might matter.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -64,15 +65,23 @@ class _Part:
         residuals = residuals - X @ _solved(X, weights, residuals)
         return cls(np.flatnonzero(place >= 0), X, np.asarray(weights), residuals, slope)
 
-    @property
+    @cached_property
+    def gram(self) -> np.ndarray:
+        return _gram(self.X, self.weights)
+
+    @cached_property
     def scale(self) -> float:
         return float(self.weights @ self.residuals**2 / max(len(self.rows) - self.X.shape[1], 1)) or 1.0
 
 
+def _gram(X: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Return X'WX, kept just invertible."""
+    gram = X.T * weights @ X
+    return gram + 1e-9 * np.diag(np.diag(gram) + 1)
+
+
 def _solved(X: np.ndarray, weights: np.ndarray, y: np.ndarray) -> np.ndarray:
-    weighted = X.T * weights
-    gram = weighted @ X
-    return np.linalg.solve(gram + 1e-9 * np.diag(np.diag(gram) + 1), weighted @ y)
+    return np.linalg.solve(_gram(X, weights), (weights * y) @ X)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -82,33 +91,40 @@ class Screen:
     parts: list[_Part]
     year: pd.Series
 
+    @cached_property
+    def _n_years(self) -> int:
+        return self.year.nunique()
+
     def drifts(self, values: np.ndarray | pd.Categorical) -> bool:
         """Whether it differs between years beyond chance, and yet can be told from year."""
-        series = pd.Series(values)
-        series = series if isinstance(values, pd.Categorical) else series.rank()
-        share, n_years = share_explained(self.year, series, by_contrast=False), self.year.nunique()
-        return bool(
-            0.02 + (n_years - 1) / len(series) < share < 0.95 and chdtrc(n_years - 1, share * len(series)) < CLEAR
-        )
+        if isinstance(values, pd.Categorical):
+            share = share_explained(self.year, pd.Series(values), by_contrast=False)
+        else:
+            known = ~np.isnan(values)
+            year, ranks = self.year.array.codes[known], ranks_of(values)[known] - (known.sum() + 1) / 2
+            share = (np.bincount(year, ranks) ** 2 / np.bincount(year).clip(1)).sum() / (ranks @ ranks or 1)
+        df = self._n_years - 1
+        return bool(0.02 + df / len(values) < share < 0.95 and chdtrc(df, share * len(values)) < CLEAR)
 
     def adding(self, Z: np.ndarray) -> Screened:
         """Screen a few columns. The test is a sandwich, so that a huge catch or two cannot make it significant."""
         chi_square, df, shift, sign = 0.0, 0, 0.0, 0.0
         for part in self.parts:
-            explained = _solved(part.X, part.weights, Z[part.rows])
-            new = Z[part.rows] - part.X @ explained
+            own = Z.T.take(part.rows, axis=1)
+            explained = np.linalg.solve(part.gram, (own * part.weights @ part.X).T)
+            new = (own - explained.T @ part.X.T).T
             variances, axes = np.linalg.eigh(new.T * part.weights @ new)
-            kept = variances > 1e-6 * (part.weights @ Z[part.rows] ** 2).max()
+            kept = variances > 1e-6 * (own**2 @ part.weights).max()
             if not kept.any():
                 continue
-            new, pulls = new @ axes[:, kept], part.weights * part.residuals
+            new, pulls = (axes[:, kept].T @ new.T).T, part.weights * part.residuals
             score = new.T @ pulls
             chi_square += score @ np.linalg.lstsq(new.T * pulls**2 @ new, score)[0]
             effects = axes[:, kept] @ (score / variances[kept])
             df, shift, sign = (
                 df + int(kept.sum()),
                 shift - part.slope @ explained @ effects,
-                sign + pulls @ Z[part.rows, 0] / part.scale,
+                sign + pulls @ own[0] / part.scale,
             )
         return Screened(float(chdtrc(df, chi_square)) if df else 1.0, float(shift), float(np.sign(sign)))
 
@@ -148,6 +164,17 @@ def columns_of(values: np.ndarray | pd.Categorical) -> np.ndarray:
     if isinstance(values, pd.Categorical):
         Z = np.where(values.codes[:, None] < 0, np.nan, values.codes[:, None] == np.arange(len(values.categories)))
     else:
-        ranks = 2 * pd.Series(values).rank(pct=True).to_numpy() - 1
-        Z = np.column_stack([ranks, ranks**2, ranks**3, (values - np.nanmean(values)) / (np.nanstd(values) or 1)])
-    return np.nan_to_num(Z - np.nanmean(Z, axis=0))
+        ranks = 2 * ranks_of(values) / np.count_nonzero(~np.isnan(values)) - 1
+        line = (values - np.nanmean(values)) / (np.nanstd(values) or 1)
+        Z = np.array([ranks, ranks**2, ranks**2 * ranks, line]).T
+    return np.where(np.isnan(Z), 0, Z - np.nanmean(Z, axis=0))
+
+
+def ranks_of(values: np.ndarray) -> np.ndarray:
+    """Return what pandas' `rank` does, but several times as fast, since a survey may have a hundred columns."""
+    if ((whole := np.fmin(np.fmax(values, 0), 9_999).astype(int)) == values).all():
+        codes = whole  # Most are counts, which need no sorting.
+    else:
+        codes = pd.factorize(values, sort=True)[0]
+    sizes = np.bincount(codes + 1)[1:]
+    return np.append(np.cumsum(sizes) - (sizes - 1) / 2, np.nan)[codes]
