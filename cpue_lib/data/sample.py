@@ -81,7 +81,7 @@ class Dataset:
 
     def sample_of(self, settings: Settings) -> Sample:
         """Prepare the sets under other settings, for their index alone."""
-        return _for_index_alone(settings, self.files)
+        return _for_index_alone(settings, self.files.lightened())
 
     @cached_property
     def timeline(self) -> Timeline:

@@ -15,10 +15,12 @@ _begun: list[str] = []
 
 
 def _load(module: str) -> None:
+    gc.disable()  # Imports leave no garbage worth a search.
     # The cell that needs it will meet the same error, and show it.
     with suppress(Exception):
         import_module(module)
     gc.freeze()
+    gc.enable()
 
 
 def main(module: str, arguments: list[str]) -> None:

@@ -126,11 +126,13 @@ class Spline(Coding):
     def columns(self, values: pd.Series) -> np.ndarray:
         from scipy.interpolate import CubicSpline
 
-        x = np.append(values.to_numpy(dtype=float), self.centre)
+        x, first, last = values.to_numpy(dtype=float), self.knots[0], self.knots[-1]
         curves = CubicSpline(self.knots, np.eye(len(self.knots))[:, 1:], bc_type="natural")
-        inner = np.clip(x, self.knots[0], self.knots[-1])
-        heights = curves(inner) + curves(inner, 1) * (x - inner)[:, None]
-        return heights[:-1] - heights[-1]
+        heights = curves(x.clip(first, last))
+        for end, beyond in ((first, x < first), (last, x > last)):
+            heights[beyond] += np.outer(x[beyond] - end, curves(end, 1))
+        heights -= curves(self.centre)
+        return heights
 
     def at_origin(self) -> np.ndarray:
         return self.at(self.knots[0])
