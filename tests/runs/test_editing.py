@@ -99,7 +99,7 @@ def test_users_text_is_no_name_and_no_citation(made):
 
 
 def test_the_manual_lists_every_name(made):
-    manual = (ROOT / "docs" / "editing.md").read_text("utf-8")
+    manual = (ROOT / "docs" / "values.md").read_text("utf-8")
     names = json.loads((made / "out" / "paper.ipynb").read_bytes())["metadata"]["cpue"]["values"][""]
     assert set(Values({"": names}).names()) - set(re.findall(r"`(\w+)`", manual)) == set()
 

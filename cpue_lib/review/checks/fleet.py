@@ -32,8 +32,10 @@ from cpue_lib.study.refit import Changes
 from cpue_lib.study.variants import TREND
 from cpue_lib.wording.text import plain_name
 
+CLEAR_STEP = 0.02
+"""The level for all the steps tried together. Neighbouring years' tests are much alike, so the true rate is lower."""
 STEP_TREND, STEP_YEAR = 0.5, 10
-_MANY_LEVELS, _STEP, _OWN = 12, " step", " own"
+_MANY_LEVELS, _STEP, _OWN = 12, "step in one vessel", "level of that vessel"
 
 
 def _units(analysis: Analysis) -> dict[str, tuple[str, pd.Categorical]]:
@@ -107,16 +109,16 @@ def vessel_step(analysis: Analysis) -> CheckResult:
     if vessels is None or len(vessels.categories) < 2:
         return not_run("not_named")
     screen = screen_of(analysis)
-    cells = (
-        pd.Series(screen.scores)
-        .groupby([whole_years(screen.year), vessels.codes])
-        .agg(["mean", "size"])
-        .drop(-1, level=1, errors="ignore")
-    )
-    if not (steps := _steps(cells["mean"].unstack(), cells["size"].unstack())):
+    steps = []
+    # A new net may change only how much is caught, which the other part's noise would hide.
+    for scores in (screen.scores, *([screen.amount_scores] if len(screen.parts) > 1 else [])):
+        cells = pd.Series(scores).groupby([whole_years(screen.year), vessels.codes]).agg(["mean", "count"])
+        cells = cells[cells["count"] > 0].drop(-1, level=1, errors="ignore")
+        steps += _steps(cells["mean"].unstack(), cells["count"].unstack())
+    if not steps:
         return not_run("too_few")
     p, code, year = min(steps)
-    if p * len(steps) >= CLEAR:
+    if p * len(steps) >= CLEAR_STEP:
         return judged(False, step=None)
     positions, settings = analysis.sample.unused.positions, analysis.settings
     after = (vessels.codes == code) & (screen.year.astype(float) >= year).to_numpy()

@@ -95,6 +95,13 @@ class Screen:
     def _n_years(self) -> int:
         return self.year.nunique()
 
+    @property
+    def amount_scores(self) -> np.ndarray:
+        """The standardized residuals of the last part, and NaN for the sets that it did not fit."""
+        part, scores = self.parts[-1], np.full(len(self.year), np.nan)
+        scores[part.rows] = (part.residuals * np.sqrt(part.weights / part.scale)).clip(-3, 3)
+        return scores
+
     def drifts(self, values: np.ndarray | pd.Categorical) -> bool:
         """Whether it differs between years beyond chance, and yet can be told from year."""
         if isinstance(values, pd.Categorical):
