@@ -36,7 +36,7 @@ def test_every_link_leads_somewhere():
         for path, anchor in links_of(page)
         if not path.exists() or (anchor and anchor not in anchors_of(path))
     ]
-    assert [link for link in broken if link[1] != "values.md"] == []
+    assert broken == []
 
 
 def test_the_readme_links_every_page():
