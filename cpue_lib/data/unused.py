@@ -1,5 +1,6 @@
 """What the file holds beside the model's variables, for the checks: other columns, and the vessels and stations."""
 
+import pickle
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -63,7 +64,7 @@ class Unused:
 
 def unused_in(table: Table, settings: Settings) -> Unused:
     positions = np.arange(len(table))
-    if len(table) > MOST_SETS:
+    if is_sampled := len(table) > MOST_SETS:
         positions = np.sort(np.random.default_rng(0).choice(len(table), MOST_SETS, replace=False))
     unused, table = Unused(positions, frozenset(table.columns)), table.where(positions)
     sources = {name: spec.source or name for name, spec in settings.variables.items()}
@@ -87,7 +88,8 @@ def unused_in(table: Table, settings: Settings) -> Unused:
                 if fold_name(name) not in used or (
                     name not in settings.set_id and dates.looks_like_date(str(cells[0]))
                 ):
-                    unused.cells[name] = cells
+                    # Scattered texts of a large file would keep the memory of all its texts from being freed.
+                    unused.cells[name] = pickle.loads(pickle.dumps(cells)) if is_sampled else cells
     for source in filter(None, dict.fromkeys([settings.vessel, *settings.set_id])):
         labels = as_labels(evaluate(source, table))
         unused.units[source] = pd.Categorical(vessels.anonymous_codes(labels)) if settings.is_confidential else labels

@@ -33,10 +33,9 @@ def split(text: str, shown: str) -> tuple[Columns, str, np.ndarray | None]:
     if _is_spaced(spaced := _widths([line.strip() for line in sample], " "), widths[delimiter]):
         delimiter, widths[" "], text = " ", spaced, re.sub(r" +$", "", text, flags=re.MULTILINE)
     width = max(widths[delimiter], default=1)
-    content = text.encode()
     while width <= MAX_COLUMNS:
         try:
-            columns = _columns(content, delimiter, _sizes(sample, delimiter, width))
+            columns = _columns(text, delimiter, _sizes(sample, delimiter, width))
         except pd.errors.ParserError as error:
             wider = re.search(r"saw (\d+)", str(error))
             if wider is None:
@@ -45,7 +44,7 @@ def split(text: str, shown: str) -> tuple[Columns, str, np.ndarray | None]:
             width = max(int(wider[1]), width + 1)
         else:
             rows = len(columns[0][1])
-            ragged = content.count(delimiter.encode()) != rows * (width - 1) or '"' in text
+            ragged = text.count(delimiter) != rows * (width - 1) or '"' in text
             counts = _row_widths(text, delimiter, rows) if ragged else None
             # pandas can miss a long row that is the first of a chunk.
             if counts is None or counts.max() <= width:
@@ -74,14 +73,14 @@ def _sizes(sample: list[str], delimiter: str, width: int) -> list[int]:
     return [8 * ((size + 1) // 8 + 1) for size in (*longest, *[0] * width)[:width]]
 
 
-def _columns(content: bytes, delimiter: str, sizes: list[int]) -> Columns:
+def _columns(text: str, delimiter: str, sizes: list[int]) -> Columns:
     """Short cells are read as packed bytes, so that only the distinct ones become Python strings."""
 
     def read(kinds: dict[int, Any], wanted: Collection[int]) -> dict[int, list[_Piece | None]]:
         pieces: dict[int, list[_Piece | None]] = {place: [] for place in wanted}
         with pd.read_csv(
-            io.BytesIO(content), sep=delimiter, header=None, names=range(len(sizes)), dtype=kinds, na_filter=False,
-            skip_blank_lines=False, skipinitialspace=True, index_col=False,
+            io.BytesIO(text.encode()), sep=delimiter, header=None, names=range(len(sizes)), dtype=kinds,
+            na_filter=False, skip_blank_lines=False, skipinitialspace=True, index_col=False,
             chunksize=max(_CELLS_AT_ONCE // len(sizes), _ROWS_AT_ONCE),
         ) as chunks:  # fmt: skip
             for cells in chunks:
@@ -104,7 +103,10 @@ def _joined(pieces: list[_Piece]) -> _Piece:
         assert whole
         cells, starts = whole[0], np.cumsum([0, *(len(cells) for cells, _ in pieces)])
         codes = np.concatenate([whole[1][start:][codes] for start, (_, codes) in zip(starts, pieces, strict=False)])
-    texts = cells if cells.dtype == object else np.array(b"\0".join(cells.tolist()).decode().split("\0"), dtype=object)
+    texts = cells if cells.dtype == object else np.empty(len(cells), dtype=object)
+    for start in range(0, len(cells), _ROWS_AT_ONCE) if texts is not cells else ():
+        block = slice(start, start + _ROWS_AT_ONCE)
+        texts[block] = b"\0".join(cells[block].tolist()).decode().split("\0")
     return texts, codes.astype("int32", copy=False)
 
 

@@ -41,4 +41,4 @@ class FixedTerm(Term):
 
 
 def _row_product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return (a[:, :, None] * b[:, None, :]).reshape(len(a), -1)
+    return np.multiply(a.T[:, None], b.T, order="C").reshape(a.shape[1] * b.shape[1], len(a)).T
