@@ -34,9 +34,7 @@ _MOST_REFITS = 2
 
 @dataclass(frozen=True)
 class Suspect:
-    """Something that drifts and explains catches. Its `kind` is curve, classes, candidate, effort, column or
-    companion.
-    """
+    """Something that drifts and explains catches. Its `kind` is curve, classes, candidate, effort or column."""
 
     label: str
     kind: str
@@ -115,12 +113,12 @@ def unmodeled(analysis: Analysis) -> CheckResult:
         return not_run("no_column")
     screen, suspects = screen_of(analysis), []
     for label, kind, values, changes in looked_at:
+        # A species that shares this one's patches rises and falls with it, and adjusting for it would hide that.
+        if kind == "column" and _is_another_catch(values) and screen.rises_with(np.asarray(values)):
+            continue
         if screen.drifts(values):
-            screened = screen.adding(columns_of(values))
-            # A species that shares this one's patches rises and falls with it, and adjusting for it would hide that.
-            companion = kind == "column" and _is_another_catch(values) and screened.sign > 0
-            remedy = None if companion else Remedy(changes, sure=kind != "column")
-            suspects.append(Suspect(label, "companion" if companion else kind, screened, remedy))
+            remedy = Remedy(changes, sure=kind != "column")
+            suspects.append(Suspect(label, kind, screen.adding(columns_of(values)), remedy))
     return judged_by_refit(analysis, suspects, n_looked_at=len(looked_at))
 
 

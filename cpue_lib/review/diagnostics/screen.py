@@ -21,14 +21,10 @@ CLEAR = 0.001
 
 @dataclass(frozen=True)
 class Screened:
-    """`p` tests the term in all parts together, and `shift` is about what it adds to the trend, in points a year.
-
-    `sign` is that of the effect of its first column.
-    """
+    """`p` tests the term in all parts together, and `shift` is about what it adds to the trend, in points a year."""
 
     p: float
     shift: float
-    sign: float = 0.0
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -113,9 +109,14 @@ class Screen:
         df = self._n_years - 1
         return bool(0.02 + df / len(values) < share < 0.95 and chdtrc(df, share * len(values)) < CLEAR)
 
+    def rises_with(self, values: np.ndarray) -> bool:
+        """Whether the catch is higher than the model expects where these values are high."""
+        ranks = np.nan_to_num(ranks_of(values) - (np.count_nonzero(~np.isnan(values)) + 1) / 2)
+        return sum(part.weights * part.residuals @ ranks[part.rows] / part.scale for part in self.parts) > 0
+
     def adding(self, Z: np.ndarray) -> Screened:
         """Screen a few columns. The test is a sandwich, so that a huge catch or two cannot make it significant."""
-        chi_square, df, shift, sign = 0.0, 0, 0.0, 0.0
+        chi_square, df, shift = 0.0, 0, 0.0
         for part in self.parts:
             own = Z.T.take(part.rows, axis=1)
             explained = np.linalg.solve(part.gram, (own * part.weights @ part.X).T)
@@ -128,12 +129,8 @@ class Screen:
             score = new.T @ pulls
             chi_square += score @ np.linalg.lstsq(new.T * pulls**2 @ new, score)[0]
             effects = axes[:, kept] @ (score / variances[kept])
-            df, shift, sign = (
-                df + int(kept.sum()),
-                shift - part.slope @ explained @ effects,
-                sign + pulls @ own[0] / part.scale,
-            )
-        return Screened(float(chdtrc(df, chi_square)) if df else 1.0, float(shift), float(np.sign(sign)))
+            df, shift = df + int(kept.sum()), shift - part.slope @ explained @ effects
+        return Screened(float(chdtrc(df, chi_square)) if df else 1.0, float(shift))
 
     def absorbing(self, codes: np.ndarray) -> Screened:
         """Screen a factor of many levels, by taking each level's mean out of everything."""
