@@ -81,7 +81,11 @@ def _combined(indices: Indices, combination: Combination) -> dict[str, Any]:
 
 def export_files(indices: Indices) -> dict[str, bytes]:
     settings, given = indices.settings, indices.series.values()
-    series = [ExportedSeries(one.name, one.usable, one.fleet, one.month) for one in given if len(one.usable)]
+    series = [
+        ExportedSeries(one.name, one.usable, one.fleet, one.month, about=_about(one))
+        for one in given
+        if len(one.usable)
+    ]
     if not series:
         return {}
     gaps = [
@@ -92,11 +96,16 @@ def export_files(indices: Indices) -> dict[str, bytes]:
     heading = f"{settings.species}: {len(series)} indices"
     if indices.combination:
         name, fleet = combined_name(indices), indices.gathered.combined_fleet
-        series.append(ExportedSeries(name, indices.combination.index[["index", "cv"]], fleet, settings.exports.month))
+        table, about = indices.combination.index[["index", "cv"]], "hierarchical model; relative units; its own CVs"
+        series.append(ExportedSeries(name, table, fleet, settings.exports.month, about=about))
         heading += f", and '{name}', which is made from them. Fit either it or them, never both"
         if len(indices.groups) > 1 or not indices.combination.sampling.converged:
             gaps.insert(0, f"{name}: NOT TO BE FITTED AS IT IS. {indices.notes[0].text}")
     heading += " (SIMULATED DATA)" if settings.simulated else ""
-    remarks = [f"{one.name}: {one.units}" for one in given if one.units]
-    remarks += [note.text for note in indices.notes if note.warning]
+    remarks = [note.text for note in indices.notes if note.warning]
     return format_files(series, indices.values.index, heading, gaps, remarks)
+
+
+def _about(one: GivenSeries) -> str:
+    made = [one.origin.survey, one.origin.family.replace("_", " ") + " model"] if one.origin else []
+    return "; ".join([*made, one.units or "units not given", "CVs as in its source"])

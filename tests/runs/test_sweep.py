@@ -9,12 +9,12 @@ import nbformat
 import pandas as pd
 import psutil
 import pytest
-from distributed import Client
+from distributed import Client, LocalCluster
 from filelock import FileLock
 from nbformat.v4 import new_code_cell
 
 import cpue_lib as cpue
-from cpue_lib.errors import SettingsError
+from cpue_lib.errors import OutputError, SettingsError
 from cpue_lib.runs.sweep.jobs import Options
 from cpue_lib.runs.sweep.sweep import run_all
 from cpue_lib.settings.sweep import read_sweep
@@ -144,6 +144,16 @@ def test_ending_a_sweep_leaves_no_kernel(tmp_path, signal):
         sweep.send_signal(signal)
     assert wait_for(lambda: is_gone(kernel), 20)
     assert not list((tmp_path / "out").rglob("paper.*"))
+
+
+def test_a_cluster_with_no_workers_is_named_and_not_waited_for(tmp_path, monkeypatch):
+    monkeypatch.setattr("cpue_lib.runs.sweep.pools.PATIENCE", 0.5)
+    sweep = read_sweep(project(tmp_path, SETS, "grid: {per: [1, 2]}"))
+    with (
+        LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster,
+        pytest.raises(OutputError, match="has had no workers"),
+    ):
+        run_all(sweep, tmp_path / "out", FIT_ONLY, None, cluster.scheduler_address, print)
 
 
 def test_a_cluster_gives_the_same_results_though_a_worker_is_killed(tmp_path):
