@@ -22,7 +22,7 @@ class Oddities:
     """What was unusual in one year. Each pair is its number and the usual one, and is None unless it was few.
 
     `ends` gives each side, such as "south", on which the sets stopped short, and at what degree. `effort` is the median
-    effort of a set, as a multiple of the usual.
+    effort of a set, as a multiple of that a year, or a survey, before.
     """
 
     year: float
@@ -99,7 +99,7 @@ def oddities(scope: SetGroup) -> dict[float, Oddities]:
     )
 
     ends, effort = _short_ends(scope), by_year["effort"].median()
-    effort /= _usual(effort)
+    effort = (effort / effort.groupby(seasons_of(effort.index)).shift()).fillna(1)
     # A place that has yet to join the survey was not missed.
     places = places & (~places).cummax()
 

@@ -43,7 +43,7 @@ def test_a_change_of_effort_and_one_large_catch_are_told():
     last = sets.index[sets["year"] == 2008]
     sets.loc[last[0], "catch"] = sets.loc[last[1:], "catch"].sum()
     said = said_of(sets, effort="hooks")
-    assert "effort per set was 25% of the usual" in said.sampling_at_the_end
+    assert "effort per set fell to 25% of what it had been" in said.sampling_at_the_end
     assert said.one_catch == "In 2008 one set gave 50% of the catch."
 
 
@@ -58,7 +58,7 @@ def test_the_discussion_gives_the_season_the_depths_and_the_cvs():
     fitted = study(sets, variables={"area": {}, "depth": {"type": "continuous", "units": "m"}})
     text = " ".join(block.plain for block in discussion(fitted))
     low, high = (float(f"{depth:.2g}") for depth in sets["depth"].quantile([0.05, 0.95]))
-    assert f"depths of {low:g} to {high:g} m" in text and "All sets were made from April to September." in text
+    assert f"depths of {low:g} to {high:g} m" in text and "and were made from April to September." in text
     assert f"(on average {fitted.analyses['main'].index['cv'].mean():.2f})" in text
     assert text.endswith("Whether to use the index is for the panel to decide.")
     assert {"Covers", "Limits", "Use"} <= set(points_table(fitted).data["point"])

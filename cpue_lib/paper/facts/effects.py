@@ -16,6 +16,7 @@ from cpue_lib.paper.facts.surfaces import surfaces_of
 from cpue_lib.privacy.subsets import hidden_levels
 from cpue_lib.results.saying import say
 from cpue_lib.review.diagnostics.curves import (
+    STEEP,
     TAIL,
     Shape,
     columns_of,
@@ -50,7 +51,7 @@ _TRANSFORMS: dict[str, tuple[_Function, _Function]] = {
 class Contrast:
     """How far an effect reaches. A factor has a `high` and a `low` level, a slope a `step`, and a `curve` a shape.
 
-    `ratio` comes with its limits. A factor has none where it would rest on the half observation that keeps it finite.
+    `ratio` comes with its limits. A factor has none where it would rest on next to no catches at one level.
     Where a variable has many curves, one contrast stands for all `n_curves`, with the `peaks` of the clear ones.
     """
 
@@ -148,7 +149,7 @@ class TermEffect:
             high, low = estimates.idxmax(), estimates.idxmin()
             counts = sparse.level_counts(self.model.sets, (self.name,)) if self.model.part == "binomial" else []
             pure = any(one.level in (str(high), str(low), high, low) and one.n_positive in (0, one.n) for one in counts)
-            ratio = () if pure else self.effect.ratio(high, low, z)
+            ratio = () if pure or np.ptp(estimates) > math.log(STEEP) else self.effect.ratio(high, low, z)
             return Contrast(self, ratio, self._quoted(high, self.name), self._quoted(low, self.name))
         if self.described is not None:
             if len(self.described) < 2:

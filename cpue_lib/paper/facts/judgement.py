@@ -104,8 +104,10 @@ class Judgement:
         for name in self.concerns:
             remedy = self._checks[name].remedy
             if name in _OF_THE_TREND and remedy and remedy.effect and abs(remedy.effect.slopes.gap) >= TREND:
-                label = self._checks[name].measures["suspect"].label if name == "unmodeled" else ""
-                return name, label, remedy.effect.slopes, remedy.sure or name == "averaging"
+                found = self._checks[name].measures
+                if name == "averaging":
+                    return name, "", found["slopes"], True
+                return name, found["suspect"].label if name == "unmodeled" else "", remedy.effect.slopes, remedy.sure
         return None
 
     @property
@@ -118,5 +120,10 @@ class Judgement:
     def weak_years(self) -> list[float]:
         """The years with an index that rest on few positive sets, or mostly on one."""
         shown = self._known.drop(privacy.withheld_years(self._analysis), errors="ignore")
-        one_catch = SamplingFacts(self._analysis).one_catch
-        return shown.index[(shown["n_positive"] < FEW_POSITIVES) | shown.index.isin(one_catch.index)].tolist()
+        return shown.index[(shown["n_positive"] < FEW_POSITIVES) | shown.index.isin(self.led_by_one_catch)].tolist()
+
+    @property
+    def led_by_one_catch(self) -> list[float]:
+        """A lognormal model averages logs, so that one large catch does not lead it."""
+        is_lognormal = self._analysis.settings.family == "delta_lognormal"
+        return [] if is_lognormal else SamplingFacts(self._analysis).one_catch.index.tolist()

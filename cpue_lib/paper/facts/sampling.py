@@ -58,6 +58,10 @@ class SamplingFacts:
         return [year for year, one in self.by_year.items() if one.months]
 
     @property
+    def years(self) -> list[float]:
+        return np.unique(self._sets["year"]).tolist()
+
+    @property
     def thin_years(self) -> list[float]:
         return [year for year, one in self.by_year.items() if one.sets]
 

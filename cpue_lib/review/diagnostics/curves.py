@@ -25,6 +25,8 @@ from cpue_lib.study.analysis import Analysis, remembered
 
 TAIL, LEAST_NEAR = 0.025, 10
 """A curve is described between these quantiles of its variable, at values that have at least so many sets near."""
+STEEP = 200
+"""A larger ratio rests on next to no catches at its low end."""
 NEAR_LIMIT, PATTERN_P = 0.8, 0.001
 _MOST_SETS = 20_000
 
@@ -78,7 +80,7 @@ def shape_of(effect: Effect, z: float, cyclic: bool, passes: bool) -> Shape:
     top, bottom, steps = int(heights.argmax()), int(heights.argmin()), np.sign(np.diff(heights))
     ratio = effect.ratio(values[top], values[bottom], z)
 
-    is_steep = ratio[0] > 200 or (ratio[0] > 50 and ratio[1] < ratio[0] / 20)
+    is_steep = ratio[0] > STEEP or (ratio[0] > 50 and ratio[1] < ratio[0] / 20)
 
     def stands_apart(place: int) -> bool:
         first, last = sorted((place, top))
