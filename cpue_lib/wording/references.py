@@ -27,7 +27,10 @@ def bibliography(text: str, given: Iterable[str], works: Mapping[str, str]) -> l
 
 
 def is_same_work(entry: str, other: str) -> bool:
-    """Whether two references have one first author, year and whole title, and no numbers that tell them apart."""
+    """Whether two references have one first author, year and whole title, and no numbers that tell them apart.
+
+    A title may be cut short where the volume and both pages agree.
+    """
     readings = [
         re.match(r"\W*(\w+).*?\b(\d{4})[a-z]?\)?[.,]? (.+?)(?:[.?!][*_]*(?: (.*))?)?$", text) for text in (entry, other)
     ]
@@ -35,4 +38,6 @@ def is_same_work(entry: str, other: str) -> bool:
         return entry == other
     heads = [(one[1].casefold(), one[2], re.sub(r"[\W_]", "", one[3]).casefold()) for one in readings if one]
     first, second = (set(re.findall(r"\d+", re.sub(r"http\S+|doi\S+", "", one[4] or ""))) for one in readings if one)
+    if len(first) >= 3 and first == second and heads[0][:2] == heads[1][:2]:
+        return heads[0][2].startswith(heads[1][2]) or heads[1][2].startswith(heads[0][2])
     return heads[0] == heads[1] and (first <= second or second <= first)

@@ -34,6 +34,8 @@ def every_text(folder):
             yield path, pdf_text(path)
         elif path.suffix == ".docx":
             yield path, zipfile.ZipFile(path).read("word/document.xml").decode()
+        elif path.suffix == ".gz":
+            yield path, gzip.decompress(path.read_bytes()).decode()
         else:
             yield path, path.read_text("utf-8")
         if path.suffix == ".ipynb":
