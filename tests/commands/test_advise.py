@@ -88,3 +88,11 @@ def test_sensitivities_are_the_indices_of_their_settings():
     ):
         with pytest.raises(CpueError, match=key):
             study(sets, sensitivities={"x": wrong})
+
+
+def test_effort_that_year_all_but_fixes_is_asked_about_and_not_added():
+    sets = survey(years=8, per_year=100)
+    sets["hooks"] = (800 - 640 * (sets["year"] > 2004)) + sets.index % 9
+    advice = cpue.advise(cpue.load(settings(effort="hooks"), {"sets.csv": sets}))
+    assert "confounding" not in [change.check for change in advice.changes]
+    assert "confounding" in [question.check for question in advice.questions]

@@ -17,6 +17,8 @@ from cpue_lib.study.analysis import Analysis
 from cpue_lib.study.refit import Changes
 
 YEAR_SHARE, EFFORT_RATIO, SOME_EFFORT_RATIO = 0.8, 2, 1.25
+INSEPARABLE = 0.95
+"""If year explains this share of log effort, a term for it would mostly add noise to the trend."""
 _EFFORT = "log(effort)"
 
 
@@ -38,6 +40,7 @@ class DriftingEffort:
     slopes: Slopes | None
     gaps: pd.Series
     is_confounded: bool
+    is_inseparable: bool
 
 
 @check(most_share=YEAR_SHARE, most_ratio=EFFORT_RATIO)
@@ -54,7 +57,7 @@ def confounding(analysis: Analysis) -> CheckResult:
     if not (confounded or len(of_fixed) or ratio or settings.random_intercepts):
         return not_run("no_variable")
     dropped = [one.name for one in confounded if not one.kept]
-    changes = with_log_effort(analysis) if effort else {}
+    changes = with_log_effort(analysis) if effort and not effort.is_inseparable else {}
     changes |= {"always": [*changes.get("always", settings.always), *dropped]} if dropped else {}
     remedy = Remedy(changes, sure=True) if changes else None
     return judged(confounded or effort, remedy, confounded=confounded, effort=effort, ratio=ratio, shares=of_fixed)
@@ -115,8 +118,10 @@ def _drifting_effort(analysis: Analysis, ratio: float) -> DriftingEffort | None:
     slopes = None if other is None else trends(scaled, other)
     if ratio < EFFORT_RATIO and not (slopes and abs(slopes.gap) >= TREND_GAP):
         return None
+    share = share_explained(analysis.sample.variables["year"], pd.Series(logs))
     return DriftingEffort(
         slopes,
         gaps=pd.Series() if other is None else percent_from(scaled, other),
-        is_confounded=share_explained(analysis.sample.variables["year"], pd.Series(logs)) > YEAR_SHARE,
+        is_confounded=share > YEAR_SHARE,
+        is_inseparable=share > INSEPARABLE,
     )
