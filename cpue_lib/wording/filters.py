@@ -149,6 +149,7 @@ FILTERS: dict[str, Callable[..., Any]] = {
     "level": _level,
     "list": lambda items, last="and": text.listing(_texts(items), last),
     "live": lambda value, name="": number(Text(str(value)), name or getattr(value, "passage_name", "")),
+    "place": lambda name: naming.place(str(name)),
     "plural": text.plural_of,
     "quoted": lambda words: f"“{words}”",
     "span": pass_context(lambda context, years: number(context["timeline"].span(years))),

@@ -105,6 +105,12 @@ def level(settings: Settings, timeline: Timeline, variable: str, value: Any) -> 
 _TIMES = {"night": "at night", "day": "by day", "dawn": "at dawn", "dusk": "at dusk"}
 _TIMES |= {season: f"in {season}" for season in ("spring", "summer", "fall", "autumn", "winter")}
 _PLACES = re.compile(r"(stratum|strata|(sub)?area|region|zone|estuary|bay|basin|river)", re.IGNORECASE)
+_SEAS = re.compile(r"(?!The )([A-Z][\w-]+ )*(Atlantic|Pacific|Caribbean|Gulf|Sea|Bight|Keys|Gulf of [A-Z]\w+)")
+
+
+def place(name: str) -> str:
+    """'the Eastern Gulf', but 'Winyah Bay'."""
+    return f"the {name}" if _SEAS.fullmatch(name) else name
 
 
 def at_level(variable: str, level: str) -> str:
@@ -117,8 +123,8 @@ def at_level(variable: str, level: str) -> str:
     if not _PLACES.fullmatch(variable):
         return ""
     return (
-        f"in {name}"
-        if name.istitle() and " " in name
+        f"in {place(name)}"
+        if (name.istitle() and " " in name) or _SEAS.fullmatch(name)
         else f"in the {name} {variable}"
         if name.istitle() and name.isalpha() and len(name) > 2
         else f"in {variable} {level}"

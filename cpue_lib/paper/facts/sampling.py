@@ -62,14 +62,14 @@ class SamplingFacts:
         return np.unique(self._sets["year"]).tolist()
 
     @property
-    def thin_years(self) -> list[float]:
-        return [year for year, one in self.by_year.items() if one.sets]
-
-    @property
     def one_catch(self) -> pd.Series:
         """The years in which one set gave a third or more of the catch, and its share."""
         shares = pd.Series({year: one.one_catch for year, one in self.by_year.items()}, dtype=float)
         return shares[shares >= 1 / 3]
+
+    @property
+    def years_missing_places(self) -> list[float]:
+        return [year for year, one in self.by_year.items() if one.places]
 
     @property
     def years_missing_ground(self) -> list[float]:
