@@ -91,6 +91,10 @@ class Judgement:
         return [check for name, check in self.concerns.items() if name not in of_cvs[1:]]
 
     @property
+    def n_of_the_trend(self) -> int:
+        return len(set(self.concerns) & {*_OF_THE_TREND, "confounding"})
+
+    @property
     def cvs_are_too_small(self) -> bool:
         return self.cvs.factor > 1 or "design_cv" in self.concerns
 

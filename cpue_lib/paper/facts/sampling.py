@@ -72,6 +72,10 @@ class SamplingFacts:
         return [year for year, one in self.by_year.items() if one.places]
 
     @property
+    def short_sides(self) -> list[str]:
+        return sorted({side for one in self.by_year.values() for side in one.ends})
+
+    @property
     def years_missing_ground(self) -> list[float]:
         return [year for year, one in self.by_year.items() if one.ends]
 

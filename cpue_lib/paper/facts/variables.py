@@ -57,6 +57,12 @@ class Definitions:
         )
 
     @property
+    def effort_counted(self) -> tuple[str, int] | None:
+        """What an effort such as "hooks ÷ 100" counts, and that divisor."""
+        found = re.fullmatch(r"([^\W\d][\w ]*) ÷ (10+|1,000)", self.effort)
+        return (found[1], int(found[2].replace(",", ""))) if found and not self.effort_units else None
+
+    @property
     def catch_is_long(self) -> bool:
         return is_long(self.catch)
 

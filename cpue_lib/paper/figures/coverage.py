@@ -21,7 +21,7 @@ from cpue_lib.study.analysis import SetGroup
 from cpue_lib.wording import naming
 from cpue_lib.wording.text import MONTH_NAMES, amount, degrees, slug
 
-_LONG, _CROWDED, _BANDS = 2.2, 1000, 30
+_LONG, _CROWDED, _BANDS = (3.5, 2.2), 1000, 30
 """A coast is long if it is so many times as long as it is wide, and has so many sets."""
 
 
@@ -63,7 +63,7 @@ def by_month(scope: SetGroup) -> Figure | None:
 def long_axis(view: View) -> int | None:
     """Return 0 for a long coast that runs east and west, and 1 for one that runs north and south."""
     sides = np.ptp(view.points, axis=0) / [view.aspect, 1]
-    is_long = len(view.points) >= _CROWDED and sides.max() >= max(_LONG * sides.min(), 3)
+    is_long = len(view.points) >= _CROWDED and sides.max() >= max(_LONG[sides.argmax()] * sides.min(), 3)
     return int(sides.argmax()) if is_long else None
 
 
