@@ -12,7 +12,8 @@ import pandas as pd
 
 from cpue_lib.privacy.fine_cells import TINY, merged, totals_of
 
-_MANY_GROUPS, _FEW_GROUPS = 2_000, 20
+_MANY_PAIRS, _MANY_GROUPS, _FEW_GROUPS = 50_000, 2_000, 20
+"""So many are tried one by one. The order of the trials decides which of several cells is hidden."""
 
 
 def cells_to_hide(known: Sequence[np.ndarray], table: np.ndarray, vessels: np.ndarray, least: int) -> np.ndarray:
@@ -51,7 +52,8 @@ def cells_to_hide(known: Sequence[np.ndarray], table: np.ndarray, vessels: np.nd
         most[place] = _most(of_vessels @ basis)
     overlap = old @ basis
     # Hiding a cell opens no new leak, so a group that is safe stays so.
-    for group in _Suspects(totals, members, nobody, old, least - 1).within(basis, most, _MANY_GROUPS):
+    limit = _MANY_PAIRS if least <= 3 else _MANY_GROUPS
+    for group in _Suspects(totals, members, nobody, old, least - 1).within(basis, most, limit):
         of_vessels = totals[np.concatenate([nobody, *(members[place] for place in group)])]
         while (leaks := _leaks(of_vessels @ basis, overlap)).size:
             # Of the cells that matter most to the leaks, the smallest goes.

@@ -49,8 +49,8 @@ def test_the_shortcuts_leave_no_leak_and_hide_little(monkeypatch, seed, least, o
     }[order]
     assert leaking_groups(known, table, vessels, least)
     by_trying_all = disclosure.cells_to_hide(known, table, vessels, least)
-    monkeypatch.setattr(disclosure, "_MANY_GROUPS", 1)
-    monkeypatch.setattr(disclosure, "_FEW_GROUPS", 1)
+    for limit in ("_MANY_PAIRS", "_MANY_GROUPS", "_FEW_GROUPS"):
+        monkeypatch.setattr(disclosure, limit, 1)
     monkeypatch.setattr(fine_cells, "MANY_CELLS", 10)
     assert fine_cells.merged(np.column_stack([*known, table]), vessels, least).max() < 20
     shown = disclosure.cells_to_hide(known, table, vessels, least)
