@@ -72,6 +72,10 @@ class SamplingFacts:
         return [year for year, one in self.by_year.items() if one.places]
 
     @property
+    def years_of_one_catch_alone(self) -> list[float]:
+        return [year for year in self.one_catch.index if not replace(self.by_year[year], one_catch=None)]
+
+    @property
     def short_sides(self) -> list[str]:
         return sorted({side for one in self.by_year.values() for side in one.ends})
 
