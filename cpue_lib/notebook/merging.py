@@ -63,8 +63,11 @@ def is_untouched_reminder(cell: Cell) -> bool:
     return "sentence" in cpue_metadata(cell) and cell.get("id") == f"note-{cells.checksum(cell.source)}"
 
 
-def merge(mine: list[Cell], base: dict[str, Generated], new: list[Cell]) -> Merge:
-    """`mine` are the identified cells of the notebook, `base` what they were made from, and `new` today's cells."""
+def merge(mine: list[Cell], base: dict[str, Generated], new: list[Cell], only_reworded: bool = False) -> Merge:
+    """`mine` are the identified cells of the notebook, `base` what they were made from, and `new` today's cells.
+
+    If those are `only_reworded`, and tell of the same results, a person's words stand wherever the two meet.
+    """
     result = Merge(successors=_successors(base, new))
     fresh = {cpue_metadata(cell)["key"]: cell for cell in new}
     present = [cpue_metadata(cell)["key"] for cell in mine if "key" in cpue_metadata(cell)]
@@ -73,17 +76,19 @@ def merge(mine: list[Cell], base: dict[str, Generated], new: list[Cell]) -> Merg
     opening: list[Cell] = []
     slots = {key: [deepcopy(cell)] for key, cell in fresh.items()}
     for earlier, successor in result.successors.items():
-        slots[successor] = [] if earlier in present else _still_deleted(base[earlier], fresh[successor])
+        slots[successor] = (
+            [] if earlier in present or only_reworded else _still_deleted(base[earlier], fresh[successor])
+        )
     slot = opening
     for cell in mine:
         key = cpue_metadata(cell).get("key")
         if key is None:
             slot.append(cell)
         elif key not in result.successors:
-            slot += _no_longer_generated(base[key], cell)
+            slot += _no_longer_generated(base[key], cell, only_reworded)
         else:
             slot = slot if key in moved else slots[result.successors[key]]
-            slot += _merged(base[key], cell, fresh[result.successors[key]], result.warnings)
+            slot += _merged(base[key], cell, fresh[result.successors[key]], result.warnings, only_reworded)
     result.cells = with_unique_ids([*opening, *(cell for slot in slots.values() for cell in slot)])
     return result
 
@@ -125,7 +130,7 @@ def _successors(base: dict[str, Generated], new: list[Cell]) -> dict[str, str]:
     return pairs
 
 
-def _merged(was: Generated, mine: Cell, fresh: Cell, warnings: list[str]) -> list[Cell]:
+def _merged(was: Generated, mine: Cell, fresh: Cell, warnings: list[str], only_reworded: bool) -> list[Cell]:
     cell, notes = deepcopy(fresh), []
     cell.metadata = {**fresh.metadata, **mine.metadata, "cpue": cpue_metadata(fresh)}
     cell.metadata.pop("tags", None)
@@ -134,7 +139,7 @@ def _merged(was: Generated, mine: Cell, fresh: Cell, warnings: list[str]) -> lis
     if was.has_text_of(mine):
         return [cell]
     if was.kind == "markdown":
-        merged = merge_text(was.source, mine.source, fresh.source)
+        merged = merge_text(was.source, mine.source, fresh.source, only_reworded)
         cell.source = merged.text
         notes = [_conflict(typed, computed) for typed, computed in merged.conflicts]
         warnings += [
@@ -170,9 +175,12 @@ def _conflict(typed: str, computed: str, cause: str = "A later run", code: bool 
     )
 
 
-def _no_longer_generated(was: Generated, mine: Cell) -> list[Cell]:
+def _no_longer_generated(was: Generated, mine: Cell, only_reworded: bool) -> list[Cell]:
     if was.has_text_of(mine):
         return []
+    if only_reworded and was.kind == "markdown" and not was.role:
+        mine.metadata.pop("cpue")
+        return [mine]
     says = "The paper no longer has a cell that you had edited"
     words = mine.source if was.kind == "markdown" else _fenced(mine.source)
     note = cells.note(f"{says}. Your version is below.", words, [f"Conflict. {says}: ", mine.source])

@@ -32,10 +32,10 @@ class _Change:
     typed: bool
 
 
-def merge_text(base: str, mine: str, new: str) -> Merged:
+def merge_text(base: str, mine: str, new: str, mine_stands: bool = False) -> Merged:
     """A number's name changes with the words of its sentence, so only a name that all three texts have stays a link."""
     shared = set.intersection(*(set(markup.found_in(text, "anchor")) for text in (base, mine, new)))
-    merged = _merged(*(_comparable(text, shared) for text in (base, mine, new)))
+    merged = _merged(*(_comparable(text, shared) for text in (base, mine, new)), mine_stands=mine_stands)
     linked = {_comparable(sentence, shared).strip(): sentence.strip() for sentence in markup.sentences(new)}
     sentences = markup.sentences(merged.text)
     merged.text = "".join(text.replace(text.strip(), linked.get(text.strip(), text.strip()), 1) for text in sentences)
@@ -47,7 +47,7 @@ def _comparable(text: str, kept: Collection[str] = ()) -> str:
     return re.sub(r"(?m)(^\s*(?:- )?\d*\\[-+.)]|\\\\)|\\([-+.)])", r"\1\2", markup.unlinked(text, kept))
 
 
-def _merged(base: str, mine: str, new: str) -> Merged:
+def _merged(base: str, mine: str, new: str, *, mine_stands: bool) -> Merged:
     if markup.skeleton(mine) == markup.skeleton(base):
         return Merged(new)
     if markup.skeleton(new) == markup.skeleton(base):
@@ -63,7 +63,8 @@ def _merged(base: str, mine: str, new: str) -> Merged:
             _applied(side, [c for c in group if c.typed is (side is before)], start, end) for side in (before, latest)
         ]
         if len(group) > 1:
-            group = [_Change(start, end, [_resolved("".join(before[start:end]), sides[0], sides[1], merged)], True)]
+            text = sides[0] if mine_stands else _resolved("".join(before[start:end]), sides[0], sides[1], merged)
+            group = [_Change(start, end, [text], True)]
         done += group
     merged.text = _applied(before, done, 0, len(before)).strip()
     return merged

@@ -8,7 +8,7 @@ from typing import Any
 
 import nbformat
 
-from cpue_lib.notebook import cells, edits, images, merging, mime, parts, stale
+from cpue_lib.notebook import cells, edits, images, merging, mime, parts, stale, upgrade
 from cpue_lib.notebook.cells import Cell, Generated, cpue_metadata
 from cpue_lib.notebook.generating import generate
 from cpue_lib.notebook.live import Warn
@@ -58,6 +58,7 @@ def typeset(executed: Any, folder: Path, warn: Warn, template: Any = None, earli
             "format": mime.FORMAT, "template": source, "generated": [asdict(Generated.of(cell)) for cell in new],
             "values": content["values"], "bibliography": content["bibliography"], "composed": bool(content["passages"]),
             "labels": content.get("labels", {}), "failures": content.get("failures", []),
+            "wording": upgrade.wording_mark(),
         }  # fmt: skip
         warnings = _carry_edits(notebook, new, earlier or nbformat.v4.new_notebook(), mine)
     notebook = _refreshed(notebook, folder)
@@ -89,7 +90,7 @@ def _edited_cells(notebook: Any, warn: Warn) -> list[Cell]:
 def _carry_edits(notebook: Any, new: list[Cell], earlier: Any, mine: list[Cell]) -> list[str]:
     """Give the notebook its `new` cells, merged with `mine`, which are the earlier one's. Return the warnings."""
     base, now = cells.generated_in(earlier), cells.generated_in(notebook)
-    merged = merging.merge(mine, base, new)
+    merged = merging.merge(mine, base, new, upgrade.is_only_reworded(earlier, notebook))
     changes = [
         *stale.value_changes(parts.values_of(earlier), parts.values_of(notebook)),
         *stale.table_changes(mine, new),

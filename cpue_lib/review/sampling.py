@@ -19,7 +19,7 @@ _OF_PLACES = re.compile(r"strat|area|region|zone|estuar|\bbay\b|basin|river", re
 
 @dataclass(frozen=True)
 class Oddities:
-    """What was unusual in one year. Each pair is its number and the usual one, and is None unless it was few.
+    """What was unusual in one year. Each pair is its number and the usual one, and is None if they are near.
 
     `ends` gives each side, such as "south", on which the sets stopped short, and at what degree. `effort` is the median
     effort of a set, as a multiple of that a year, or a survey, before.
@@ -103,17 +103,17 @@ def oddities(scope: SetGroup) -> dict[float, Oddities]:
     # A place that has yet to join the survey was not missed.
     places = places & (~places).cummax()
 
-    def few(name: str, year: float) -> tuple[int, int] | None:
-        is_few = name in counts and counts[name][year] <= FEW * usual[name][year]
-        return (int(counts[name][year]), round(usual[name][year])) if is_few else None
+    def far_from_usual(name: str, year: float) -> tuple[int, int] | None:
+        is_odd = name in counts and not FEW < counts[name][year] / (usual[name][year] or 1) < 1 / FEW
+        return (int(counts[name][year]), round(usual[name][year])) if is_odd and usual[name][year] else None
 
     return {
         year: Oddities(
             year,
             missed.columns[missed.loc[year].to_numpy(bool)].astype(int).tolist(),
             places.columns[places.loc[year]].tolist() if year in places.index else [],
-            few("sets", year),
-            few("vessels", year),
+            far_from_usual("sets", year),
+            far_from_usual("vessels", year),
             largest[year] if largest[year] >= ONE_CATCH else None,
             ends.loc[year].dropna().to_dict() if year in ends.index else {},
             None if 0.5 < effort[year] < 2 else effort[year],

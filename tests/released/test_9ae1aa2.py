@@ -49,11 +49,11 @@ def test_an_edited_notebook_renders_without_its_data_and_is_left_as_it_is(tmp_pa
 def test_an_edited_notebook_merges_with_no_note_and_then_follows_new_data(home, capsys):
     notebook = unpacked("edited", home / "paper")
     assert command("render", notebook) == 0
-    as_released = texts(home / "paper")[0].partition("Provenance")[0]
     assert command("run", home / "cod.yaml", "--out", home / "paper") == 0
     assert "Warning" not in capsys.readouterr().err
     assert notes_in(notebook) == []
-    assert texts(home / "paper")[0].partition("Provenance")[0] == as_released
+    assert [edit for edit in EDITS if edit not in texts(home / "paper")[0]] == []
+    assert "Whether to use the index is for the panel" in texts(home / "paper")[0]
 
     sets = pd.read_csv(home / "sets.csv")
     pd.concat([sets, sets.query("year == 2008").assign(year=2009)]).to_csv(home / "sets.csv", index=False)

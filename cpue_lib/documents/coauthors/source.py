@@ -82,6 +82,9 @@ def pieces_of(markdown: str) -> list[Piece]:
         if piece := _special(match):
             found += [*_words(markdown, end, match.start()), (match.start(), piece)]
             end = match.end()
+            # A live number prints as one token with the percent sign that follows it.
+            if piece.kind == "value" and markdown[end : end + 1] == "%" and "".join(piece.expected)[-1:].isdigit():
+                piece.markdown, piece.expected[-1], end = f"{piece.markdown}%", f"{piece.expected[-1]}%", end + 1
     found += _words(markdown, end, len(markdown))
     end = 0
     for start, piece in found:

@@ -174,6 +174,8 @@ def _part_of(piece: Piece, old: list[Token], place: int) -> str:
     whole = plain([old[one] for one in piece.tokens])
     if not (piece.anchor and token.is_number):
         return escaped(token.text)
+    if piece.markdown.endswith("%"):
+        return piece.markdown if len(piece.tokens) == 1 else escaped(token.text)
     if piece.kind == "link" or len(piece.tokens) == 1:
         return f"[{token.text}](#{piece.anchor})"
     # The words of a longer value may say what its numbers mean, as "rose by" does, and could not follow them.

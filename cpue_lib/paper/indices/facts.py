@@ -92,10 +92,6 @@ class ComparedFacts:
         return _alone(self._indices.values)
 
     @property
-    def in_last_year(self) -> list[str]:
-        return self._indices.values.iloc[-1].dropna().index.tolist()
-
-    @property
     def median_correlation(self) -> float | None:
         known = [one.correlation for one in self.tested if not np.isnan(one.correlation)]
         return float(np.median(known)) if len(known) > 2 else None
