@@ -92,7 +92,7 @@ class Judgement:
 
     @property
     def n_of_the_trend(self) -> int:
-        return len(set(self.concerns) & {*_OF_THE_TREND, "confounding"})
+        return len(set(self.concerns) & {*_OF_THE_TREND, "confounding", "vessel_step"})
 
     @property
     def cvs_are_too_small(self) -> bool:
