@@ -169,7 +169,9 @@ def analyze(problem: Problem) -> Result:
     known = table["index"].dropna()
     if known.empty:
         raise ModelError(
-            "no year can be estimated. Use fewer variables, or ones that are seldom blank.", kind="too_few"
+            "no year can be estimated. Use fewer variables, or ones that are seldom blank. If a curve runs far beyond "
+            "the values at which anything was caught, its estimates are infinite: leave those sets out with `filters`.",
+            kind="too_few",
         )
     covariance = covariance.loc[known.index, known.index]
     table["scaled_cv"] = pd.Series(np.sqrt(np.diag(combining.of_scaled(known, covariance)).clip(0)), known.index)

@@ -34,6 +34,7 @@ def test_nothing_withheld_can_be_solved_for_and_much_is_still_shown(seed, two):
     assert shown > 0.5 * len(sets)
 
 
+@pytest.mark.slow
 def test_the_solver_does_find_leaks_when_only_thin_cells_are_withheld(monkeypatch):
     monkeypatch.setattr(gate, "cells_to_hide", lambda known, table, *_: table)
     found = [leaks(fleet(seed), paper_on(fleet(seed), two=True)) for seed in (3, 5)]
@@ -103,6 +104,7 @@ def test_a_vessels_length_is_no_vessel():
     assert not sample(fleet(0).rename(columns={"boat": "vessel_length"}), template="fishery").settings.is_confidential
 
 
+@pytest.mark.slow
 def test_single_sets_are_not_found_by_counting_the_cells_withheld():
     """Six years each have one set with no area, and the paper says how many sets have none."""
     whole = example("sandbar_pelagic")

@@ -282,7 +282,7 @@ def test_the_size_of_a_years_departure_is_what_its_sets_alone_would_do():
     now, usual = (means @ [1 - share, share] for share in (rich[odd].mean(), rich.mean()))
     shares = [round(100 * (1 - own.mean())) for own in (rich[odd], rich)]
     assert numbers(r"\(#% were in “Poor”, against #%", said) == shares
-    assert numbers("In 2004 the mix.*? raises nominal CPUE by about #%", said) == [
+    assert numbers("In 2004 the mix.*? would raise nominal CPUE by about #%", said) == [
         pytest.approx(100 * (now / usual - 1), abs=1.5)
     ]
 

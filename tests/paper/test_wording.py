@@ -170,6 +170,7 @@ def test_the_deviance_table_follows_the_papers_definitions():
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
+@pytest.mark.slow
 def test_no_exhibit_prints_nan_and_no_alt_text_repeats_its_caption(name):
     whole = example(name)
     coverage, one = whole.coverages[0], next(iter(whole.analyses.values()))

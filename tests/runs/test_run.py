@@ -216,6 +216,7 @@ def test_saving_a_notebook_unchanged_is_no_edit(made):
     assert not edits.is_edited(notebook)
 
 
+@pytest.mark.slow
 def test_nbconvert_knows_the_exporters(moved):
     subprocess.run(
         [sys.executable, "-m", "nbconvert", "--to", "cpue_pdf", "--output", "again", "paper.ipynb"],
@@ -225,6 +226,7 @@ def test_nbconvert_knows_the_exporters(moved):
     assert pdf_text(moved / "out" / "again.pdf") == pdf_text(moved / "out" / "paper.pdf")
 
 
+@pytest.mark.slow
 def test_a_notebook_that_exits_early_is_a_failure(tmp_path):
     cells = [new_code_cell("", metadata={"tags": ["parameters"]}), new_code_cell("import sys; sys.exit(0)")]
     nbformat.write(nbformat.v4.new_notebook(cells=cells), tmp_path / "own.ipynb")

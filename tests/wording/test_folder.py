@@ -28,6 +28,7 @@ def with_wording(folder, files, sets=None, **keys):
     return study(survey() if sets is None else sets, **KEYS | keys, wording=str(folder))
 
 
+@pytest.mark.slow
 def test_a_lab_rewords_a_passage_for_all_its_papers_and_keeps_the_rest(tmp_path):
     ours = "\ufeff" + OURS.replace("\n", "\r\n")
     for sets, n in ((survey(), 360), (survey(years=4), 240)):
@@ -139,6 +140,7 @@ def test_every_shipped_passage_is_sound_used_and_named_once():
 
 
 @pytest.mark.parametrize("example", ["sandbar_longline", "sandbar_observer", None])
+@pytest.mark.slow
 def test_nine_tenths_of_the_methods_words_come_from_the_wording_files(example, tmp_path):
     kept = r"^#.*|<!--[\s\S]*?-->|\$\$[\s\S]*?\$\$|\$[^$]*\$|\{\{.*?\}\}|\{%.*?%\}|\{#[\w-]*|^[A-Z]\w+:|&nbsp;"
     for path in resources.WORDING.iterdir():
