@@ -76,7 +76,7 @@ class Judgement:
     @property
     def ruled_out(self) -> list[str]:
         """The causes of a false trend that were looked for, if none was found."""
-        if self.rival or any(name in self.concerns for name in (*_OF_THE_TREND, "confounding", "vessel_step")):
+        if self.n_of_the_trend:
             return []
         passed = {name: check.measures for name in _OF_THE_TREND[:5] if (check := self._checks[name]).status == "pass"}
         if any(abs(measures.get("shift", 0)) >= TREND / 2 for measures in passed.values()):
